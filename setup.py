@@ -1,0 +1,46 @@
+"""Installs the three top-level folders under the `beamsketch` namespace and builds the kernels."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+ROOTS = ["sketches", "transforms", "pipelines"]
+
+# Without contraction into fused multiply-adds, every processor gives the same bytes.
+COMPILER_FLAGS = [] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off"]
+
+kernels = [
+    Extension(
+        ".".join(["beamsketch", *source.with_suffix("").parts]),
+        [source.as_posix()],
+        extra_compile_args=COMPILER_FLAGS,
+    )
+    for root in ROOTS
+    for source in sorted(Path(root).rglob("*.pyx"))
+]
+
+setup(
+    package_dir={f"beamsketch.{root}": root for root in ROOTS},
+    packages=[
+        f"beamsketch.{package}"
+        for package in find_packages(include=[*ROOTS, *(f"{root}.*" for root in ROOTS)])
+    ],
+    package_data={"": ["py.typed", "*.pyi"]},
+    include_package_data=False,
+    ext_modules=cythonize(
+        kernels,
+        build_dir="build/cython",
+        include_path=["sketches/core"],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": False,
+            "wraparound": False,
+            "cdivision": True,
+            "initializedcheck": False,
+            "auto_pickle": False,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count() or 1}},
+)

@@ -1,0 +1,1 @@
+"""What every sketch shares: value identity, the hash, batches, sizing and bytes."""

@@ -1,0 +1,34 @@
+"""The NumPy arrays that kernels take, and views of Arrow's buffers as such arrays."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import DTypeLike, NDArray
+
+Hashes: TypeAlias = NDArray[np.uint64]
+Integers: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+Bytes: TypeAlias = NDArray[np.uint8]
+Mask: TypeAlias = NDArray[np.bool_]
+Offsets: TypeAlias = NDArray[np.int32] | NDArray[np.int64]
+
+
+def fixed_width(array: pa.Array, dtype: DTypeLike, *, extra: int = 0) -> NDArray[Any]:
+    """An array's second buffer, uncopied. What it holds in null rows is arbitrary."""
+    if len(array) == 0:
+        return np.zeros(extra, dtype)
+    start = array.offset * np.dtype(dtype).itemsize
+    return np.frombuffer(array.buffers()[1], dtype, len(array) + extra, start)
+
+
+def string_buffers(array: pa.Array) -> tuple[Offsets, Bytes]:
+    """The offsets and the bytes of a string or binary array, plain or large."""
+    large = array.type in (pa.large_string(), pa.large_binary())
+    offsets = fixed_width(array, np.int64 if large else np.int32, extra=1)
+    return offsets, np.frombuffer(array.buffers()[2] or b"\0", np.uint8)
+
+
+def null_mask(array: pa.Array) -> Mask | None:
+    """Which rows are null, or None if none are."""
+    return array.is_null().to_numpy(zero_copy_only=False) if array.null_count else None

@@ -1,0 +1,170 @@
+"""A column of values as kernels want it, computed once and shared by all its sketches."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import values
+from ._hashing import hash_tuples
+from ._rows import scan_numbers
+from .arrays import Floats, Hashes, Integers
+
+
+class Span(NamedTuple):
+    """How many of a batch's values are numbers, and their exact extremes."""
+
+    numbers: int
+    least: float
+    most: float
+
+
+class Batch(ABC):
+    """One column of some rows. Every array it gives has an entry for each row, null or not."""
+
+    __slots__ = ("_hashes", "_numbers", "_span", "size")
+
+    all_numbers = False
+    """True if every value is known, from its type alone, to be a number or null."""
+    no_numbers = False
+    """True if no value can be a number."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._hashes: Hashes | None = None
+        self._numbers: Floats | None = None
+        self._span: Span | None = None
+
+    @abstractmethod
+    def _hash(self) -> Hashes: ...
+
+    @abstractmethod
+    def encode(self, rows: Integers) -> list[bytes]:
+        """The canonical encodings of these rows' values, none of which may be null."""
+
+    def _to_numbers(self) -> Floats:
+        return np.full(self.size, np.nan)
+
+    @property
+    def hashes(self) -> Hashes:
+        """Each value's hash; 0 for a null."""
+        if self._hashes is None:
+            self._hashes = self._hash()
+        return self._hashes
+
+    @property
+    def numbers(self) -> Floats:
+        """Each value as a double; NaN for a null and for whatever is not a number."""
+        if self._numbers is None:
+            self._numbers = self._to_numbers()
+        return self._numbers
+
+    @property
+    def span(self) -> Span:
+        if self._span is None:
+            count, least, most = scan_numbers(self.numbers)
+            if count and max(-least, most) >= 2**53:  # where a double may be a rounded integer
+                least, most = min(self._rounded_to(least)), max(self._rounded_to(most))
+            self._span = Span(count, least, most)
+        return self._span
+
+    def count_values(self) -> int:
+        """How many rows are not null."""
+        return self.span.numbers if self.all_numbers else int(np.count_nonzero(self.hashes))
+
+    def first_non_number(self) -> int | None:
+        """The first row that is neither null nor a number."""
+        if self.all_numbers or self.span.numbers == self.count_values():
+            return None
+        return int(np.argmax(np.isnan(self.numbers) & (self.hashes != 0)))
+
+    def decode(self, rows: Integers | None = None) -> list[Any]:
+        """These rows' values, or all, in their plain Python form; None for a null."""
+        rows = np.arange(self.size) if rows is None else rows
+        return [values.decode(encoded) for encoded in self.encode_nullable(rows)]
+
+    def value(self, row: int) -> Any:
+        return self.decode(np.array([row], np.int64))[0]
+
+    def encode_nullable(self, rows: Integers) -> list[bytes]:
+        present = self.hashes[rows] != 0
+        encoded = iter(self.encode(rows[present]))
+        return [next(encoded) if is_present else _NULL for is_present in present.tolist()]
+
+    def _rounded_to(self, number: float) -> list[Any]:
+        rows = np.flatnonzero(self.numbers == number)
+        _, firsts = np.unique(self.hashes[rows], return_index=True)
+        return [values.as_number(value) for value in self.decode(rows[firsts])]
+
+
+_NULL = values.encode(None)
+
+
+class Selection(Batch):
+    """Some rows of another batch, given as a slice or as row numbers."""
+
+    __slots__ = ("_rows", "_source", "all_numbers", "no_numbers")
+
+    def __init__(self, source: Batch, rows: slice | Integers) -> None:
+        super().__init__(rows.stop - rows.start if isinstance(rows, slice) else len(rows))
+        self._source, self._rows = source, rows
+        self.all_numbers, self.no_numbers = source.all_numbers, source.no_numbers
+
+    def _hash(self) -> Hashes:
+        return self._source.hashes[self._rows]
+
+    def _to_numbers(self) -> Floats:
+        return self._source.numbers[self._rows]
+
+    def encode(self, rows: Integers) -> list[bytes]:
+        chosen = self._rows
+        return self._source.encode(
+            rows + chosen.start if isinstance(chosen, slice) else chosen[rows].astype(np.int64)
+        )
+
+
+class Concatenation(Batch):
+    """Several batches end to end; their types may differ."""
+
+    __slots__ = ("_parts", "all_numbers", "no_numbers", "starts")
+
+    def __init__(self, parts: Sequence[Batch]) -> None:
+        self.starts = np.cumsum([0, *(part.size for part in parts)], dtype=np.int64)
+        super().__init__(int(self.starts[-1]))
+        self._parts = parts
+        self.all_numbers = all(part.all_numbers for part in parts)
+        self.no_numbers = all(part.no_numbers for part in parts)
+
+    def _hash(self) -> Hashes:
+        return np.concatenate([part.hashes for part in self._parts])
+
+    def _to_numbers(self) -> Floats:
+        return np.concatenate([part.numbers for part in self._parts])
+
+    def encode(self, rows: Integers) -> list[bytes]:
+        owners = self.starts.searchsorted(rows, side="right") - 1
+        owner_list = owners.tolist()
+        encoded = {
+            owner: iter(self._parts[owner].encode(rows[owners == owner] - self.starts[owner]))
+            for owner in set(owner_list)
+        }
+        return [next(encoded[owner]) for owner in owner_list]
+
+
+class Tuples(Batch):
+    """Columns side by side: each row's value is a tuple, which is never null."""
+
+    __slots__ = ("_columns",)
+    no_numbers = True
+
+    def __init__(self, columns: Sequence[Batch]) -> None:
+        super().__init__(columns[0].size)
+        self._columns = columns
+
+    def _hash(self) -> Hashes:
+        return hash_tuples([column.hashes for column in self._columns])
+
+    def encode(self, rows: Integers) -> list[bytes]:
+        members = zip(*(column.encode_nullable(rows) for column in self._columns), strict=True)
+        return [values.encode_container(values.TUPLE, encoded) for encoded in members]

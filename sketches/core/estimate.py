@@ -1,0 +1,26 @@
+"""The one result type of every approximate answer."""
+
+from typing import NamedTuple
+
+
+class Estimate(NamedTuple):
+    """A best guess, and an interval that holds the truth with probability ``confidence``.
+
+    An exact answer has ``lower == upper``. Bounds that cannot fail have a confidence of 1.
+    """
+
+    value: float
+    lower: float
+    upper: float
+    confidence: float
+
+
+def exactly(value: float) -> Estimate:
+    return Estimate(value, value, value, 1.0)
+
+
+def tidy(number: float) -> float:
+    """A whole float as an int, so that counts print as counts."""
+    if isinstance(number, float) and number.is_integer() and abs(number) < 2**63:
+        return int(number)
+    return number

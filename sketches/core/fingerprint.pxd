@@ -1,0 +1,129 @@
+# Fingerprint2011, the 64-bit hash of ZetaSketch and BigQuery. It is never 0, which stands for null.
+
+from libc.stdint cimport uint8_t, uint64_t
+
+from bits cimport load32, load64
+
+cdef extern from *:
+    """
+    #define BSK_K0 0xA5B85C5E198ED849ULL
+    #define BSK_K1 0x8D58AC26AFE12E47ULL
+    #define BSK_K2 0xC47B6E9E3A970ED3ULL
+    #define BSK_K3 0xC6A4A7935BD1E995ULL
+    """
+    const uint64_t K0 "BSK_K0"
+    const uint64_t K1 "BSK_K1"
+    const uint64_t K2 "BSK_K2"
+    const uint64_t K3 "BSK_K3"
+
+cdef struct Lanes:
+    uint64_t first
+    uint64_t second
+
+
+cdef inline uint64_t _rotate(uint64_t word, int places) noexcept nogil:
+    return (word >> places) | (word << (64 - places))
+
+
+cdef inline uint64_t _fold(uint64_t word) noexcept nogil:
+    return word ^ (word >> 47)
+
+
+cdef inline uint64_t _join(uint64_t high, uint64_t low) noexcept nogil:
+    return _fold((high ^ _fold((low ^ high) * K3)) * K3) * K3
+
+
+cdef inline uint64_t hash_pair(uint64_t high, uint64_t low) noexcept nogil:
+    cdef uint64_t joined = _join(high, low)
+    return joined - 2 if joined < 2 else joined
+
+
+cdef inline uint64_t _murmur_start(uint64_t size) noexcept nogil:
+    return K0 ^ K1 ^ K2 ^ (size * K3)
+
+
+cdef inline uint64_t _murmur_step(uint64_t state, uint64_t word) noexcept nogil:
+    return (state ^ (_fold(word * K3) * K3)) * K3
+
+
+cdef inline uint64_t _murmur_end(uint64_t state) noexcept nogil:
+    return _fold(_fold(state) * K3)
+
+
+cdef inline uint64_t _up_to_32(const uint8_t* data, size_t size) noexcept nogil:
+    cdef uint64_t state = _murmur_start(size), tail
+    cdef size_t word, rest = size & 7
+    for word in range(size >> 3):
+        state = _murmur_step(state, load64(data + 8 * word))
+    if rest:
+        # Overlapping loads gather the last bytes without a loop and without reading past the end.
+        if size > 8:
+            tail = load64(data + size - 8) >> (64 - 8 * rest)
+        elif size >= 4:
+            tail = load32(data) | (load32(data + size - 4) << (8 * (size - 4)))
+        else:
+            tail = (data[0] | (<uint64_t>data[size >> 1] << (8 * (size >> 1)))
+                    | (<uint64_t>data[size - 1] << (8 * (size - 1))))
+        state = (state ^ tail) * K3
+    return _murmur_end(state)
+
+
+cdef inline Lanes _half(uint64_t start, const uint8_t* middle, uint64_t last) noexcept nogil:
+    cdef uint64_t partial = start + load64(middle)
+    cdef uint64_t whole = partial + load64(middle + 8)
+    cdef Lanes lanes
+    lanes.first = whole + last
+    lanes.second = (_rotate(start + last, 52) + _rotate(whole, 31)
+                    + _rotate(start, 37) + _rotate(partial, 7))
+    return lanes
+
+
+cdef inline uint64_t _up_to_64(const uint8_t* data, size_t size) noexcept nogil:
+    cdef const uint8_t* end = data + size
+    cdef Lanes front = _half(
+        load64(data) + (size + load64(end - 16)) * K0, data + 8, load64(data + 24))
+    cdef Lanes back = _half(load64(data + 16) + load64(end - 32), end - 24, load64(end - 8))
+    cdef uint64_t mixed = _fold((front.first + back.second) * K2 + (back.first + front.second) * K0)
+    return _fold(mixed * K0 + front.second) * K2
+
+
+cdef inline Lanes _block(const uint8_t* data, uint64_t first, uint64_t second) noexcept nogil:
+    cdef uint64_t start = first + load64(data), last = load64(data + 24)
+    cdef uint64_t whole = start + load64(data + 8) + load64(data + 16)
+    cdef Lanes lanes
+    lanes.first = whole + last
+    lanes.second = _rotate(second + start + last, 51) + _rotate(whole, 23) + start
+    return lanes
+
+
+cdef inline uint64_t _over_64(const uint8_t* data, size_t size) noexcept nogil:
+    cdef const uint8_t* end = data + size
+    cdef uint64_t y = load64(end - 16) ^ K1
+    cdef Lanes v = _block(end - 64, size, y)
+    cdef Lanes w = _block(end - 32, size * K1, K0)
+    cdef uint64_t z = (load64(end - 56) ^ K0) + _fold(v.second) * K1
+    cdef uint64_t x = _rotate(z + load64(data), 39) * K1
+    y = _rotate(y, 33) * K1
+    while end - data > 64:
+        x = (_rotate(x + y + v.first + load64(data + 16), 37) * K1) ^ w.second
+        y = (_rotate(y + v.second + load64(data + 48), 42) * K1) ^ v.first
+        z = _rotate(z ^ w.first, 33)
+        v = _block(data, v.second * K1, x + w.first)
+        w = _block(data + 32, z + w.second, y)
+        x, z = z, x
+        data += 64
+    return _join(_join(v.first, w.first) + _fold(y) * K1 + z, _join(v.second, w.second) + x)
+
+
+cdef inline uint64_t fingerprint(const uint8_t* data, size_t size) noexcept nogil:
+    cdef uint64_t body = (
+        _up_to_32(data, size) if size <= 32
+        else _up_to_64(data, size) if size <= 64
+        else _over_64(data, size))
+    return hash_pair(
+        body + (load64(data + size - 8) if size > 8 else K0), load64(data) if size >= 8 else K0)
+
+
+cdef inline uint64_t fingerprint_word(uint64_t word) noexcept nogil:
+    # The fingerprint of the word's eight little-endian bytes.
+    return hash_pair(_murmur_end(_murmur_step(_murmur_start(8), word)) + K0, word)

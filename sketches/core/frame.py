@@ -1,0 +1,91 @@
+"""Several columns of the same rows, and their grouping by key without leaving the batch."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
+
+import pyarrow as pa
+
+from ._rows import group_rows
+from .arrays import Integers
+from .batch import Batch, Selection, Tuples
+from .errors import suggestion
+from .layouts import BATCH_ROWS, Nulls, as_batch, concatenate, is_table
+
+Columns: TypeAlias = str | tuple[str, ...]
+"""A column's name, or several names, whose values are then taken together as tuples."""
+
+Part: TypeAlias = dict[str, Any]
+"""Columns of equal length by name, each of any type that ``as_batch`` takes."""
+
+
+class Frame:
+    """Rows held as columns. Each column is converted and hashed at most once."""
+
+    __slots__ = ("_columns", "_parts", "names", "size")
+
+    def __init__(self, parts: Sequence[Part]) -> None:
+        self._parts = parts
+        self._columns: dict[Columns, Batch] = {}
+        self.names = list(dict.fromkeys(name for part in parts for name in part))
+        self.size = sum(map(_size, parts))
+
+    def column(self, name: Columns) -> Batch:
+        batch = self._columns.get(name)
+        if batch is None:
+            batch = self._columns[name] = self._convert(name)
+        return batch
+
+    def _convert(self, name: Columns) -> Batch:
+        if isinstance(name, tuple):
+            return Tuples([self.column(member) for member in name])
+        if name not in self.names:
+            raise ValueError(f'column "{name}" is not in the table; {suggestion(name, self.names)}')
+        return concatenate(
+            [as_batch(part[name]) if name in part else Nulls(_size(part)) for part in self._parts]
+        )
+
+    def groups(self, by: Columns) -> Iterator[tuple[bytes, "Frame"]]:
+        """Each key's canonical encoding and its rows, in row order. Null is a key too."""
+        keys = self.column(by)
+        order, bounds = group_rows(keys.hashes)
+        grouped = _Selected(self, order)
+        edges = bounds.tolist()
+        for group, key in enumerate(keys.encode_nullable(order[bounds[:-1]])):
+            yield key, _Selected(grouped, slice(edges[group], edges[group + 1]))
+
+    def records(self, rows: Integers | None = None) -> list[dict[str, Any]]:
+        """Rows as dicts of plain values: the slow way out, for the few that are needed whole."""
+        columns = [self.column(name).decode(rows) for name in self.names]
+        return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+class _Selected(Frame):
+    __slots__ = ("_rows", "_source")
+
+    def __init__(self, source: Frame, rows: slice | Integers) -> None:
+        self._source, self._rows, self._columns, self.names = source, rows, {}, source.names
+        self.size = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
+
+    def _convert(self, name: Columns) -> Batch:
+        return Selection(self._source.column(name), self._rows)
+
+
+def parts(table: Any) -> Iterator[Part]:
+    """An Arrow table or record batch, or a pandas DataFrame, in parts of bounded size."""
+    if not is_table(table):
+        raise TypeError(f"expected an Arrow table or a DataFrame, not {type(table).__name__}")
+    arrow = isinstance(table, (pa.Table, pa.RecordBatch))
+    names = table.schema.names if arrow else [str(name) for name in table.columns]
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise ValueError(f'the table has two columns called "{repeated}"')
+    for start in range(0, max(len(table), 1), BATCH_ROWS):
+        if arrow:
+            columns = table.slice(start, BATCH_ROWS).columns
+        else:
+            columns = [column for _, column in table.iloc[start : start + BATCH_ROWS].items()]
+        yield dict(zip(names, columns, strict=True))
+
+
+def _size(part: Part) -> int:
+    return len(next(iter(part.values()), ()))

@@ -1,0 +1,282 @@
+"""From whatever holds a column (Arrow of any layout, NumPy, pandas, an iterable) to a ``Batch``."""
+
+import itertools
+import math
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from . import _hashing, values
+from .arrays import Floats, Hashes, Integers, Mask, fixed_width, null_mask, string_buffers
+from .batch import Batch, Concatenation, Selection
+
+BATCH_ROWS = 1 << 18
+"""Longer inputs are cut to this many rows, so that their hashes stay in the cache."""
+
+_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+
+
+def batches(column: Any) -> Iterator[Batch]:
+    """A column of any length, in batches of bounded size."""
+    if isinstance(column, Batch):
+        yield column
+    elif is_array(column):
+        column = _unwrap(column)
+        for start in range(0, len(column), BATCH_ROWS):
+            yield as_batch(column[start : start + BATCH_ROWS])
+    else:
+        remaining = iterate(column)
+        while objects := list(itertools.islice(remaining, BATCH_ROWS)):
+            yield Objects(objects)
+
+
+def as_batch(column: Any) -> Batch:
+    """A whole column as one batch."""
+    if isinstance(column, Batch):
+        return column
+    if not is_array(column):
+        return Objects(list(iterate(column)))
+    column = _unwrap(column)
+    if isinstance(column, pa.ChunkedArray):
+        return concatenate([_from_arrow(chunk) for chunk in column.chunks])
+    return _from_arrow(column) if isinstance(column, pa.Array) else Objects(list(column))
+
+
+def concatenate(parts: list[Batch]) -> Batch:
+    return parts[0] if len(parts) == 1 else Concatenation(parts or [Nulls(0)])
+
+
+def is_array(value: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return isinstance(value, (pa.Array, pa.ChunkedArray, np.ndarray)) or bool(
+        pandas
+        and isinstance(value, (pandas.Series, pandas.Index, pandas.api.extensions.ExtensionArray))
+    )
+
+
+def is_table(value: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return isinstance(value, (pa.RecordBatch, pa.Table)) or bool(
+        pandas and isinstance(value, pandas.DataFrame)
+    )
+
+
+class Nulls(Batch):
+    __slots__ = ()
+    all_numbers = no_numbers = True
+
+    def _hash(self) -> Hashes:
+        return np.zeros(self.size, np.uint64)
+
+    def encode(self, rows: Integers) -> list[bytes]:
+        return [values.encode(None)] * len(rows)
+
+
+class Objects(Batch):
+    """Python objects of any types."""
+
+    __slots__ = ("_objects",)
+
+    def __init__(self, objects: list[Any]) -> None:
+        super().__init__(len(objects))
+        self._objects = objects
+
+    def _hash(self) -> Hashes:
+        return _hashing.hash_objects(self._objects)
+
+    def _to_numbers(self) -> Floats:
+        numbers = (None if type(item) is str else values.as_number(item) for item in self._objects)
+        return np.array([math.nan if n is None else values.as_double(n) for n in numbers], float)
+
+    def encode(self, rows: Integers) -> list[bytes]:
+        return [_hashing.encode_value(self._objects[row]) for row in rows.tolist()]
+
+
+class _Words(Batch):
+    """Integers, booleans, dates and times: 64-bit words under one tag."""
+
+    __slots__ = ("_nulls", "_tag", "_words", "all_numbers", "no_numbers")
+
+    def __init__(self, tag: int, words: NDArray[Any], nulls: Mask | None) -> None:
+        super().__init__(len(words))
+        self._tag, self._words, self._nulls = tag, words.astype(np.int64, copy=False), nulls
+        self.all_numbers = tag in (values.INT, values.UINT)
+        self.no_numbers = not self.all_numbers
+
+    def _hash(self) -> Hashes:
+        return _blank(_hashing.hash_words(self._words, self._tag), self._nulls, 0)
+
+    def _to_numbers(self) -> Floats:
+        if self.no_numbers:
+            return super()._to_numbers()
+        words = self._words.view(np.uint64) if self._tag == values.UINT else self._words
+        return _blank(words.astype(np.float64), self._nulls, math.nan)
+
+    def encode(self, rows: Integers) -> list[bytes]:
+        return _hashing.encode_words(self._words[rows], self._tag)
+
+
+class _Floats(Batch):
+    """Doubles. If they stand for decimals, ``spelling`` is the Arrow array that has the digits."""
+
+    __slots__ = ("_spelling",)
+    all_numbers = True
+
+    def __init__(self, numbers: Floats, spelling: pa.Array | None = None) -> None:
+        super().__init__(len(numbers))
+        self._numbers, self._spelling = numbers, spelling
+
+    def _hash(self) -> Hashes:
+        return _hashing.hash_floats(self.numbers)
+
+    def encode(self, rows: Integers) -> list[bytes]:
+        spelling = self._spelling
+        chosen = (
+            self.numbers[rows].tolist() if spelling is None else spelling.take(rows).to_pylist()
+        )
+        return list(map(_hashing.encode_value, chosen))
+
+
+class _Strings(Batch):
+    __slots__ = ("_buffers", "_nulls", "_tag")
+    no_numbers = True
+
+    def __init__(self, tag: int, array: pa.Array) -> None:
+        super().__init__(len(array))
+        self._tag, self._buffers, self._nulls = tag, string_buffers(array), null_mask(array)
+
+    def _hash(self) -> Hashes:
+        return _blank(_hashing.hash_strings(*self._buffers), self._nulls, 0)
+
+    def encode(self, rows: Integers) -> list[bytes]:
+        return _hashing.encode_strings(*self._buffers, self._tag, rows)
+
+
+def _blank(array: NDArray[Any], nulls: Mask | None, blank: float) -> NDArray[Any]:
+    if nulls is not None:
+        np.putmask(array, nulls, blank)
+    return array
+
+
+def iterate(column: Any) -> Iterator[Any]:
+    if is_table(column):
+        raise TypeError('expected one column, not a table; pass table["name"]')
+    if isinstance(column, (str, bytes, bytearray, dict)) or not hasattr(column, "__iter__"):
+        raise TypeError(
+            f"expected a batch of values, not one {type(column).__name__}; use add() for one value"
+        )
+    return iter(column)
+
+
+def _unwrap(column: Any) -> Any:
+    """An Arrow array where that loses nothing, and otherwise a NumPy array of objects."""
+    if isinstance(column, (pa.Array, pa.ChunkedArray)):
+        return column
+    if not isinstance(column, np.ndarray):  # pandas
+        return np.asarray(column) if column.dtype == object else pa.array(column, from_pandas=True)
+    if column.ndim != 1:
+        raise TypeError(f"expected a 1-dimensional array, not one of shape {column.shape}")
+    kind = column.dtype.kind
+    if kind in "mM":
+        exact = np.datetime_data(column.dtype) in [(unit, 1) for unit in _NANOSECONDS]
+        return pa.array(column, from_pandas=True) if exact else column
+    if kind in "biuf" and column.dtype.itemsize <= 8:
+        return pa.array(column.astype(column.dtype.newbyteorder("="), copy=False))
+    return np.ma.filled(column.astype(object), None) if kind != "O" else column
+
+
+def _from_arrow(array: pa.Array) -> Batch:
+    kind, types = array.type, pa.types
+    if types.is_string(kind) or types.is_large_string(kind):
+        return _Strings(values.TEXT, array)
+    if types.is_binary(kind) or types.is_large_binary(kind):
+        return _Strings(values.BYTES, array)
+    if types.is_string_view(kind):
+        return _from_arrow(array.cast(pa.large_string()))
+    if types.is_binary_view(kind) or types.is_fixed_size_binary(kind):
+        return _from_arrow(array.cast(pa.large_binary()))
+    if types.is_floating(kind):
+        return _Floats(array.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    if types.is_uint64(kind):
+        words = fixed_width(array, np.int64)
+        return _either(words < 0, (values.UINT, words), (values.INT, words), null_mask(array))
+    if types.is_integer(kind):
+        return _Words(values.INT, fixed_width(array.cast(pa.int64()), np.int64), null_mask(array))
+    if types.is_boolean(kind):
+        return _Words(values.BOOL, fixed_width(array.cast(pa.int8()), np.int8), null_mask(array))
+    if types.is_temporal(kind) and not types.is_interval(kind):
+        return _from_times(array)
+    if types.is_decimal128(kind):
+        return _from_decimals(array)
+    if types.is_dictionary(kind):
+        return _from_dictionary(array)
+    if types.is_union(kind) and len(array):
+        return _from_union(array)
+    if types.is_null(kind):
+        return Nulls(len(array))
+    return Objects(array.to_pylist())
+
+
+def _either(
+    rare_rows: Mask, rare: tuple[int, Integers], usual: tuple[int, Integers], nulls: Mask | None
+) -> Batch:
+    """Words that take one of two ``(tag, words)`` forms, row by row."""
+    if not rare_rows.any():
+        return _Words(*usual, nulls)
+    both = Concatenation([_Words(*usual, nulls), _Words(*rare, nulls)])
+    return Selection(both, np.arange(len(rare_rows)) + rare_rows * len(rare_rows))
+
+
+def _from_times(array: pa.Array) -> Batch:
+    kind, nulls = array.type, null_mask(array)
+    words = fixed_width(array, np.int32 if kind.bit_width == 32 else np.int64).astype(np.int64)
+    if pa.types.is_date(kind):
+        return _Words(values.DATE, words // (1 if kind.bit_width == 32 else 86_400_000), nulls)
+    if pa.types.is_time(kind):
+        return _Words(values.TIME, words * _NANOSECONDS[kind.unit], nulls)
+    if pa.types.is_duration(kind):
+        tag = values.DURATION
+    else:
+        tag = values.INSTANT if kind.tz else values.DATETIME
+    if kind.unit != "ns":
+        return _Words(tag, words * (_NANOSECONDS[kind.unit] // 1000), nulls)
+    microseconds = words // 1000
+    return _either(
+        microseconds * 1000 != words, (tag + values.NANOS, words), (tag, microseconds), nulls
+    )
+
+
+def _from_decimals(array: pa.Array) -> Batch:
+    # Up to 15 digits, a decimal prints as its nearest double does, and one division finds that.
+    halves = fixed_width(array, np.dtype([("low", np.int64), ("high", np.int64)]))
+    nulls = null_mask(array)
+    low, high = (_blank(halves[half].copy(), nulls, 0) for half in ("low", "high"))
+    short = (high == low >> 63) & (low > -(10**15)) & (low < 10**15)
+    if not (0 <= array.type.scale <= 22 and short.all()):
+        return Objects(array.to_pylist())
+    return _Floats(_blank(low / 10.0**array.type.scale, nulls, math.nan), array)
+
+
+def _from_dictionary(array: pa.DictionaryArray) -> Batch:
+    dictionary = array.dictionary
+    if len(dictionary) > 2 * len(array) and not pa.types.is_string_view(dictionary.type):
+        return _from_arrow(array.dictionary_decode())
+    entries, indices = _from_arrow(dictionary), array.indices.cast(pa.int64())
+    if indices.null_count:
+        entries, indices = Concatenation([entries, Nulls(1)]), indices.fill_null(len(dictionary))
+    return Selection(entries, fixed_width(indices, np.int64))
+
+
+def _from_union(array: pa.UnionArray) -> Batch:
+    children = Concatenation([_from_arrow(array.field(n)) for n in range(array.type.num_fields)])
+    start_of_code = np.zeros(128, np.int64)
+    start_of_code[array.type.type_codes] = children.starts[:-1]
+    if array.type.mode == "sparse":
+        within: NDArray[Any] = np.arange(len(array))
+    else:
+        within = np.frombuffer(array.buffers()[2], np.int32, len(array), 4 * array.offset)
+    return Selection(children, start_of_code[fixed_width(array, np.int8)] + within)

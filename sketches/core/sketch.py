@@ -1,0 +1,160 @@
+"""The base of every summary: input, merging, copying and bytes, written once."""
+
+import struct
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+from .batch import Batch
+from .envelope import Reader, Writer, require
+from .errors import MergeError, SketchFormatError
+from .layouts import batches
+
+_KINDS: dict[bytes, type["Sketch"]] = {}
+
+
+class Sketch(ABC):
+    """A small summary of a stream. Asking it a question never changes it.
+
+    One sketch is not safe to change from two threads at once; give each its own, and merge.
+
+    Attributes:
+        rows: how many values it was given, nulls included.
+        nulls: how many of them were ``None``, NaN or Arrow nulls, and so were skipped.
+    """
+
+    __slots__ = ("nulls", "rows")
+
+    _KIND: ClassVar[bytes]
+    """Four ASCII bytes that name the class in stored bytes."""
+    _PARAMETERS: ClassVar[tuple[str, ...]]
+    """The attributes that, passed to the constructor by name, make an empty sketch like this."""
+    _FREE_PARAMETERS: ClassVar[tuple[str, ...]] = ("confidence",)
+    """Those that may differ between two sketches being merged."""
+    _ORDER_FREE: ClassVar[bool] = False
+    """Whether every order of adding and merging gives the same bytes."""
+
+    def __init_subclass__(cls) -> None:
+        if "_KIND" in vars(cls) and _KINDS.setdefault(cls._KIND, cls) is not cls:
+            raise TypeError(f"the kind {cls._KIND!r} is taken")
+
+    def __init__(self) -> None:
+        self.rows = 0
+        self.nulls = 0
+
+    @abstractmethod
+    def add(self, value: Any) -> None:
+        """Takes in one value."""
+
+    @abstractmethod
+    def _absorb(self, batch: Batch) -> None:
+        """Takes in a batch, leaving the same state as ``add`` would for each of its values."""
+
+    @abstractmethod
+    def _write(self, writer: Writer) -> None: ...
+
+    @abstractmethod
+    def _read(self, reader: Reader) -> None:
+        """Fills an empty sketch from its payload, checking all that a kernel will rely on."""
+
+    def _merge(self, other: Self) -> None:
+        """Takes in a like sketch's state. ``rows`` and ``nulls`` are added up afterwards."""
+        raise MergeError(f"a {type(self).__name__} depends on its stream's order and cannot merge")
+
+    def update(self, batch: Any) -> None:
+        """Takes in an Arrow array of any layout, a NumPy array, a pandas Series or an iterable."""
+        for part in batches(batch):
+            self._absorb(part)
+
+    def merge(self, other: Self) -> None:
+        """Makes this the sketch of both streams. ``other`` is unchanged and shares nothing."""
+        self._check_alike(other)
+        if other is self:
+            other = self.copy()
+        self._merge(other)
+        self.rows += other.rows
+        self.nulls += other.nulls
+
+    def copy(self) -> Self:
+        return self.from_bytes(self.to_bytes())
+
+    def to_bytes(self) -> bytes:
+        """The sketch in a versioned, checksummed format that every later release reads."""
+        writer = Writer(self._KIND)
+        writer.uint(len(self._PARAMETERS))
+        for name in self._PARAMETERS:
+            writer.value(getattr(self, name))
+        self._write_state(writer)
+        return writer.seal()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """Restores a sketch; ``Sketch.from_bytes`` restores one of any kind.
+
+        Raises:
+            SketchFormatError: if the bytes are damaged, foreign, newer, or of another kind.
+        """
+        reader = Reader(data)
+        stored = _KINDS.get(reader.kind)
+        if stored is None:
+            raise SketchFormatError(f"unknown kind of sketch {reader.kind!r}; upgrade beamsketch")
+        if not (issubclass(stored, cls) or getattr(cls, "_KIND", None) == reader.kind):
+            raise SketchFormatError(f"these bytes hold a {stored.__name__}, not a {cls.__name__}")
+        sketch: Any = object.__new__(stored if issubclass(stored, cls) else cls)
+        try:
+            require(reader.uint() == len(stored._PARAMETERS), "it has the wrong parameters")
+            stored.__init__(sketch, **{name: reader.value() for name in stored._PARAMETERS})
+            sketch._read_state(reader)
+        except SketchFormatError:
+            raise
+        except (
+            ArithmeticError,
+            LookupError,
+            RecursionError,
+            TypeError,
+            ValueError,
+            struct.error,
+        ) as fault:
+            raise SketchFormatError(f"damaged sketch: {fault}") from fault
+        reader.finish()
+        return sketch
+
+    def _parameters(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._PARAMETERS}
+
+    def _empty(self) -> Self:
+        """A new sketch with the same parameters."""
+        sketch = object.__new__(type(self))
+        _KINDS[self._KIND].__init__(sketch, **self._parameters())
+        return sketch
+
+    def _check_alike(self, other: "Sketch") -> None:
+        if getattr(other, "_KIND", None) != self._KIND:
+            raise MergeError(f"cannot merge a {type(other).__name__} into a {type(self).__name__}")
+        for name in self._PARAMETERS:
+            ours, theirs = getattr(self, name), getattr(other, name)
+            if ours != theirs and name not in self._FREE_PARAMETERS:
+                raise MergeError(
+                    f"cannot merge a {type(self).__name__} with {name}={theirs!r} "
+                    f"into one with {name}={ours!r}"
+                )
+
+    def _write_state(self, writer: Writer) -> None:
+        writer.uint(self.rows)
+        writer.uint(self.nulls)
+        self._write(writer)
+
+    def _read_state(self, reader: Reader) -> None:
+        self.rows, self.nulls = reader.uint(), reader.uint()
+        require(self.nulls <= self.rows, "it has more nulls than rows")
+        self._read(reader)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A user's subclass may have attributes of its own.
+        return type(self).from_bytes, (self.to_bytes(),), getattr(self, "__dict__", None) or None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sketch) and self.to_bytes() == other.to_bytes()
+
+    def __repr__(self) -> str:
+        parameters = "".join(f"{name}={value!r}, " for name, value in self._parameters().items())
+        return f"<{type(self).__name__} {parameters}rows={self.rows}>"

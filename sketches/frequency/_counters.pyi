@@ -1,0 +1,36 @@
+from collections.abc import Callable
+from typing import Any
+
+from ..core.arrays import Floats, Hashes, Integers
+
+class Counters:
+    def __init__(self, counters: int) -> None: ...
+    @property
+    def floor(self) -> float:
+        """The most that a value without an entry can weigh."""
+    @property
+    def total(self) -> float: ...
+    def add(self, hash: int, weight: float, value: Any, encode: Callable[[Any], bytes]) -> int:
+        """Returns 1 for a null and otherwise 0."""
+    def update(
+        self,
+        hashes: Hashes,
+        weights: Floats | None,
+        encode_rows: Callable[[Integers], list[bytes]],
+    ) -> int:
+        """Returns the number of nulls."""
+    def absorb(
+        self,
+        hashes: Hashes,
+        most: Floats,
+        seen: Floats,
+        items: list[bytes],
+        floor: float,
+        total: float,
+    ) -> None:
+        """Merges in another table, given as its ``columns()``, ``items()``, floor and total."""
+    def bounds(self, hash: int) -> tuple[float, float]: ...
+    def items(self) -> list[bytes]:
+        """Each entry's encoded value, oldest entry first."""
+    def columns(self) -> tuple[Hashes, Floats, Floats]:
+        """Each entry's hash, upper bound and lower bound, in the order of ``items()``."""

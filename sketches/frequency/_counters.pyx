@@ -1,0 +1,238 @@
+"""Misra-Gries counters in a hash table that is purged in bulk, for constant time a value.
+
+Where the textbook lowers every counter, this raises one floor: a counter is ``most - floor``.
+"""
+
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdlib cimport free, realloc
+from libc.string cimport memset
+
+from bits cimport WORTH_RELEASING_GIL
+
+import numpy as np
+
+cdef struct Entry:
+    uint64_t hash
+    double most    # the value has weighed no more than this
+    double seen    # and no less than this, the weight met since the entry was made
+    int64_t item   # its place in `_items`, or ~row until the batch that brought it is done
+
+cdef enum:
+    SLOTS_PER_ENTRY = 4
+
+
+cdef double _select(double* numbers, Py_ssize_t size, Py_ssize_t rank) noexcept nogil:
+    # Hoare's selection of the rank-th smallest; it splits runs of equal numbers evenly.
+    cdef Py_ssize_t low = 0, high = size - 1, left, right
+    cdef double pivot
+    while low < high:
+        pivot, left, right = numbers[rank], low, high
+        while left <= right:
+            while numbers[left] < pivot:
+                left += 1
+            while numbers[right] > pivot:
+                right -= 1
+            if left <= right:
+                numbers[left], numbers[right] = numbers[right], numbers[left]
+                left += 1
+                right -= 1
+        if right < rank:
+            low = left
+        if rank < left:
+            high = right
+    return numbers[rank]
+
+
+cdef class Counters:
+    cdef Entry* _entries
+    cdef int32_t* _slots  # an entry's number plus one
+    cdef Py_ssize_t _counters, _size, _capacity
+    cdef list _items
+    cdef readonly double floor, total
+
+    def __cinit__(self, Py_ssize_t counters):
+        self._counters, self._items = counters, []
+        self._grow()
+
+    def __dealloc__(self):
+        free(self._entries)
+        free(self._slots)
+
+    cdef inline int32_t* _slot(self, uint64_t hash) noexcept nogil:
+        cdef uint64_t mask = SLOTS_PER_ENTRY * self._capacity - 1, slot = hash & mask
+        while self._slots[slot] and self._entries[self._slots[slot] - 1].hash != hash:
+            slot = (slot + 1) & mask
+        return self._slots + slot
+
+    cdef void _index(self) noexcept nogil:
+        cdef Py_ssize_t entry
+        memset(self._slots, 0, SLOTS_PER_ENTRY * self._capacity * sizeof(int32_t))
+        for entry in range(self._size):
+            self._slot(self._entries[entry].hash)[0] = entry + 1
+
+    cdef int _grow(self) except -1 nogil:
+        cdef Py_ssize_t capacity = max(1, 2 * self._capacity)
+        cdef void* entries = realloc(self._entries, capacity * sizeof(Entry))
+        if entries == NULL:
+            raise MemoryError()
+        self._entries = <Entry*>entries
+        cdef void* slots = realloc(self._slots, SLOTS_PER_ENTRY * capacity * sizeof(int32_t))
+        if slots == NULL:
+            raise MemoryError()
+        self._slots, self._capacity = <int32_t*>slots, capacity
+        self._index()
+        return 0
+
+    cdef void _purge(self) noexcept nogil:
+        # Raises the floor to the (counters + 1)-th largest entry, so that at most `counters` stay.
+        cdef double* scratch = <double*>self._slots
+        cdef Py_ssize_t entry, kept = 0, above = 0
+        cdef double lowest = self._entries[0].most
+        for entry in range(self._size):
+            lowest = min(lowest, self._entries[entry].most)
+        for entry in range(self._size):  # in a long tail most entries tie for last: skip them
+            scratch[above] = self._entries[entry].most
+            above += self._entries[entry].most > lowest
+        if above > self._counters:
+            lowest = _select(scratch, above, above - self._counters - 1)
+        self.floor = lowest
+        for entry in range(self._size):
+            self._entries[kept] = self._entries[entry]
+            kept += self._entries[entry].most > lowest
+        self._size = kept
+        self._index()
+
+    cdef inline int _append(self, int32_t* slot, Entry entry) except -1 nogil:
+        if self._size == self._capacity:
+            self._grow()
+            slot = self._slot(entry.hash)
+        self._entries[self._size] = entry
+        self._size += 1
+        slot[0] = self._size
+        return 0
+
+    cdef inline int _add(self, uint64_t hash, double weight, int64_t item) except -1 nogil:
+        # Returns whether the value got a new entry.
+        cdef int32_t* slot = self._slot(hash)
+        if slot[0]:
+            self._entries[slot[0] - 1].most += weight
+            self._entries[slot[0] - 1].seen += weight
+            return False
+        if weight == 0:
+            return False
+        if self._size >= 2 * self._counters:
+            self._purge()
+            slot = self._slot(hash)
+        self._append(slot, Entry(hash, self.floor + weight, weight, item))
+        return True
+
+    cdef Py_ssize_t _add_all(self, const uint64_t* hashes, const double* weights,
+                             Py_ssize_t size) except -1 nogil:
+        cdef Py_ssize_t row, nulls = 0
+        cdef double weight, total = self.total
+        for row in range(size):
+            weight = 1 if weights == NULL else weights[row]
+            if hashes[row] and weight == weight:
+                total += weight
+                self._add(hashes[row], weight, ~row)
+            else:
+                nulls += 1
+        self.total = total
+        return nulls
+
+    cdef int _forget_purged_items(self) except -1:
+        cdef Py_ssize_t entry
+        if len(self._items) > 2 * self._capacity:
+            self._items = self.items()
+            for entry in range(self._size):
+                self._entries[entry].item = entry
+        return 0
+
+    def add(self, uint64_t hash, double weight, value, encode):
+        if not hash or weight != weight:
+            return 1
+        if not self._slot(hash)[0]:
+            self._items.append(encode(value))
+        self.total += weight
+        self._add(hash, weight, len(self._items) - 1)
+        self._forget_purged_items()
+        return 0
+
+    def update(self, const uint64_t[::1] hashes, const double[::1] weights, encode_rows):
+        cdef Py_ssize_t nulls, size = hashes.shape[0], entry, first
+        if weights is not None and weights.shape[0] != size:
+            raise ValueError("there must be one weight a value")
+        cdef const double* weighing = NULL if weights is None else &weights[0]
+        if size < WORTH_RELEASING_GIL:
+            nulls = self._add_all(&hashes[0], weighing, size)
+        else:
+            with nogil:
+                nulls = self._add_all(&hashes[0], weighing, size)
+
+        # Only the newcomers that outlived the batch need their values. They are the last entries.
+        first = self._size
+        while first and self._entries[first - 1].item < 0:
+            first -= 1
+        if first == self._size:
+            return nulls
+        rows = np.empty(self._size - first, np.int64)
+        cdef int64_t[::1] out = rows
+        for entry in range(first, self._size):
+            out[entry - first] = ~self._entries[entry].item
+        try:
+            items = encode_rows(rows)
+        except BaseException:
+            self._size = first
+            self._index()
+            raise
+        for entry in range(first, self._size):
+            self._entries[entry].item = len(self._items) + entry - first
+        self._items += items
+        self._forget_purged_items()
+        return nulls
+
+    def absorb(self, const uint64_t[::1] hashes, const double[::1] most, const double[::1] seen,
+               list items, double floor, double total):
+        cdef Py_ssize_t entry, size = len(items)
+        cdef int32_t* slot
+        if not hashes.shape[0] == most.shape[0] == seen.shape[0] == size:
+            raise ValueError("its counters and its items differ in number")
+        cdef Py_ssize_t ours = self._size
+        cdef unsigned char[::1] shared = np.zeros(ours + 1, np.uint8)
+        for entry in range(size):
+            slot = self._slot(hashes[entry])
+            if not slot[0]:
+                self._items.append(items[entry])
+                self._append(slot, Entry(
+                    hashes[entry], self.floor + most[entry], seen[entry], len(self._items) - 1))
+            elif slot[0] <= ours:
+                shared[slot[0] - 1] = True
+                self._entries[slot[0] - 1].most += most[entry]
+                self._entries[slot[0] - 1].seen += seen[entry]
+        for entry in range(ours):
+            if not shared[entry]:
+                self._entries[entry].most += floor
+        self.floor += floor
+        self.total += total
+        if self._size > 2 * self._counters:
+            self._purge()
+        self._forget_purged_items()
+
+    def bounds(self, uint64_t hash):
+        cdef int32_t entry = self._slot(hash)[0]
+        if not entry:
+            return 0.0, self.floor
+        return self._entries[entry - 1].seen, self._entries[entry - 1].most
+
+    def items(self):
+        return [self._items[self._entries[entry].item] for entry in range(self._size)]
+
+    def columns(self):
+        cdef Py_ssize_t entry
+        hashes, most, seen = (np.empty(self._size, kind) for kind in (np.uint64, float, float))
+        cdef uint64_t[::1] out_hashes = hashes
+        cdef double[::1] out_most = most, out_seen = seen
+        for entry in range(self._size):
+            out_hashes[entry] = self._entries[entry].hash
+            out_most[entry], out_seen[entry] = self._entries[entry].most, self._entries[entry].seen
+        return hashes, most, seen

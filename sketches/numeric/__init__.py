@@ -1,0 +1,1 @@
+"""How are the numbers distributed?"""

@@ -1,0 +1,27 @@
+from ..core.arrays import Floats
+
+class Compactors:
+    coins: int
+    """The state of the random generator."""
+    variance: float
+    """The sum, over every random choice so far, of (half the range of its rank error) squared."""
+    sampled: float
+    """The sampler's pick from its unfinished block."""
+    sampled_weight: float
+    """How many numbers that block has had."""
+    next_pick: float
+    """The place in the block at which the pick is next replaced."""
+    def __init__(self, k: int, depth: int, seed: int) -> None: ...
+    @property
+    def height(self) -> int: ...
+    @property
+    def bottom(self) -> int:
+        """The lowest level that is kept."""
+    def add(self, number: float) -> None: ...
+    def update(self, numbers: Floats) -> None: ...
+    def merge(self, other: Compactors) -> None: ...
+    def reach(self, height: int) -> None:
+        """Adds levels until there are ``height``."""
+    def load(self, level: int, numbers: Floats) -> None: ...
+    def levels(self) -> list[Floats]:
+        """The numbers of each level from ``bottom`` up."""

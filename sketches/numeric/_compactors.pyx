@@ -1,0 +1,229 @@
+"""KLL's levels. A number on level h stands for 2**h of the stream's.
+
+A full level is sorted, and every second number moves up. Only the top `depth` levels are kept; a
+sampler stands in for those below, and picks one number from each block of 2**bottom.
+"""
+
+from libc.math cimport floor, pow
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy, memset
+
+from bits cimport WORTH_RELEASING_GIL, double_bits, random_unit, random_word, scramble
+
+import numpy as np
+
+cdef struct Level:
+    double* numbers
+    Py_ssize_t size, room, capacity
+
+
+cdef void _sort(double* numbers, Py_ssize_t size) noexcept nogil:
+    # Shell's sort: it needs no memory, has no bad input, and is linear on what is nearly sorted.
+    cdef Py_ssize_t gap = 1, place, at
+    cdef double number
+    while gap < size // 8:
+        gap = gap * 9 // 4 + 2
+    while gap:
+        for at in range(gap, size):
+            number, place = numbers[at], at
+            while place >= gap and numbers[place - gap] > number:
+                numbers[place] = numbers[place - gap]
+                place -= gap
+            numbers[place] = number
+        gap = 0 if gap == 1 else max(1, gap * 4 // 9)
+
+
+cdef int _reserve(Level* level, Py_ssize_t more) except -1 nogil:
+    cdef Py_ssize_t room = (level.size + more) * 3 // 2
+    cdef void* numbers
+    if level.size + more > level.room:
+        numbers = realloc(level.numbers, room * sizeof(double))
+        if numbers == NULL:
+            raise MemoryError()
+        level.numbers, level.room = <double*>numbers, room
+    return 0
+
+
+cdef class Compactors:
+    cdef Level* _levels
+    cdef Py_ssize_t _k, _size, _capacity
+    cdef int _depth
+    cdef readonly int height, bottom
+    cdef public uint64_t coins
+    cdef public double variance, sampled, sampled_weight, next_pick
+
+    def __cinit__(self, Py_ssize_t k, int depth, uint64_t seed):
+        self._k, self._depth, self.coins = k, depth, scramble(seed)
+        self._add_level()
+
+    def __dealloc__(self):
+        cdef int level
+        for level in range(self.height):
+            free(self._levels[level].numbers)
+        free(self._levels)
+
+    cdef int _add_level(self) except -1 nogil:
+        cdef void* levels = realloc(self._levels, (self.height + 1) * sizeof(Level))
+        cdef Py_ssize_t capacity = self._k
+        cdef int level
+        if levels == NULL:
+            raise MemoryError()
+        self._levels = <Level*>levels
+        memset(self._levels + self.height, 0, sizeof(Level))
+        self.height += 1
+        self._capacity = 0
+        for level in range(self.height - 1, max(0, self.height - self._depth) - 1, -1):
+            self._levels[level].capacity = capacity + (capacity & 1)
+            self._capacity += self._levels[level].capacity
+            capacity = (2 * capacity + 2) // 3
+        return 0
+
+    cdef inline int _push(self, int level, double number) except -1 nogil:
+        cdef Level* target = self._levels + level
+        _reserve(target, 1)
+        target.numbers[target.size] = number
+        target.size += 1
+        self._size += 1
+        return 0
+
+    cdef int _compact(self, int level) except -1 nogil:
+        if level + 1 == self.height:
+            self._add_level()
+        cdef Level* source = self._levels + level
+        cdef Level* target = source + 1
+        cdef Py_ssize_t odd = source.size & 1, pairs = source.size // 2, pair, place
+        _reserve(target, pairs)
+        _sort(source.numbers, source.size)
+        # Stirring the data into the coins keeps shards independent though they share a seed.
+        self.coins ^= scramble(double_bits(source.numbers[odd])) + double_bits(source.numbers[pairs])
+        cdef double* chosen = source.numbers + odd + (random_word(&self.coins) & 1)
+        place = target.size  # merges from the back, which keeps a sorted level sorted
+        for pair in range(pairs - 1, -1, -1):
+            while place and target.numbers[place - 1] > chosen[2 * pair]:
+                place -= 1
+                target.numbers[place + pair + 1] = target.numbers[place]
+            target.numbers[place + pair] = chosen[2 * pair]
+        target.size += pairs
+        source.size = odd
+        self._size -= pairs
+        self.variance += pow(4, level)
+        return 0
+
+    cdef int _sample(self, double number, double weight) except -1 nogil:
+        # Keeps each number of the current block with a chance in proportion to its weight.
+        cdef double part, block = pow(2, self.bottom)
+        while weight:
+            part = min(weight, block - self.sampled_weight)
+            weight -= part
+            self.sampled_weight += part
+            if random_unit(&self.coins) * self.sampled_weight <= part:
+                self.sampled = number
+            if self.sampled_weight == block:
+                self._end_block()
+        self._draw_next_pick()
+        return 0
+
+    cdef inline void _draw_next_pick(self) noexcept nogil:
+        # The block's j-th number replaces the pick with chance 1 / j; this skips to the next one.
+        self.next_pick = floor(self.sampled_weight / random_unit(&self.coins)) + 1
+
+    cdef inline int _end_block(self) except -1 nogil:
+        self._push(self.bottom, self.sampled)
+        self.variance += self.sampled_weight * self.sampled_weight / 4
+        self.sampled_weight, self.next_pick = 0, 1
+        return 0
+
+    cdef int _settle(self) except -1 nogil:
+        cdef int level
+        cdef Py_ssize_t at
+        cdef Level dropped
+        while True:
+            if self.height - self.bottom > self._depth:
+                dropped = self._levels[self.bottom]
+                memset(self._levels + self.bottom, 0, sizeof(Level))
+                self._size -= dropped.size
+                self.bottom += 1
+                self.next_pick = max(self.next_pick, 1)
+                for at in range(dropped.size):
+                    self._sample(dropped.numbers[at], pow(2, self.bottom - 1))
+                free(dropped.numbers)
+            elif self._size >= self._capacity:
+                level = self.bottom
+                while self._levels[level].size < self._levels[level].capacity:
+                    level += 1
+                self._compact(level)
+            else:
+                return 0
+
+    cdef int _add_all(self, const double* numbers, Py_ssize_t size) except -1 nogil:
+        cdef Py_ssize_t row
+        cdef double number, block = pow(2, self.bottom)
+        for row in range(size):
+            number = numbers[row] + 0.0  # -0.0 becomes 0.0
+            if number != number:
+                continue
+            if self.bottom == 0:
+                self._push(0, number)
+            else:
+                self.sampled_weight += 1
+                if self.sampled_weight >= self.next_pick:
+                    self.sampled = number
+                    self._draw_next_pick()
+                if self.sampled_weight < block:
+                    continue
+                self._end_block()
+            if self._size >= self._capacity:
+                self._settle()
+                block = pow(2, self.bottom)
+        return 0
+
+    def add(self, double number):
+        self._add_all(&number, 1)
+
+    def update(self, const double[::1] numbers):
+        if numbers.shape[0] < WORTH_RELEASING_GIL:
+            self._add_all(&numbers[0], numbers.shape[0])
+        else:
+            with nogil:
+                self._add_all(&numbers[0], numbers.shape[0])
+
+    def merge(self, Compactors other not None):
+        cdef int level
+        cdef Py_ssize_t at
+        self.coins = scramble(self.coins) + other.coins
+        self.variance += other.variance + other.sampled_weight * other.sampled_weight / 4
+        self.reach(other.height)
+        for level in range(other.bottom, other.height):
+            for at in range(other._levels[level].size):
+                if level >= self.bottom:
+                    self._push(level, other._levels[level].numbers[at])
+                else:
+                    self._sample(other._levels[level].numbers[at], pow(2, level))
+        if other.sampled_weight:
+            self._sample(other.sampled, other.sampled_weight)
+        self._settle()
+
+    def reach(self, int height):
+        while self.height < height:
+            self._add_level()
+            self._settle()
+
+    def load(self, int level, const double[::1] numbers):
+        cdef Py_ssize_t at
+        if not self.bottom <= level < self.height:
+            raise ValueError("it has numbers on a level that is not kept")
+        if self._size + numbers.shape[0] >= self._capacity:
+            raise ValueError("it has too many numbers")
+        for at in range(numbers.shape[0]):
+            self._push(level, numbers[at])
+
+    def levels(self):
+        cdef double[::1] out
+        levels = []
+        for level in range(self.bottom, self.height):
+            levels.append(np.empty(self._levels[level].size))
+            if self._levels[level].size:
+                out = levels[len(levels) - 1]
+                memcpy(&out[0], self._levels[level].numbers, out.shape[0] * sizeof(double))
+        return levels

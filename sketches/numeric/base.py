@@ -1,0 +1,94 @@
+"""What the sketches of numbers share: their input, their count and their exact extremes."""
+
+import math
+from abc import abstractmethod
+from typing import Any, Self
+
+from ..core import values
+from ..core.arrays import Floats
+from ..core.batch import Batch
+from ..core.envelope import Reader, Writer, require
+from ..core.estimate import tidy
+from ..core.sketch import Sketch
+
+
+class NumericSketch(Sketch):
+    """A summary of numbers. They are held as doubles; only the extremes keep every digit."""
+
+    __slots__ = ("_least", "_most")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._least: float = math.inf
+        self._most: float = -math.inf
+
+    @abstractmethod
+    def _add_number(self, number: float) -> None: ...
+
+    @abstractmethod
+    def _add_numbers(self, numbers: Floats) -> None:
+        """Takes in all that are not NaN."""
+
+    @property
+    def count(self) -> int:
+        """How many numbers it has seen."""
+        return self.rows - self.nulls
+
+    @property
+    def min(self) -> float | None:
+        """The smallest number, or None if there is no data."""
+        return tidy(self._least) if self.count else None
+
+    @property
+    def max(self) -> float | None:
+        """The largest number, or None if there is no data."""
+        return tidy(self._most) if self.count else None
+
+    def add(self, value: Any) -> None:
+        number = values.as_number(value)
+        if number is None:
+            raise self._not_a_number(value)
+        if number == number:
+            self._add_number(values.as_double(number))
+            self._widen(number, number)
+        else:
+            self.nulls += 1
+        self.rows += 1
+
+    def _absorb(self, batch: Batch) -> None:
+        if (row := batch.first_non_number()) is not None:
+            raise self._not_a_number(batch.value(row))
+        self._absorb_numbers(batch)
+        self.nulls += batch.size - batch.span.numbers
+        self.rows += batch.size - batch.span.numbers
+
+    def _absorb_numbers(self, batch: Batch) -> None:
+        """Takes in the batch's numbers as if its other rows were not there."""
+        count, least, most = batch.span
+        if count:
+            self._add_numbers(batch.numbers)
+            self._widen(least, most)
+            self.rows += count
+
+    def _widen(self, least: float, most: float) -> None:
+        if least < self._least:
+            self._least = least
+        if most > self._most:
+            self._most = most
+
+    def _not_a_number(self, value: Any) -> TypeError:
+        return TypeError(
+            f"{type(self).__name__} needs numbers, not the {type(value).__name__} {value!r:.60}"
+        )
+
+    def _merge(self, other: Self) -> None:
+        self._widen(other._least, other._most)
+
+    def _write(self, writer: Writer) -> None:
+        writer.value(self._least)
+        writer.value(self._most)
+
+    def _read(self, reader: Reader) -> None:
+        self._least, self._most = reader.value(), reader.value()
+        require({type(self._least), type(self._most)} <= {int, float}, "an extreme is not a number")
+        require((self._least <= self._most) == (self.count > 0), "its extremes are out of order")

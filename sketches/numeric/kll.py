@@ -1,0 +1,193 @@
+"""The median and other quantiles of a stream (Karnin, Lang and Liberty, 2016).
+
+About ``3 * k`` numbers are kept, and up to ``k`` the answers are exact. Each random choice moves a
+rank by a bounded amount with mean zero, so by the Azuma-Hoeffding inequality a rank is off by more
+than sqrt(2 V ln(2 / delta)) with probability at most delta, where V sums the squares of those
+amounts. V never passes 6.5 (n / k)**2, however the stream was split and merged, which sizes the
+sketch; the intervals use the V actually incurred. The minimum and maximum are exact.
+"""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any, Self
+
+import numpy as np
+
+from ..core import values
+from ..core.arrays import Floats
+from ..core.envelope import Reader, Writer, require
+from ..core.estimate import Estimate, exactly, tidy
+from ..core.sizing import (
+    DEFAULT_CONFIDENCE,
+    DEFAULT_SEED,
+    check_fraction,
+    check_seed,
+    choose_size,
+)
+from ._compactors import Compactors
+from .base import NumericSketch
+
+DEFAULT_QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+
+# Capacities shrink by 2/3 a level as weights halve, so compactions give V <= 3 n w / k, where the
+# top level's weight w is at most 2 n / k. The sampler adds at most (n / k)**2 / 2.
+_WORST_VARIANCE = 6.5
+
+
+class KLL(NumericSketch):
+    """Estimates quantiles and ranks.
+
+    Args:
+        error: how far a rank may be off, as a share of the numbers; it chooses ``k``.
+        confidence: how often the error and each reported interval hold.
+        k: the top level's size, in place of ``error``. The default, 1,024, errs by under 0.7%.
+        seed: for the coin flips, which also depend on the data and so differ between shards.
+    """
+
+    __slots__ = ("_levels", "confidence", "k", "seed")
+    _KIND = b"KLLQ"
+    _PARAMETERS = ("k", "confidence", "seed")
+    _FREE_PARAMETERS = ("confidence", "seed")
+
+    def __init__(
+        self,
+        *,
+        error: float | None = None,
+        confidence: float = DEFAULT_CONFIDENCE,
+        k: int | None = None,
+        seed: int = DEFAULT_SEED,
+    ) -> None:
+        super().__init__()
+        self.confidence = check_fraction("confidence", confidence)
+        self.seed = check_seed(seed)
+        self.k = choose_size("k", k, error, self._error_at, default=1024, least=8, most=2**24)
+        self._levels = Compactors(self.k, (self.k - 1).bit_length() + 2, self.seed)
+
+    @property
+    def error(self) -> float:
+        """The rank error that holds with probability ``confidence``, on any stream."""
+        return self._error_at(self.k)
+
+    def quantile(self, q: float) -> Estimate | None:
+        """The smallest number with a share ``q`` of the numbers at or below it; None if no data."""
+        return next(iter(self.quantiles([q]).values()), None)
+
+    def quantiles(self, qs: Iterable[float] = DEFAULT_QUANTILES) -> dict[float, Estimate]:
+        """Several quantiles for the price of one; empty if there is no data."""
+        qs = check_quantiles(qs, allow_none=True)
+        if not self.count:
+            return {}
+        numbers, ranks = self._ranked()
+        slack = self._rank_slack()
+
+        def at(rank: float) -> float:
+            if not 1 <= rank <= self.count:
+                return tidy(self._least if rank < 1 else self._most)
+            return tidy(float(numbers[min(ranks.searchsorted(rank), len(ranks) - 1)]))
+
+        def quantile(q: float) -> Estimate:
+            rank = math.ceil(Fraction(str(q)) * self.count)  # as a double, 0.07 * 100 passes 7
+            if rank <= 1 or rank == self.count:
+                return exactly(at(0 if rank <= 1 else math.inf))
+            lower, upper = _outward(at(rank - slack), -1), _outward(at(rank + slack), 1)
+            return Estimate(at(rank), lower, upper, self.confidence if slack else 1.0)
+
+        return {q: quantile(q) for q in qs}
+
+    def rank(self, value: Any) -> Estimate | None:
+        """The share of the numbers at or below ``value``; None if there is no data."""
+        number = values.as_number(value)
+        if number is None or number != number:
+            raise self._not_a_number(value)
+        if not self.count:
+            return None
+        if not self._least <= number < self._most:
+            return exactly(float(number >= self._most))
+        numbers, ranks = self._ranked()
+        below = int(numbers.searchsorted(values.as_double(number), side="right"))
+        share = float(ranks[below - 1]) / self.count if below else 0.0
+        slack = self._rank_slack() / self.count
+        confidence = self.confidence if slack else 1.0
+        return Estimate(share, max(share - slack, 0.0), min(share + slack, 1.0), confidence)
+
+    def _error_at(self, k: int) -> float:
+        return self._deviation(_WORST_VARIANCE) / k
+
+    def _deviation(self, variance: float) -> float:
+        return math.sqrt(2 * variance * math.log(2 / (1 - self.confidence)))
+
+    def _rank_slack(self) -> int:
+        levels = self._levels
+        return math.ceil(self._deviation(levels.variance + levels.sampled_weight**2 / 4))
+
+    def _ranked(self) -> tuple[Floats, Floats]:
+        """The kept numbers in order, and the weight at or below each."""
+        state = self._levels
+        levels = state.levels()
+        weights = [
+            np.full(len(kept), 2.0**level) for level, kept in enumerate(levels, state.bottom)
+        ]
+        if state.sampled_weight:
+            levels.append(np.array([state.sampled]))
+            weights.append(np.array([state.sampled_weight]))
+        numbers = np.concatenate(levels)
+        order = numbers.argsort()
+        return numbers[order], np.concatenate(weights)[order].cumsum()
+
+    def _add_number(self, number: float) -> None:
+        self._levels.add(number)
+
+    def _add_numbers(self, numbers: Floats) -> None:
+        self._levels.update(numbers)
+
+    def _merge(self, other: Self) -> None:
+        super()._merge(other)
+        self._levels.merge(other._levels)
+
+    def _write(self, writer: Writer) -> None:
+        super()._write(writer)
+        state = self._levels
+        writer.uint(state.coins)
+        writer.uint(state.height)
+        for numbers in state.levels():
+            writer.array(numbers)
+        if state.height > 1:
+            for number in (state.variance, state.sampled, state.sampled_weight, state.next_pick):
+                writer.double(number)
+
+    def _read(self, reader: Reader) -> None:
+        super()._read(reader)
+        state = self._levels
+        coins, height = reader.uint(), reader.uint()
+        require(1 <= height <= 64, "it has too many levels")
+        state.reach(height)
+        state.coins, weight = coins, 0
+        for level in range(state.bottom, height):
+            numbers = reader.array(float)
+            require(not np.isnan(numbers).any(), "it holds a NaN")
+            state.load(level, numbers)
+            weight += len(numbers) << level
+        if height > 1:
+            state.variance, state.sampled = reader.double(), reader.double()
+            state.sampled_weight, state.next_pick = reader.double(), reader.double()
+        require(0 <= state.variance < math.inf, "its error is out of range")
+        require(state.sampled == state.sampled, "it holds a NaN")
+        require(0 <= state.sampled_weight < 2**state.bottom, "its sampler is out of range")
+        require(self.count - weight == state.sampled_weight, "its weights do not add up")
+
+
+def check_quantiles(qs: Iterable[float], *, allow_none: bool = False) -> tuple[float, ...]:
+    if not isinstance(qs, Iterable):
+        raise TypeError(f"quantiles must be a list of shares, such as [0.5, 0.99], not {qs!r}")
+    checked = tuple(check_fraction("a quantile", q, inclusive=True) for q in qs)
+    if not (checked or allow_none):
+        raise ValueError("quantiles must name at least one share, such as 0.5")
+    return checked
+
+
+def _outward(bound: float, direction: int) -> float:
+    """Widens a bound that is so large that it may be a rounded integer."""
+    if 2**53 <= abs(bound) < 2**1023:
+        return math.nextafter(bound, direction * math.inf)
+    return bound

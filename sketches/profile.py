@@ -1,0 +1,268 @@
+"""Everything about each column of a table, from one pass and one hash of each value."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, Self
+
+from .core import values
+from .core._hashing import hash_value
+from .core.batch import Batch
+from .core.envelope import Reader, Writer, require
+from .core.errors import suggestion
+from .core.estimate import Estimate
+from .core.frame import Frame, parts
+from .core.layouts import is_array, is_table, iterate
+from .core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED, check_fraction, check_integer, check_seed
+from .core.sketch import Sketch
+from .distinct.hyperloglog import HyperLogLog
+from .frequency.misra_gries import HeavyHitter, sized_for_top
+from .numeric.base import NumericSketch
+from .numeric.kll import DEFAULT_QUANTILES, KLL, check_quantiles
+from .numeric.moments import RunningMoments
+
+FIGURES = ("distinct", "top", "stats")
+UNNAMED = "value"
+"""The column that single values and bare arrays are taken to be."""
+
+
+class ColumnProfile(NamedTuple):
+    """One column's figures. Those not asked for, or of numbers where there are none, are None."""
+
+    column: str
+    rows: int
+    nulls: int
+    distinct: Estimate | None = None
+    top: list[HeavyHitter] | None = None
+    mean: float | None = None
+    variance: float | None = None
+    min: float | None = None
+    max: float | None = None
+    quantiles: dict[float, Estimate] | None = None
+    non_numeric: int | None = None
+    """How many values the numeric figures leave out because they are not numbers."""
+
+
+class TableProfile(Sketch):
+    """Profiles tables, dicts, Rows or named tuples. A column missing from a row is null there.
+
+    Args:
+        columns: the columns to profile; by default, all that appear.
+        figures: any of "distinct", "top" and "stats" (mean, variance, extremes and quantiles).
+        k: how many top values to report.
+        quantiles: which quantiles to report.
+        error: the error of every sketch, each in its own sense; by default, each one's default.
+        confidence: how often each interval holds.
+        seed: for the coin flips.
+    """
+
+    __slots__ = (
+        "_columns",
+        "columns",
+        "confidence",
+        "error",
+        "figures",
+        "k",
+        "quantiles",
+        "seed",
+    )
+    _KIND = b"PROF"
+    _PARAMETERS = ("columns", "figures", "k", "quantiles", "error", "confidence", "seed")
+    _FREE_PARAMETERS = ("quantiles", "seed")
+
+    def __init__(
+        self,
+        *,
+        columns: Iterable[str] | str | None = None,
+        figures: Iterable[str] | str = FIGURES,
+        k: int = 10,
+        quantiles: Iterable[float] = DEFAULT_QUANTILES,
+        error: float | None = None,
+        confidence: float = DEFAULT_CONFIDENCE,
+        seed: int = DEFAULT_SEED,
+    ) -> None:
+        super().__init__()
+        self.columns = None if columns is None else _names("columns", columns)
+        self.figures = _names("figures", figures)
+        for figure in set(self.figures) - set(FIGURES):
+            raise ValueError(f'"{figure}" is not a figure; {suggestion(figure, FIGURES)}')
+        self.k = check_integer("k", k, 1)
+        self.quantiles = check_quantiles(quantiles)
+        self.error = None if error is None else check_fraction("error", error)
+        self.confidence = check_fraction("confidence", confidence)
+        self.seed = check_seed(seed)
+        self._columns: dict[str, _Column] = {}
+        self._empty_sketches()  # refuses impossible sizes now, not at the first row
+        for name in self.columns or ():
+            self._column(name)
+
+    def add(self, value: Any) -> None:
+        """Takes in one row. A value that has no fields is a row of one column, "value"."""
+        if hasattr(value, "_asdict"):
+            value = value._asdict()
+        elif not isinstance(value, Mapping):
+            value = {UNNAMED: value}
+        cells = [(name, value.get(name)) for name in self.columns or value]
+        for _, cell in cells:
+            hash_value(cell)  # a cell of a refused type must not leave half a row behind
+        for name, cell in cells:
+            self._column(str(name)).add(cell)
+        self.rows += 1
+
+    def update(self, batch: Any) -> None:
+        """Takes in an Arrow table or batch, a DataFrame, an array, or an iterable of rows."""
+        if isinstance(batch, Frame):
+            self._absorb_frame(batch)
+        elif is_table(batch):
+            for part in parts(batch):
+                self._absorb_frame(Frame([part]))
+        elif is_array(batch):
+            super().update(batch)
+        else:
+            for row in iterate(batch):
+                self.add(row)
+
+    def summary(self) -> list[ColumnProfile]:
+        """The figures of each column, in the order the columns were named or first seen."""
+        return [self._summarise(name, column) for name, column in self._columns.items()]
+
+    def _summarise(self, name: str, column: "_Column") -> ColumnProfile:
+        figures: dict[str, Any] = {}
+        sketches = column.of_values
+        if "distinct" in sketches:
+            figures["distinct"] = sketches["distinct"].estimate()
+        if "top" in sketches:
+            figures["top"] = sketches["top"].top(self.k)
+        if "stats" in self.figures:
+            figures["non_numeric"] = column.values
+        if column.of_numbers:
+            moments, kll = column.of_numbers
+            figures.update(
+                mean=moments.mean,
+                variance=moments.variance,
+                min=moments.min,
+                max=moments.max,
+                quantiles=kll.quantiles(self.quantiles),
+                non_numeric=column.values - moments.count,
+            )
+        return ColumnProfile(name, self.rows, self.rows - column.values, **figures)
+
+    def _empty_sketches(self) -> "_Empties":
+        return _empties(self.figures, self.k, self.error, self.confidence, self.seed)
+
+    def _column(self, name: str) -> "_Column":
+        column = self._columns.get(name)
+        if column is None:
+            column = self._columns[name] = _Column(self._empty_sketches())
+        return column
+
+    def _absorb(self, batch: Batch) -> None:
+        self._column(UNNAMED).absorb(batch)
+        self.rows += batch.size
+
+    def _absorb_frame(self, frame: Frame) -> None:
+        for name in self.columns or frame.names:
+            self._column(name).absorb(frame.column(name))
+        self.rows += frame.size
+
+    def _merge(self, other: Self) -> None:
+        for name, column in other._columns.items():
+            self._column(name).merge(column)
+
+    def _write(self, writer: Writer) -> None:
+        writer.uint(len(self._columns))
+        for name, column in self._columns.items():
+            writer.value(name)
+            column.write(writer)
+
+    def _read(self, reader: Reader) -> None:
+        for _ in range(reader.uint()):
+            name = reader.value()
+            require(isinstance(name, str), "a column's name is not text")
+            column = self._columns[name] = _Column(self._empty_sketches())
+            column.read(reader)
+            require(column.values <= self.rows, "a column has more values than rows")
+
+
+class _Empties(NamedTuple):
+    """An empty sketch of each kind that a column gets."""
+
+    of_values: dict[str, Sketch]
+    of_numbers: tuple[NumericSketch, ...]
+
+
+@functools.lru_cache(maxsize=64)
+def _empties(
+    figures: tuple[str, ...], k: int, error: float | None, confidence: float, seed: int
+) -> _Empties:
+    of_values: dict[str, Sketch] = {}
+    if "distinct" in figures:
+        of_values["distinct"] = HyperLogLog(error=error, confidence=confidence)
+    if "top" in figures:
+        of_values["top"] = sized_for_top(k, error, None)
+    if "stats" not in figures:
+        return _Empties(of_values, ())
+    return _Empties(
+        of_values, (RunningMoments(), KLL(error=error, confidence=confidence, seed=seed))
+    )
+
+
+class _Column:
+    """The sketches of one column. Those of numbers are made when the first number comes."""
+
+    __slots__ = ("_empty_of_numbers", "of_numbers", "of_values", "values")
+
+    def __init__(self, empties: _Empties) -> None:
+        self.values = 0
+        self.of_values: dict[str, Any] = {
+            figure: sketch._empty() for figure, sketch in empties.of_values.items()
+        }
+        self.of_numbers: list[Any] = []
+        self._empty_of_numbers = empties.of_numbers
+
+    def add(self, value: Any) -> None:
+        number = None if type(value) is str else values.as_number(value)
+        self.values += number == number
+        for sketch in self.of_values.values():
+            sketch.add(value)
+        if number is not None and number == number:
+            for sketch in self._numeric():
+                sketch.add(number)
+
+    def absorb(self, batch: Batch) -> None:
+        for sketch in self.of_values.values():
+            sketch._absorb(batch)
+        if self._empty_of_numbers and not batch.no_numbers and batch.span.numbers:
+            for sketch in self._numeric():
+                sketch._absorb_numbers(batch)
+        self.values += batch.count_values()
+
+    def merge(self, other: "_Column") -> None:
+        self.values += other.values
+        for figure, sketch in self.of_values.items():
+            sketch.merge(other.of_values[figure])
+        if other.of_numbers:
+            for ours, theirs in zip(self._numeric(), other.of_numbers, strict=True):
+                ours.merge(theirs)
+
+    def write(self, writer: Writer) -> None:
+        writer.uint(self.values)
+        writer.uint(bool(self.of_numbers))
+        for sketch in (*self.of_values.values(), *self.of_numbers):
+            sketch._write_state(writer)
+
+    def read(self, reader: Reader) -> None:
+        self.values = reader.uint()
+        for sketch in (*self.of_values.values(), *(self._numeric() if reader.uint() else ())):
+            sketch._read_state(reader)
+
+    def _numeric(self) -> list[Any]:
+        if not self.of_numbers:
+            self.of_numbers = [sketch._empty() for sketch in self._empty_of_numbers]
+        return self.of_numbers
+
+
+def _names(parameter: str, names: Iterable[str] | str) -> tuple[str, ...]:
+    names = (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
+    if not names or not all(isinstance(name, str) for name in names):
+        raise ValueError(f"{parameter} must be one or more names, not {names!r}")
+    return names

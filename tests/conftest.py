@@ -1,0 +1,26 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def flights():
+    path = ROOT / "data" / "flights.csv.zip"
+    if not path.exists():
+        pytest.skip("the flights are not in data/; `make test` fetches them")
+    return path
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """A folder of other people's files, which are not ours to ship."""
+    path = ROOT.parent / "shared" / "data"
+    if not path.is_dir():
+        pytest.skip("the folder of public data files is not beside the checkout")
+    return path

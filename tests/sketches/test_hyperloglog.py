@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+from beamsketch.sketches import HyperLogLog
+
+from .laws import assert_coverage, both_builds, laws, sketch_of
+
+TestLaws = laws(lambda: HyperLogLog(precision=10), ask=HyperLogLog.estimate, unlike=HyperLogLog)
+
+
+def distinct_integers(size, seed):
+    return np.arange(size) + seed * 2**32
+
+
+@both_builds
+@pytest.mark.parametrize(
+    ("precision", "size"), [(4, 40), (4, 5_000), (8, 33), (8, 700), (10, 30_000)]
+)
+@pytest.mark.parametrize("confidence", [0.8, 0.95, 0.99])
+def test_intervals_hold_as_often_as_they_claim(build, precision, size, confidence):
+    def trial(seed):
+        values = np.tile(distinct_integers(size, seed), 2)
+        sketch = build(
+            lambda: HyperLogLog(precision=precision, confidence=confidence), values, seed
+        )
+        return sketch.estimate(), size
+
+    assert_coverage(trial, 300)
+
+
+@pytest.mark.parametrize("size", [129, 140, 512, 1_024, 2_048, 2_560, 3_072, 5_120, 50_000])
+def test_there_is_no_bias_at_any_size(size):
+    trials, deviation = 400, 1.04 / 32
+    sketches = (
+        sketch_of(lambda: HyperLogLog(precision=10), np.tile(distinct_integers(size, seed), 2))
+        for seed in range(trials)
+    )
+    errors = np.array([sketch.estimate().value / size - 1 for sketch in sketches])
+    # Just past the exact limit the count is known to be above it, which trims the low guesses.
+    assert abs(errors.mean()) < (0.01 if size == 129 else 3 * deviation / trials**0.5)
+    assert errors.std() < 1.1 * deviation
+
+
+def test_small_counts_are_exact():
+    assert sketch_of(HyperLogLog, np.arange(8_192) // 2).estimate() == (4_096, 4_096, 4_096, 1.0)
+
+
+def test_there_are_never_more_distinct_values_than_values():
+    for seed in range(50):
+        sketch = sketch_of(HyperLogLog, [*distinct_integers(4_200, seed).tolist(), None])
+        assert sketch.estimate().lower < sketch.estimate().upper == 4_200
+
+
+def test_error_chooses_the_smallest_precision_that_meets_it():
+    assert HyperLogLog().precision == 15
+    assert HyperLogLog(error=0.01).precision == 16
+    assert HyperLogLog(error=0.01, confidence=0.99).precision == 17
+    assert HyperLogLog(precision=15).error > 0.01 > HyperLogLog(precision=16).error
+
+
+@pytest.mark.parametrize(
+    ("parameters", "cause"),
+    [
+        ({"precision": 3}, "precision must be from 4 to 24"),
+        ({"precision": 12.5}, "precision must be a whole number"),
+        ({"error": 0}, "error must be above 0"),
+        ({"error": float("nan")}, "error must be above 0"),
+        ({"error": 1e-6}, "error=1e-06 is out of reach"),
+        ({"error": 0.1, "precision": 9}, "not both"),
+        ({"confidence": 95}, "confidence must be above 0 and below 1"),
+    ],
+)
+def test_impossible_parameters_are_refused_by_name(parameters, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        HyperLogLog(**parameters)

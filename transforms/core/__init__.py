@@ -1,0 +1,1 @@
+"""What every transform shares: the generic combiner, keys, and grouping inside batches."""

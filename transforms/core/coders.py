@@ -1,0 +1,32 @@
+"""How sketches and results cross a shuffle."""
+
+from typing import Any
+
+import apache_beam as beam
+
+from ...sketches import ColumnProfile, Estimate, HeavyHitter, Moments, Sketch
+
+
+class SketchCoder(beam.coders.Coder):
+    """Writes a sketch as its stored bytes, with nothing around them."""
+
+    def __init__(self, kind: type[Sketch] = Sketch) -> None:
+        self._kind = kind
+
+    def encode(self, value: Sketch) -> bytes:
+        return value.to_bytes()
+
+    def decode(self, encoded: bytes) -> Sketch:
+        return self._kind.from_bytes(encoded)
+
+    def to_type_hint(self) -> type[Sketch]:
+        return self._kind
+
+
+def with_schema(*results: type[Any]) -> None:
+    """Gives named tuples a Beam schema, so that they can be written to tables as they are."""
+    for result in results:
+        beam.coders.registry.register_coder(result, beam.coders.RowCoder)
+
+
+with_schema(Estimate, HeavyHitter, Moments, ColumnProfile)

@@ -1,0 +1,164 @@
+"""``Globally`` and ``PerKey``, written once for every ``SketchFn``."""
+
+import copy
+import random
+from collections.abc import Iterable, Iterator
+from typing import Any, ClassVar
+
+import apache_beam as beam
+from apache_beam.transforms.trigger import AccumulationMode
+
+from ...sketches import Sketch
+from ...sketches.core.sizing import check_integer
+from .combine_fn import SketchFn
+from .fields import check_columns
+from .grouping import SketchByKey
+from .keys import pack_key, unpack_key
+
+# Coders inferred from the input could overflow on its values; Any takes them all.
+_PAIR = tuple[Any, Any]
+
+
+class _Combine(beam.PTransform):
+    fn_type: ClassVar[type[SketchFn]]
+
+    def __init__(self, *args: Any, fanout: int | None = None, **options: Any) -> None:
+        self._fn = self.fn_type(*args, **options)
+        self._fanout = 1 if fanout is None else check_integer("fanout", fanout, 1)
+        super().__init__()
+
+    def default_label(self) -> str:
+        column = self._fn._column
+        return type(self).__qualname__ + ("" if column is None else f"({column})")
+
+    def display_data(self) -> dict[str, Any]:
+        return {**self._fn.display_data(), "fanout": self._fanout}
+
+    def _combine(self, pairs: beam.PCollection) -> beam.PCollection:
+        if self._fanout > 1:
+            pairs = self._spread(pairs)
+        return pairs | "Combine" >> beam.CombinePerKey(self._fn)
+
+    def _spread(self, pairs: beam.PCollection) -> beam.PCollection:
+        """Combines each key in ``fanout`` parts first, and gives ``(key, sketch)``.
+
+        Beam's own fanout assigns windows a second time, which moves sessions. Here elements keep
+        their windows; only the first stage's panes are made discarding, lest they count twice.
+        """
+        windowing = pairs.windowing
+        spread = pairs | "Spread" >> beam.ParDo(_Spread(self._fanout)).with_output_types(_PAIR)
+        spread._windowing = copy.copy(windowing)
+        spread._windowing.accumulation_mode = AccumulationMode.DISCARDING
+        gathered = (
+            spread
+            | "CombineParts" >> beam.CombinePerKey(_Partial(self._fn))
+            | "Gather" >> beam.MapTuple(lambda key, part: (key[0], part)).with_output_types(_PAIR)
+        )
+        gathered._windowing = windowing
+        return gathered
+
+
+class Globally(_Combine):
+    """One result a window. In the global window, no input gives the result of an empty sketch.
+
+    Takes the arguments of its CombineFn, and ``fanout``: in how many parts to merge first, when
+    there are too many shards for one worker to merge.
+    """
+
+    def expand(self, elements: beam.PCollection) -> beam.PCollection:
+        fn, result = self._fn, self._fn._output_type()
+        keyed = elements | "OneKey" >> beam.ParDo(_OneKey()).with_output_types(tuple[None, Any])
+        combined = self._combine(keyed)
+        if not (elements.is_bounded and elements.windowing.is_default()):
+            return combined | "Results" >> beam.Values().with_output_types(result)
+        # Untyped, because a schema's coder would turn exact integers into doubles.
+        results = combined | "Results" >> beam.Map(_result).with_output_types(object)
+        return (
+            elements.pipeline
+            | "Once" >> beam.Impulse()
+            | "OrEmpty"
+            >> beam.FlatMap(
+                lambda _, found: found or [fn.extract_output(fn.create_accumulator())],
+                beam.pvalue.AsList(results),
+            ).with_output_types(result)
+        )
+
+
+class PerKey(_Combine):
+    """One ``(key, result)`` for each key and window.
+
+    Takes ``(key, element)`` pairs; or, with ``by``, tables, Rows or dicts and the column (or list
+    of columns) to group them by. Also takes the arguments of its CombineFn, and ``fanout``: in how
+    many parts to combine each key first, when one key is hot.
+    """
+
+    def __init__(self, *args: Any, by: Iterable[str] | str | None = None, **options: Any) -> None:
+        self._by = check_columns("by", by)
+        super().__init__(*args, **options)
+
+    def expand(self, elements: beam.PCollection) -> beam.PCollection:
+        key_type = Any
+        if self._by is None:
+            keying = beam.Map(_pack)
+            key_type = getattr(elements.element_type, "tuple_types", (Any,))[0]
+        else:
+            keying = beam.ParDo(SketchByKey(self._fn, self._by))
+        combined = self._combine(elements | "Keys" >> keying.with_output_types(_PAIR))
+        return combined | "Results" >> beam.MapTuple(
+            lambda key, result: (unpack_key(key), result)
+        ).with_output_types(beam.typehints.KV[key_type, self._fn._output_type()])
+
+
+def _result(pair: Any) -> Any:
+    return pair[1]
+
+
+def _pack(pair: Any) -> tuple[Any, Any]:
+    if not (isinstance(pair, (tuple, list)) and len(pair) == 2):
+        raise TypeError(
+            f"PerKey takes (key, element) pairs, not a {type(pair).__name__}; "
+            "to group tables, Rows or dicts, name the key's column with by="
+        )
+    return pack_key(pair[0]), pair[1]
+
+
+class _OneKey(beam.DoFn):
+    def process(self, element: Any) -> Iterable[tuple[None, Any]]:
+        return ((None, element),)
+
+
+class _Spread(beam.DoFn):
+    """Sends a whole bundle to one part, so that it is still combined before the shuffle."""
+
+    def __init__(self, fanout: int) -> None:
+        super().__init__()
+        self._fanout = fanout
+
+    def start_bundle(self) -> None:
+        self._part = random.randrange(self._fanout)
+
+    def process(self, pair: tuple[Any, Any]) -> Iterator[tuple[Any, Any]]:
+        yield (pair[0], self._part), pair[1]
+
+
+class _Partial(beam.CombineFn):
+    """A ``SketchFn`` that gives its sketch in place of its answer."""
+
+    def __init__(self, fn: SketchFn) -> None:
+        super().__init__()
+        self._fn = fn
+
+    def create_accumulator(self) -> Sketch:
+        return self._fn.create_accumulator()
+
+    def add_input(self, sketch: Sketch, element: Any) -> Sketch:
+        return self._fn.add_input(sketch, element)
+
+    def merge_accumulators(self, accumulators: Iterable[Sketch]) -> Sketch:
+        return self._fn.merge_accumulators(accumulators)
+
+    def extract_output(self, sketch: Sketch) -> Any:
+        return sketch
+
+    def get_accumulator_coder(self) -> beam.coders.Coder:
+        return self._fn.get_accumulator_coder()

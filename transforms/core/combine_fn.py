@@ -1,0 +1,146 @@
+"""The one CombineFn that carries every mergeable sketch."""
+
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar
+
+import apache_beam as beam
+
+from ...sketches import Sketch
+from ...sketches.core.errors import suggestion
+from ...sketches.core.frame import Frame, parts
+from ...sketches.core.layouts import as_batch, is_array, is_table
+from .coders import SketchCoder
+from .fields import check_columns, field
+
+_OUTPUTS = ("result", "sketch")
+_SCALARS = frozenset({str, int, float, bytes, type(None)})
+_MERGED_AT_ONCE = 256
+
+
+class SketchFn(beam.CombineFn):
+    """Combines values, rows or batches into a sketch, and asks it one question.
+
+    A subclass passes up an empty sketch and defines ``answer``.
+
+    Args:
+        empty: a sketch with the wanted parameters.
+        column: the column to read from Arrow tables, DataFrames, Rows or dicts. Several names give
+            tuples.
+        key: a function that turns each element, or each value of ``column``, into what is counted.
+        output: "result" for the answer, or "sketch" for the sketch's bytes.
+    """
+
+    result_type: ClassVar[Any] = Any
+
+    def __init__(
+        self,
+        empty: Sketch,
+        *,
+        column: Iterable[str] | str | None = None,
+        key: Callable[[Any], Any] | None = None,
+        output: str = "result",
+    ) -> None:
+        super().__init__()
+        if output not in _OUTPUTS:
+            raise ValueError(f'output cannot be "{output}"; {suggestion(str(output), _OUTPUTS)}')
+        if key is not None and not callable(key):
+            raise TypeError(f"key must be a function, not {key!r}; a name goes in column=")
+        self._empty, self._key, self._output = empty, key, output
+        self._column = check_columns("column", column)
+        # The types of element that go straight to the sketch.
+        self._direct = _SCALARS if column is None and key is None else frozenset()
+        self.with_input_types(Any).with_output_types(self._output_type())
+
+    def answer(self, sketch: Any) -> Any:
+        """The result that a finished sketch stands for. It must not share state with the sketch."""
+        raise NotImplementedError
+
+    def create_accumulator(self) -> Sketch:
+        return self._empty._empty()
+
+    def add_input(self, sketch: Sketch, element: Any) -> Sketch:
+        if type(element) in self._direct:
+            sketch.add(element)
+        elif type(element) is dict:
+            self._add_element(sketch, element)
+        elif isinstance(element, Sketch):
+            sketch.merge(element)
+        elif is_table(element):
+            for part in parts(element):
+                self._add_frame(sketch, Frame([part]))
+        elif is_array(element):
+            self._add_array(sketch, element)
+        else:
+            self._add_element(sketch, element)
+        return sketch
+
+    def merge_accumulators(self, accumulators: Iterable[Sketch]) -> Sketch:
+        remaining = iter(accumulators)
+        if self._empty._ORDER_FREE:
+            merged = next(remaining, None) or self.create_accumulator()
+            for sketch in remaining:
+                merged.merge(sketch)
+            return merged
+        # Shards arrive in whatever order they finished; sorting them makes a run repeatable.
+        merged = self.create_accumulator()
+        while group := list(itertools.islice(remaining, _MERGED_AT_ONCE)):
+            if len(group) == 1 and not merged.rows:
+                return group[0]
+            if len({sketch.rows for sketch in group}) == len(group):
+                group.sort(key=lambda sketch: -sketch.rows)
+            else:
+                group.sort(key=lambda sketch: (-sketch.rows, sketch.to_bytes()))
+            for sketch in group:
+                merged.merge(sketch)
+        return merged
+
+    def extract_output(self, sketch: Sketch) -> Any:
+        return sketch.to_bytes() if self._output == "sketch" else self.answer(sketch)
+
+    def get_accumulator_coder(self) -> SketchCoder:
+        return SketchCoder(type(self._empty))
+
+    def display_data(self) -> dict[str, Any]:
+        shown = {"sketch": type(self._empty).__name__, "output": self._output}
+        shown |= {"column": self._column, **self._empty._parameters()}
+        return {
+            name: value if isinstance(value, (str, float)) else str(value)
+            for name, value in shown.items()
+            if value is not None
+        }
+
+    def _output_type(self) -> Any:
+        return bytes if self._output == "sketch" else self.result_type
+
+    def _value(self, element: Any) -> Any:
+        value = element if self._column is None else field(element, self._column)
+        return value if self._key is None else self._key(value)
+
+    def _values(self, frame: Frame) -> Any:
+        """A frame's values as ``Sketch.update`` takes them, one for each row."""
+        if self._column is not None:
+            return self._keyed(frame.column(self._column))
+        if self._key is not None:
+            return [self._key(row) for row in frame.records()]
+        if len(frame.names) != 1:
+            raise ValueError(
+                f"say which column to read with column=; {suggestion('', frame.names)}"
+            )
+        return frame.column(frame.names[0])
+
+    def _keyed(self, column: Any) -> Any:
+        if self._key is None:
+            return column
+        return [self._key(value) for value in as_batch(column).decode()]
+
+    def _add_element(self, sketch: Any, element: Any) -> None:
+        sketch.add(self._value(element))
+
+    def _add_frame(self, sketch: Any, frame: Frame) -> None:
+        sketch.update(self._values(frame))
+
+    def _add_array(self, sketch: Any, array: Any) -> None:
+        if self._column is not None:
+            raise TypeError(f'cannot read column "{self._column}" from an array, which has none')
+        sketch.update(self._keyed(array))

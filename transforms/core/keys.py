@@ -1,0 +1,50 @@
+"""Keys in the form in which they cross a shuffle.
+
+Beam groups by a key's coded bytes, so to it 1, 1.0 and ``np.int64(1)`` differ, while its coders
+overflow at 2**63 and cannot take a date. Keys therefore travel in their canonical encoding.
+"""
+
+import enum
+from typing import Any
+
+import apache_beam as beam
+import numpy as np
+
+from ...sketches.core import values
+from ...sketches.core._hashing import encode_value
+
+_ROW = b"\xff"  # no value's tag
+
+
+def pack_key(key: Any) -> Any:
+    """Bytes for a key that ``unpack_key`` can rebuild, and otherwise a 1-tuple left to Beam."""
+    if type(key) is str or type(key) is int:
+        return encode_value(key)
+    if isinstance(key, beam.Row):
+        return _ROW + encode_value(tuple(key._asdict().items()))
+    if _has_a_class_of_its_own(key):
+        return (_without_numpy(key),)
+    try:
+        return encode_value(key)
+    except TypeError:
+        return (_without_numpy(key),)
+
+
+def unpack_key(packed: Any) -> Any:
+    if type(packed) is not bytes:
+        return packed[0]
+    if packed.startswith(_ROW):
+        return beam.Row(**dict(values.decode(packed[1:])))
+    return values.decode(packed)
+
+
+def _has_a_class_of_its_own(key: Any) -> bool:
+    if type(key) is tuple:
+        return any(map(_has_a_class_of_its_own, key))
+    return isinstance(key, (tuple, enum.Enum))
+
+
+def _without_numpy(key: Any) -> Any:
+    if isinstance(key, tuple):
+        return getattr(key, "_make", tuple)(map(_without_numpy, key))
+    return key.item() if isinstance(key, np.generic) else key
