@@ -162,7 +162,9 @@ cdef class Counters:
         cdef Py_ssize_t nulls, size = hashes.shape[0], entry, first
         if weights is not None and weights.shape[0] != size:
             raise ValueError("there must be one weight a value")
-        cdef const double* weighing = NULL if weights is None else &weights[0]
+        cdef const double* weighing = NULL
+        if weights is not None:
+            weighing = &weights[0]
         if size < WORTH_RELEASING_GIL:
             nulls = self._add_all(&hashes[0], weighing, size)
         else:

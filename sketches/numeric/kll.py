@@ -84,7 +84,7 @@ class KLL(NumericSketch):
         def at(rank: float) -> float:
             if not 1 <= rank <= self.count:
                 return tidy(self._least if rank < 1 else self._most)
-            return tidy(float(numbers[min(ranks.searchsorted(rank), len(ranks) - 1)]))
+            return tidy(float(numbers[min(int(ranks.searchsorted(rank)), len(ranks) - 1)]))
 
         def quantile(q: float) -> Estimate:
             rank = math.ceil(Fraction(str(q)) * self.count)  # as a double, 0.07 * 100 passes 7

@@ -102,7 +102,7 @@ class SketchFn(beam.CombineFn):
         return SketchCoder(type(self._empty))
 
     def display_data(self) -> dict[str, Any]:
-        shown = {"sketch": type(self._empty).__name__, "output": self._output}
+        shown: dict[str, Any] = {"sketch": type(self._empty).__name__, "output": self._output}
         shown |= {"column": self._column, **self._empty._parameters()}
         return {
             name: value if isinstance(value, (str, float)) else str(value)

@@ -1,0 +1,96 @@
+"""Distinct counts and profiles, against Beam's own, DuckDB and DataSketches."""
+
+from collections.abc import Iterator
+
+import apache_beam as beam
+import datasketches
+from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+from apache_beam.transforms.stats import ApproximateUnique
+
+from beamsketch.sketches import HyperLogLog
+from beamsketch.transforms import CountDistinct
+
+from . import events
+from .measure import Comparison, beamsketch, faster, python, seconds
+
+ROWS, SLICE = 50_000_000, 2_000_000
+
+# One worker: Beam's worker processes listen on every interface, and its threads share one GIL.
+APPROXIMATE_UNIQUE = """
+import sys, mmh3, apache_beam as beam
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+from apache_beam.transforms.stats import ApproximateUnique
+with beam.Pipeline(FnApiRunner(), argv=[]) as p:
+    rows = p | beam.io.ReadFromParquet(sys.argv[1], columns=["user"])
+    users = rows | beam.Map(lambda row: row["user"]).with_output_types(str)
+    users | ApproximateUnique.Globally(error=0.01) | beam.Map(print)
+"""
+DUCKDB_PROFILE = """
+import sys, duckdb
+figures = ["count(*)"]
+for c in ("user", "page", "latency"):
+    figures += [f'count("{c}")', f'approx_count_distinct("{c}")', f'approx_top_k("{c}", 10)']
+figures += [f"{f}(latency)" for f in ("avg", "var_pop", "min", "max")]
+figures += ["approx_quantile(latency, [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99])"]
+print(duckdb.sql(f"select {', '.join(figures)} from '{sys.argv[1]}'").fetchall())
+"""
+
+
+def comparisons() -> Iterator[Comparison]:
+    path = events.parquet(ROWS)
+    ours = beamsketch("distinct", path, "--column", "user", "--error", "0.01", "--json")
+    assert abs(ours.records()[0]["distinct"]["value"] / 12e6 - 1) < 0.02
+    theirs = python("-c", APPROXIMATE_UNIQUE, events.parquet(SLICE))
+    yield faster(
+        "`distinct`, whole process",
+        "`ReadFromParquet` + `ApproximateUnique`",
+        (ROWS, ours.seconds),
+        (SLICE, theirs.seconds),
+        at_least=50,
+    )
+
+    ours, theirs = beamsketch("profile", path, "--json"), python("-c", DUCKDB_PROFILE, path)
+    assert [record["rows"] for record in ours.records()] == [ROWS] * 3
+    work = "`profile`, whole process"
+    yield Comparison(work, "DuckDB", ours.seconds, theirs.seconds, "s", at_most=1.25)
+    tenth = beamsketch("profile", events.parquet(ROWS // 10), "--json")
+    work = "`profile`, peak memory"
+    yield Comparison(work, "itself on a tenth", ours.megabytes, tenth.megabytes, "MB", at_most=1.3)
+    yield Comparison(work, "the limit", ours.megabytes, 1024, "MB", at_most=1)
+
+    column = events.table(SLICE)["user"]
+    users = column.to_pylist()
+    yield faster(
+        "`CountDistinct`, single elements",
+        "`ApproximateUnique`",
+        (SLICE, seconds(lambda: _combine(users, CountDistinct.Globally(error=0.01)))),
+        (SLICE, seconds(lambda: _combine(users, ApproximateUnique.Globally(error=0.01)))),
+        at_least=2.5,
+    )
+
+    def their_sketch() -> None:
+        update = datasketches.hll_sketch(15, datasketches.HLL_8).update
+        for user in users:
+            update(user)
+
+    yield faster(
+        "`HyperLogLog.update`, Arrow strings",
+        "`datasketches.hll_sketch`",
+        (SLICE, seconds(lambda: HyperLogLog().update(column))),
+        (SLICE, seconds(their_sketch)),
+        at_least=10,
+    )
+
+
+_ELEMENTS: list[str] = []
+
+
+def _elements(_: bytes) -> list[str]:
+    return _ELEMENTS
+
+
+def _combine(elements: list[str], transform: beam.PTransform) -> None:
+    _ELEMENTS[:] = elements  # reached through the module, so that Beam does not pickle them
+    with beam.Pipeline(FnApiRunner(), PipelineOptions([])) as pipeline:
+        pipeline | beam.Impulse() | beam.FlatMap(_elements) | transform

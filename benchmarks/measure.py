@@ -1,0 +1,104 @@
+"""Timing calls and whole processes, and reporting the ratio of two timings."""
+
+import json
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+REPEATS = 3
+HEADER = "| Work | Ours | Peer | Theirs | Ratio | Target |\n|---|---|---|---|---|---|"
+
+# A child's peak memory starts from its parent's, so a small process does the launching.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+done = subprocess.run(sys.argv[1:], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+seconds = time.perf_counter() - start
+if done.returncode:
+    sys.exit(done.stderr or f"exit code {done.returncode}")
+print(seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+print(done.stdout, end="")
+"""
+
+
+class Comparison(NamedTuple):
+    work: str
+    peer: str
+    ours: float
+    theirs: float
+    unit: str
+    at_least: float | None = None
+    at_most: float | None = None
+
+    def row(self) -> str:
+        ratio, target = self.ours / self.theirs, ""
+        if self.at_least is not None:
+            target = f"at least {self.at_least:g}×: {'met' if ratio >= self.at_least else 'MISSED'}"
+        if self.at_most is not None:
+            target = f"at most {self.at_most:g}×: {'met' if ratio <= self.at_most else 'MISSED'}"
+        ours, theirs = (f"{_digits(figure)} {self.unit}" for figure in (self.ours, self.theirs))
+        return f"| {self.work} | {ours} | {self.peer} | {theirs} | {_digits(ratio)}× | {target} |"
+
+
+class Process(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+    def records(self) -> list[Any]:
+        return [json.loads(line) for line in self.output.splitlines()]
+
+
+def faster(
+    work: str, peer: str, ours: tuple[int, float], theirs: tuple[int, float], at_least: float | None
+) -> Comparison:
+    """Compares two ``(rows, seconds)`` by their rates."""
+    rates = (rows / seconds / 1e6 for rows, seconds in (ours, theirs))
+    return Comparison(work, peer, next(rates), next(rates), "M rows/s", at_least=at_least)
+
+
+def seconds(call: Callable[[], object]) -> float:
+    """The median time of a call."""
+    times = []
+    for _ in range(REPEATS):
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def python(*arguments: object) -> Process:
+    """The run of a Python process, start-up included, that took the median time."""
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    runs = []
+    for _ in range(REPEATS):
+        figures, _, output = subprocess.check_output(command, text=True).partition("\n")
+        elapsed, peak = map(float, figures.split())
+        runs.append(Process(elapsed, peak / (2**20 if sys.platform == "darwin" else 2**10), output))
+    return sorted(runs)[REPEATS // 2]
+
+
+def beamsketch(*arguments: object) -> Process:
+    return python("-m", "beamsketch.pipelines", *arguments)
+
+
+def machine() -> str:
+    processor = platform.processor()
+    if (info := Path("/proc/cpuinfo")).exists():
+        names = [line for line in info.read_text().splitlines() if line.startswith("model name")]
+        processor = names[0].partition(": ")[2] if names else processor
+    packages = ", ".join(
+        f"{p} {version(p)}" for p in ("apache-beam", "pyarrow", "duckdb", "datasketches")
+    )
+    return f"{os.cpu_count()} cores of {processor}; Python {platform.python_version()}, {packages}"
+
+
+def _digits(figure: float) -> str:
+    return f"{figure:,.0f}" if figure >= 100 else f"{figure:.3g}"

@@ -1,0 +1,78 @@
+"""The entry point. Nothing here imports Beam until the arguments are known to be good."""
+
+import contextlib
+import gc
+import importlib
+import logging
+import os
+import sys
+import traceback
+from collections.abc import Iterator, Sequence
+from typing import NoReturn
+
+from .arguments import parse
+from .errors import InputError
+from .output.text import printable
+
+BAD_INPUT, JOB_FAILED, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs one command, as ``beamsketch`` does with these arguments, and returns its exit code."""
+    argv = list(sys.argv[1:] if argv is None else argv)
+    verbose = "--verbose" in argv
+    try:
+        with _beam_logs(shown=verbose):
+            command, options = parse(argv)
+            verbose = options.verbose
+            module, _, function = command.job.partition(":")
+            with _without_collection():
+                job = getattr(importlib.import_module(f".jobs.{module}", __package__), function)
+            return job(options)
+    except SystemExit as stop:  # --help and --version
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except Exception as failure:
+        if verbose:
+            traceback.print_exc()
+        if isinstance(failure, InputError):
+            return _fail(failure.message, BAD_INPUT)
+        cause = "".join(str(failure).strip().splitlines()[-1:])
+        return _fail(f"{type(failure).__name__}: {cause} (--verbose shows where)", JOB_FAILED)
+
+
+def run() -> NoReturn:
+    code = main()
+    gc.freeze()  # spares the last collection, which takes a tenth of a second with Beam loaded
+    sys.exit(code)
+
+
+def _fail(message: str, code: int) -> int:
+    print(f"beamsketch: {printable(message)}", file=sys.stderr)
+    return code
+
+
+@contextlib.contextmanager
+def _beam_logs(*, shown: bool) -> Iterator[None]:
+    before = logging.root.manager.disable
+    logging.disable(before if shown else logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Importing Beam makes no garbage, and is a quarter faster when none is looked for."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -1,0 +1,111 @@
+"""The flags that commands share."""
+
+import argparse
+from argparse import ArgumentParser
+
+from . import parsers
+from .command import AddFlags
+
+FORMATS = ("parquet", "csv", "jsonl", "lines")
+
+
+def columns(meaning: str) -> AddFlags:
+    def add(parser: ArgumentParser) -> None:
+        parser.add_argument(
+            "--column",
+            "-c",
+            action="append",
+            default=[],
+            metavar="NAME",
+            help=f"{meaning}: a name, or a position from 1 (repeatable)",
+        )
+
+    return add
+
+
+def accuracy(meaning_of_error: str) -> AddFlags:
+    def add(parser: ArgumentParser) -> None:
+        group = parser.add_argument_group("accuracy")
+        group.add_argument("--error", type=parsers.share, metavar="E", help=meaning_of_error)
+        group.add_argument(
+            "--confidence",
+            type=parsers.share,
+            default=0.95,
+            metavar="P",
+            help="how often each interval holds the truth (default: 0.95)",
+        )
+        seed(group)
+
+    return add
+
+
+def seed(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--seed",
+        type=parsers.whole_number(0),
+        default=0,
+        metavar="N",
+        help="for random choices; a local run with one seed repeats exactly (default: 0)",
+    )
+
+
+def grouping(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("grouping")
+    group.add_argument(
+        "--by",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="answer for each value of this column (repeatable)",
+    )
+    group.add_argument(
+        "--window",
+        type=parsers.duration,
+        metavar="SPAN",
+        help="answer for each span of time, such as 30s, 15m, 1h or 1d, in UTC",
+    )
+    group.add_argument("--time-column", metavar="NAME", help="the column with each row's time")
+
+
+def reading(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("reading")
+    group.add_argument("--format", choices=FORMATS, help="(default: found from the file)")
+    group.add_argument(
+        "--delimiter", type=parsers.delimiter, metavar="CHAR", help="(default: found from the file)"
+    )
+    group.add_argument(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether a CSV's first row names its columns (default: unless it is all numbers)",
+    )
+    group.add_argument(
+        "--type",
+        type=parsers.column_type,
+        action="append",
+        default=[],
+        metavar="NAME=TYPE",
+        help="read a column as number, text or time (repeatable)",
+    )
+    group.add_argument(
+        "--null",
+        action="append",
+        metavar="TEXT",
+        help="what means null in a CSV besides nothing (repeatable; default: NA, NULL and so on)",
+    )
+    group.add_argument(
+        "--split-size",
+        type=parsers.byte_size,
+        metavar="SIZE",
+        help="how much of a file is one piece of work, such as 64MB; 0 never splits",
+    )
+
+
+def output(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="one JSON object a line, not a table")
+    group.add_argument(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="write the results here, whole or not at all; .json and .jsonl imply --json",
+    )

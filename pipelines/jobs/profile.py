@@ -1,0 +1,138 @@
+"""`profile`, and its parts: `distinct`, `top` and `stats`."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from ...sketches import ColumnProfile, HeavyHitter
+from ...sketches.profile import FIGURES
+from ...transforms import Profile
+from ..errors import InputError
+from ..job import WINDOW, Job, job
+from ..output.report import Report
+from ..output.text import datum, figure, warn
+
+Record = dict[str, Any]
+
+_NUMERIC_FIELDS = ("mean", "variance", "min", "max", "quantiles", "non_numeric")
+_TOP_IN_OVERVIEW = 3
+_LONGEST_ITEM_IN_OVERVIEW = 24
+
+
+@job
+def profile(job: Job) -> Report:
+    records = _records(job, FIGURES)
+    quantiles = job.options.quantile or [0.5, 0.99]
+    return Report(records, lambda: [_overview(records), _numbers(records, quantiles)])
+
+
+@job
+def distinct(job: Job) -> Report:
+    return Report(_records(job, ["distinct"]))
+
+
+@job
+def top(job: Job) -> Report:
+    records = _records(job, ["top"])
+    return Report(records, lambda: [_top_values(records)])
+
+
+@job
+def stats(job: Job) -> Report:
+    records = _records(job, ["stats"])
+    numeric = {record["column"] for record in records if record["quantiles"]}
+    wordy = {record["column"] for record in records if record["non_numeric"]} - numeric
+    for record in records if job.options.column or not numeric else ():
+        if record["column"] in wordy:
+            raise InputError(
+                f'column "{record["column"]}" of {job.dataset.name} is not numbers; if it has '
+                f"some, pass --type {record['column']}=number"
+            )
+    records = [record for record in records if record["column"] not in wordy]
+    return Report(records, lambda: [_numbers(records, job.options.quantile, counts=True)])
+
+
+def _records(job: Job, figures: Sequence[str]) -> list[Record]:
+    options, dataset = job.options, job.dataset
+    columns: list[str] | None = job.resolve(options.column)
+    hidden = {WINDOW} if columns else {WINDOW, *job.by}
+    if not columns and not dataset.open_ended:
+        columns = [name for name in dataset.columns if name not in hidden] or dataset.columns
+        hidden = {WINDOW}
+    if not (columns or dataset.open_ended):
+        warn(f"{dataset.name} is empty")
+        columns = ["line"]
+    arguments = {
+        "columns": columns or None,
+        "figures": figures,
+        "error": options.error,
+        "confidence": options.confidence,
+        "seed": options.seed,
+        "k": getattr(options, "k", 1),
+    }
+    if getattr(options, "quantile", None):
+        arguments["quantiles"] = options.quantile
+    place = {name: number for number, name in enumerate(columns or dataset.columns)}
+    return [
+        {**labels, **_fields(column, figures, dataset.type_of(column.column) == "number")}
+        for labels, found in job.summarise(Profile, arguments, columns or None)
+        for column in sorted(found, key=lambda c: (place.get(c.column, len(place)), c.column))
+        if column.column not in hidden
+    ]
+
+
+def _fields(column: ColumnProfile, figures: Sequence[str], of_numbers: bool) -> Record:
+    names = ["column", "rows", "nulls", *(name for name in ("distinct", "top") if name in figures)]
+    if "stats" in figures and (of_numbers or column.quantiles or len(figures) == 1):
+        names += _NUMERIC_FIELDS
+        column = column._replace(quantiles=column.quantiles or {})
+    return {name: getattr(column, name) for name in names}
+
+
+def _leading(record: Record, *names: str) -> Record:
+    return {name: record[name] for name in ("window", "key", "column", *names) if name in record}
+
+
+def _overview(records: list[Record]) -> list[Record]:
+    return [
+        {**_leading(record, "rows", "nulls", "distinct"), "most common": _briefly(record["top"])}
+        for record in records
+    ]
+
+
+def _briefly(hitters: list[HeavyHitter]) -> str:
+    """The first few, without those whose counts are very uncertain."""
+    shown = []
+    for item, count in hitters[:_TOP_IN_OVERVIEW]:
+        if count.lower >= 0.75 * count.upper:
+            text = datum(item)
+            if len(text) > _LONGEST_ITEM_IN_OVERVIEW:
+                text = text[: _LONGEST_ITEM_IN_OVERVIEW - 3] + "..."
+            bounds = dict.fromkeys([figure(count.lower), figure(count.upper)])
+            shown.append(f"{text} ({' to '.join(bounds)})")
+    return ", ".join(shown) or ("none stands out" if hitters else "")
+
+
+def _top_values(records: list[Record]) -> list[Record]:
+    return [
+        {**_leading(record), "item": datum(item), "count": count}
+        for record in records
+        for item, count in record["top"]
+    ]
+
+
+def _numbers(
+    records: list[Record], quantiles: Sequence[float] | None, *, counts: bool = False
+) -> list[Record]:
+    rows = []
+    for record in (record for record in records if "mean" in record):
+        row = _leading(record, *(("rows", "nulls") if counts else ()), "mean")
+        if record["quantiles"]:
+            row |= {"std dev": math.sqrt(record["variance"]), "min": record["min"]}
+            for q in quantiles or (0.25, 0.5, 0.75, 0.99):
+                row["median" if q == 0.5 else f"p{100 * q:g}"] = record["quantiles"][q]
+            row["max"] = record["max"]
+        if record["non_numeric"]:
+            row["not numbers"] = record["non_numeric"]
+        rows.append(row)
+    return rows

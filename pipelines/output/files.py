@@ -1,0 +1,74 @@
+"""Output files: they appear whole or not at all, and never replace an input."""
+
+import contextlib
+import os
+import shutil
+import sys
+import uuid
+from collections.abc import Iterator, Sequence
+from typing import IO
+
+from apache_beam.io.filesystem import BeamIOError, CompressionTypes
+from apache_beam.io.filesystems import FileSystems
+
+from ..errors import InputError
+from ..reading.streams import is_url
+
+
+def check_output(path: str | None, inputs: Sequence[str]) -> None:
+    """Refuses, before any work is done, an output that cannot or must not be written."""
+    if path is None or path == "-":
+        return
+    if any(path == given or _same_file(path, given) for given in inputs):
+        raise InputError(f"--output {path} is also an input, and would replace it")
+    if is_url(path):
+        try:
+            FileSystems.get_filesystem(path)
+        except ValueError as refusal:
+            raise InputError(f"--output {path}: {refusal}") from refusal
+    elif os.path.isdir(path):
+        raise InputError(f"--output {path} is a folder; name a file")
+    elif not os.path.isdir(os.path.dirname(path) or "."):
+        raise InputError(f"--output {path}: the folder {os.path.dirname(path)} does not exist")
+
+
+@contextlib.contextmanager
+def whole_file(path: str) -> Iterator[IO[bytes]]:
+    """Writes beside ``path``, and takes its name only once all is written."""
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe
+            with open(path, "wb") as device:
+                yield device
+        else:
+            with _replacing(path if is_url(path) else os.path.realpath(path)) as file:
+                yield file
+    except BrokenPipeError:
+        raise
+    except (BeamIOError, OSError) as fault:
+        raise InputError(
+            f"cannot write {path}: {getattr(fault, 'strerror', None) or fault}"
+        ) from fault
+
+
+@contextlib.contextmanager
+def _replacing(path: str) -> Iterator[IO[bytes]]:
+    folder, name = FileSystems.split(path)
+    partial = FileSystems.join(folder, f".{name}.{uuid.uuid4().hex}.partial")
+    try:
+        with FileSystems.create(partial, compression_type=CompressionTypes.UNCOMPRESSED) as file:
+            yield file
+        if os.path.isfile(path):
+            shutil.copymode(path, partial)
+        FileSystems.rename([partial], [path])
+    except BaseException:
+        with contextlib.suppress(BeamIOError, OSError):
+            FileSystems.delete([partial]) if is_url(path) else os.remove(partial)
+        raise
+
+
+def _same_file(path: str, given: str) -> bool:
+    try:
+        theirs = os.fstat(sys.stdin.fileno()) if given == "-" else os.stat(given)
+        return os.path.isfile(path) and os.path.samestat(os.stat(path), theirs)
+    except (OSError, ValueError):
+        return False

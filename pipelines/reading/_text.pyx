@@ -1,0 +1,115 @@
+"""Byte loops over text files: where records end, and which fields are numbers."""
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memchr
+
+import numpy as np
+
+ctypedef fused offset_t:
+    int32_t
+    int64_t
+
+cpdef enum:
+    FIELD_START, UNQUOTED, QUOTED, AFTER_QUOTE
+
+cpdef enum:
+    INTEGER, FRACTION, LONG_INTEGER, ZERO_PADDED, WORD
+
+cdef enum:
+    QUOTE = 34
+    LONGEST_INTEGER = 76  # digits, which is all that Arrow's widest decimal holds
+
+
+cdef inline Py_ssize_t _find(const uint8_t* data, Py_ssize_t start, Py_ssize_t stop,
+                             uint8_t byte) noexcept nogil:
+    cdef const uint8_t* found = <const uint8_t*>memchr(data + start, byte, stop - start)
+    return stop if found == NULL else found - data
+
+
+def scan_quotes(const uint8_t[::1] text, int state, uint8_t delimiter, uint8_t newline,
+                bint first_only):
+    cdef const uint8_t* data = &text[0]
+    cdef Py_ssize_t size = text.shape[0], at = 0, quote, end, record_end = 0, limit = size
+    with nogil:
+        while at < size:
+            if first_only and state != QUOTED:
+                limit = min(_find(data, at, size, newline) + 1, size)
+            quote = _find(data, at, size if state == QUOTED else limit, QUOTE)
+            if state == QUOTED:
+                state = AFTER_QUOTE if quote < size else QUOTED
+            else:
+                end = quote
+                while end > at and data[end - 1] != newline:
+                    end -= 1
+                if end > at:
+                    record_end = end
+                    if first_only:
+                        state = FIELD_START
+                        break
+                if quote > at:
+                    state = FIELD_START if data[quote - 1] in (delimiter, 10, 13) else UNQUOTED
+                # Inside an unquoted field, as in 5" nails, a quote is an ordinary character.
+                if quote < size and state != UNQUOTED:
+                    state = QUOTED
+            at = quote + 1
+    return state, record_end
+
+
+cdef inline const uint8_t* _skip_digits(const uint8_t* at, const uint8_t* end) noexcept nogil:
+    while at < end and 48 <= at[0] <= 57:
+        at += 1
+    return at
+
+
+cdef inline bint _is_infinity(const uint8_t* at, const uint8_t* end) noexcept nogil:
+    cdef const char* word = b"infinity"
+    cdef Py_ssize_t letter
+    if end - at != 3 and end - at != 8:
+        return False
+    for letter in range(end - at):
+        if at[letter] | 32 != word[letter]:
+            return False
+    return True
+
+
+cdef inline uint8_t _classify(const uint8_t* at, const uint8_t* end, int64_t* value) noexcept nogil:
+    cdef bint negative = at < end and at[0] == b"-"
+    cdef const uint8_t* first = at + negative
+    cdef const uint8_t* mark
+    cdef uint64_t magnitude = 0
+    at = first
+    while at < end and 48 <= at[0] <= 57:
+        magnitude = 10 * magnitude + (at[0] - 48)
+        at += 1
+    cdef Py_ssize_t digits = at - first
+    cdef bint padded = digits > 1 and first[0] == b"0"
+    if at == end and digits:
+        if padded:
+            return ZERO_PADDED
+        if digits > 19 or magnitude >> 63:
+            return LONG_INTEGER if digits <= LONGEST_INTEGER else WORD
+        value[0] = -<int64_t>magnitude if negative else <int64_t>magnitude
+        return INTEGER
+    if at < end and at[0] == b".":
+        mark, at = at + 1, _skip_digits(at + 1, end)
+        digits += at - mark
+    if not digits:
+        return FRACTION if _is_infinity(first, end) else WORD
+    if at < end and at[0] | 32 == b"e":
+        mark = at + 1 + (at + 1 < end and at[1] in b"+-")
+        at = _skip_digits(mark, end)
+        if at == mark:
+            return WORD
+    return WORD if at < end else ZERO_PADDED if padded else FRACTION
+
+
+def classify_numbers(const offset_t[::1] offsets, const uint8_t[::1] text):
+    cdef Py_ssize_t row, rows = offsets.shape[0] - 1
+    kinds, integers = np.empty(rows, np.uint8), np.zeros(rows, np.int64)
+    cdef uint8_t[::1] out_kinds = kinds
+    cdef int64_t[::1] out = integers
+    cdef const uint8_t* data = &text[0]
+    with nogil:
+        for row in range(rows):
+            out_kinds[row] = _classify(data + offsets[row], data + offsets[row + 1], &out[row])
+    return kinds, integers

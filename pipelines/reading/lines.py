@@ -1,0 +1,36 @@
+"""Plain text: each line is one value of a column called "line"."""
+
+from collections.abc import Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from . import column_types
+from .records import Block
+from .streams import Source
+from .table_file import Hints, TextFile
+
+
+class LinesFile(TextFile):
+    untyped = True
+
+    def __init__(self, source: Source, head: bytes, whole: bool, hints: Hints) -> None:
+        super().__init__(source, head)
+        self.columns = ["line"]
+        sample = self.parse(self.head_block(head, whole=whole), None)
+        self.types = column_types.settle(sample, hints.nulls)
+
+    def is_row(self, record: bytes) -> bool:
+        return True
+
+    def parse(self, block: Block, columns: Sequence[str] | None) -> pa.Table:
+        return pa.table({"line": split_lines(block)})
+
+
+def split_lines(block: Block) -> pa.Array:
+    """The lines as strings, byte for byte, whether or not they are UTF-8."""
+    data, newline = block.data, block.syntax.newline
+    if b"\r" in data:
+        data = data.replace(b"\r\n", newline)
+    lines = pc.split_pattern(pa.array([data], pa.binary()), newline).values.view(pa.string())
+    return lines[:-1] if not data or data.endswith(newline) else lines

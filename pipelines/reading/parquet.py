@@ -1,0 +1,99 @@
+"""Parquet files, split between row groups."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...sketches.core.layouts import BATCH_ROWS
+from ..errors import InputError
+from . import column_types
+from .streams import Source, is_url
+from .table_file import Chunk, Range, TableFile
+
+_BATCH_BYTES = 16 << 20
+
+
+class ParquetFile(TableFile):
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        with self._open() as stream:
+            file = pq.ParquetFile(stream)
+        self.columns = file.schema_arrow.names
+        for name in {name for name in self.columns if self.columns.count(name) > 1}:
+            raise InputError(f'{source.name}: two columns are called "{name}"')
+        self.types = {field.name: column_types.of_arrow(field.type) for field in file.schema_arrow}
+        self._group_rows = [file.metadata.row_group(n).num_rows for n in range(file.num_row_groups)]
+
+    def split(self, size: int) -> list[Range]:
+        pieces: list[Range] = []
+        start = rows = 0
+        rows_a_piece = sum(self._group_rows) * size / (self.source.size or 1)
+        for group, group_rows in enumerate(self._group_rows, 1):
+            rows += group_rows
+            if rows >= rows_a_piece or group == len(self._group_rows):
+                pieces.append((start, group))
+                start, rows = group, 0
+        return pieces
+
+    def read(
+        self, piece: Range, columns: Sequence[str] | None, on_read: Callable[[int], None]
+    ) -> Iterator[Chunk]:
+        columns = self.present(columns)
+        groups = range(len(self._group_rows))[slice(*piece)]
+        row = sum(self._group_rows[: groups.start])
+        bytes_a_row = (self.source.size or 0) / max(sum(self._group_rows), 1)
+        with self._open() as stream:
+            metadata = pq.read_metadata(stream)
+            for group in groups:
+                for batch in _read_group(stream, metadata, group, columns):
+                    yield Chunk(pa.Table.from_batches([batch]), functools.partial(self._place, row))
+                    row += len(batch)
+                    on_read(round(len(batch) * bytes_a_row))
+
+    def _place(self, first_row: int, row: int) -> str:
+        return f"{self.source.name}, row {first_row + row + 1}"
+
+    @contextlib.contextmanager
+    def _open(self) -> Iterator[Any]:
+        path = self.source.path
+        try:
+            # Arrow reads a file that it opened itself without the GIL.
+            with (
+                self.source.reporting_faults(),
+                self.source.open() if is_url(path) else pa.OSFile(path) as stream,
+            ):
+                yield stream
+        except pa.ArrowException as fault:
+            raise InputError(f"{self.source.name}: not a readable Parquet file: {fault}") from fault
+
+
+def _read_group(stream: Any, metadata: Any, group: int, columns: list[str]) -> Iterator[Any]:
+    row_group = metadata.row_group(group)
+    chunks = [row_group.column(n) for n in range(row_group.num_columns)]
+    chunks = [c for c in chunks if c.path_in_schema in columns or "." in c.path_in_schema]
+    # Under four bytes a value, strings can only be stored as a dictionary. Left as one, each
+    # entry is hashed once and nothing is copied.
+    dictionaries = [
+        chunk.path_in_schema
+        for chunk in chunks
+        if chunk.physical_type == "BYTE_ARRAY"
+        and chunk.path_in_schema in columns
+        and chunk.has_dictionary_page
+        and chunk.total_uncompressed_size < 4 * chunk.num_values
+    ]
+    size = sum(max(chunk.total_uncompressed_size, 8 * chunk.num_values) for chunk in chunks)
+    rows = max(1, min(BATCH_ROWS, _BATCH_BYTES * row_group.num_rows // max(size, 1)))
+    file = pq.ParquetFile(
+        stream,
+        metadata=metadata,
+        read_dictionary=dictionaries,
+        buffer_size=1 << 20,
+        pre_buffer=False,
+        page_checksum_verification=True,
+    )
+    for batch in file.iter_batches(rows, [group], columns, use_threads=False):
+        yield batch.select(columns)

@@ -1,0 +1,152 @@
+"""Cutting any byte range of a text file into blocks of whole records."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable, Iterator
+from typing import IO
+
+from ..errors import InputError
+from . import _text
+from .streams import Source, read_up_to
+
+BLOCK_BYTES = 4 << 20
+LONGEST_RECORD = 64 << 20
+_LOOKBACK = 1 << 20
+
+
+@dataclasses.dataclass(frozen=True)
+class Syntax:
+    """Where records end: at a newline, which in a delimited file must be outside quotes."""
+
+    newline: bytes = b"\n"
+    delimiter: bytes | None = None
+
+    def scan(
+        self, data: bytes, state: int = _text.FIELD_START, *, start: int = 0, first: bool = False
+    ) -> tuple[int, int]:
+        """The state of quoting reached, and where the last (or first) record ends; 0 if none."""
+        if self.delimiter is None:
+            return state, (data.find if first else data.rfind)(self.newline, start) + 1
+        state, end = _text.scan_quotes(
+            memoryview(data)[start:], state, self.delimiter[0], self.newline[0], first
+        )
+        return state, end and start + end
+
+    def records(self, data: bytes) -> Iterator[tuple[int, bytes]]:
+        """Each record's offset, and its text without the line ending."""
+        start = 0
+        while start < len(data):
+            end = self.scan(data, start=start, first=True)[1] or len(data)
+            yield start, data[start:end].removesuffix(b"\n").removesuffix(b"\r")
+            start = end
+
+
+@dataclasses.dataclass(frozen=True)
+class Block:
+    """Whole records, and what is needed to say where in the file one of them is."""
+
+    data: bytes
+    source: Source
+    syntax: Syntax
+    offset: int
+    lines_before: int | None
+    """Known only in a file that is read from its start; otherwise counted when asked for."""
+
+    def place(self, position: int) -> str:
+        lines = self.lines_before
+        if lines is None:
+            with self.source.open() as stream:
+                lines = sum(
+                    piece.count(self.syntax.newline) for piece in _pieces(stream, self.offset)
+                )
+        line = lines + self.data.count(self.syntax.newline, 0, position) + 1
+        return f"{self.source.name}, line {line}"
+
+    def place_of_row(self, row: int, is_row: Callable[[bytes], object]) -> str:
+        offsets = (offset for offset, text in self.syntax.records(self.data) if is_row(text))
+        return self.place(next(itertools.islice(offsets, row, None), 0))
+
+
+def blocks(
+    source: Source,
+    syntax: Syntax,
+    first_record: int,
+    start: int,
+    stop: int | None,
+    on_read: Callable[[int], None] | None,
+) -> Iterator[Block]:
+    """The records that begin from ``start`` up to ``stop``, or to the end if that is None."""
+    lines = None
+    if source.seekable:
+        with source.open() as stream:
+            start = _next_record(stream, syntax, first_record, start)
+            stop = stop and _next_record(stream, syntax, first_record, stop)
+    with source.open(on_read) as stream:
+        if source.seekable:
+            stream.seek(start)
+        else:
+            start, lines = first_record, read_up_to(stream, first_record).count(syntax.newline)
+        rest = b""
+        for piece in _pieces(stream, None if stop is None else stop - start):
+            data = rest + piece
+            _, end = syntax.scan(data)
+            if end:
+                yield Block(data[:end], source, syntax, start, lines)
+                lines = None if lines is None else lines + data.count(syntax.newline, 0, end)
+            start, rest = start + end, data[end:]
+            if len(rest) > LONGEST_RECORD:
+                break
+    last = Block(rest, source, syntax, start, lines)
+    if syntax.scan(rest)[0] == _text.QUOTED:
+        hint = "" if stop is None else "; if the field is really this long, pass --split-size 0"
+        raise InputError(f"{last.place(0)}: a quote in this row is never closed{hint}")
+    if len(rest) > LONGEST_RECORD:
+        raise InputError(f"{last.place(0)}: the line is longer than {LONGEST_RECORD >> 20} MB")
+    if rest:
+        yield last
+
+
+def _pieces(stream: IO[bytes], size: int | None) -> Iterator[bytes]:
+    while piece := read_up_to(stream, BLOCK_BYTES if size is None else min(size, BLOCK_BYTES)):
+        size = None if size is None else size - len(piece)
+        yield piece
+
+
+def _next_record(stream: IO[bytes], syntax: Syntax, first_record: int, offset: int) -> int:
+    """Where the first record at or after ``offset`` begins. Neighbouring splits both ask this."""
+    if offset <= first_record:
+        return first_record
+    position = offset - 1
+    state = _state_at(stream, syntax, first_record, position)
+    stream.seek(position)
+    while data := stream.read(1 << 16):
+        state, end = syntax.scan(data, state, first=True)
+        if end:
+            return position + end
+        position += len(data)
+    return position
+
+
+def _state_at(stream: IO[bytes], syntax: Syntax, first_record: int, position: int) -> int:
+    """The state of quoting at ``position``, found without reading from the start if it can be.
+
+    Whatever the state was a megabyte earlier, the quotes since then nearly always lead to one
+    state; where there are none, the text is taken to be unquoted. That guess is checked: the split
+    before this one follows the true state, and fails if it ends inside quotes.
+    """
+    if syntax.delimiter is None:
+        return _text.FIELD_START
+    if position - _LOOKBACK > first_record:
+        stream.seek(position - _LOOKBACK)
+        data = read_up_to(stream, _LOOKBACK)
+        starts = [_text.FIELD_START, _text.UNQUOTED]
+        if b'"' in data.replace(b'""', b""):
+            starts.append(_text.QUOTED)
+        states = {syntax.scan(data, start)[0] for start in starts}
+        if len(states) == 1:
+            return states.pop()
+    stream.seek(first_record)
+    state = _text.FIELD_START
+    for piece in _pieces(stream, position - first_record):
+        state, _ = syntax.scan(piece, state)
+    return state

@@ -1,0 +1,161 @@
+"""Opening bytes: on disk, on a Beam file system or in a pipe, and through any compression."""
+
+import contextlib
+import dataclasses
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from typing import IO, Any
+
+import pyarrow as pa
+from apache_beam.io.filesystem import BeamIOError, CompressionTypes
+from apache_beam.io.filesystems import FileSystems
+
+from ..errors import InputError
+
+_MAGIC = {
+    b"\x1f\x8b": "gzip",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    b"\xfd7zXZ\0": "xz",
+    b"PK\x03\x04": "zip",
+    b"PK\x05\x06": "zip",
+    **{b"BZh%d%s" % (n, mark): "bz2" for n in range(1, 10) for mark in (b"1AY&SY", b"\x17rE8P")},
+}
+_READ_FAULTS = (OSError, EOFError, BeamIOError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
+
+
+class Pipe:
+    """A stream that can be read only once. What is peeked at is kept, and read again."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream, self._head = stream, b""
+
+    def read(self, position: int, size: int, *, peeking: bool) -> bytes:
+        if position < len(self._head):
+            return self._head[position : position + size]
+        data = self._stream.read(size)
+        if peeking:
+            self._head += data
+        return data
+
+
+pipes: dict[str, Pipe] = {}
+"""The open pipes by path. Only workers in the launcher's process can read them."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Source:
+    """One file, or one member of a zip archive."""
+
+    name: str
+    """What messages call it."""
+    path: str
+    size: int | None
+    """Its bytes as stored; None for a pipe."""
+    compression: str | None = None
+    member: str | None = None
+
+    @property
+    def seekable(self) -> bool:
+        return self.size is not None and self.compression is None
+
+    @contextlib.contextmanager
+    def open(
+        self, on_read: Callable[[int], None] | None = None, *, peeking: bool = False
+    ) -> Iterator[IO[bytes]]:
+        """The decompressed bytes. ``on_read`` hears how many stored bytes each read took."""
+        with self.reporting_faults(), contextlib.ExitStack() as stack:
+            stream: Any = stack.enter_context(_Stored(self, on_read, peeking))
+            if self.member is not None:
+                stream = _open_member(stack.enter_context(zipfile.ZipFile(stream)), self)
+            elif self.compression == "xz":
+                stream = lzma.LZMAFile(stream)  # noqa: SIM115
+            elif self.compression:
+                stream = pa.CompressedInputStream(pa.PythonFile(stream, "r"), self.compression)
+            yield stack.enter_context(stream)
+
+    def head(self, size: int) -> bytes:
+        with self.open(peeking=True) as stream:
+            return read_up_to(stream, size)
+
+    @contextlib.contextmanager
+    def reporting_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except _READ_FAULTS as fault:
+            cause = getattr(fault, "strerror", None)
+            if cause is None and self.compression:
+                cause = f"its {self.compression} data is damaged or cut short ({fault})"
+            raise InputError(f"{self.name}: {cause or fault}") from fault
+
+
+def compression_of(head: bytes) -> str | None:
+    return next((name for magic, name in _MAGIC.items() if head.startswith(magic)), None)
+
+
+def is_url(path: str) -> bool:
+    return FileSystems.get_scheme(path) is not None
+
+
+def read_up_to(stream: IO[bytes], size: int) -> bytes:
+    """``size`` bytes, or fewer only at the end."""
+    pieces = []
+    while size > 0 and (piece := stream.read(size)):
+        pieces.append(piece)
+        size -= len(piece)
+    return b"".join(pieces)
+
+
+def _open_member(archive: zipfile.ZipFile, source: Source) -> IO[bytes]:
+    try:
+        return archive.open(str(source.member))
+    except RuntimeError as refusal:  # encrypted, or compressed in a way that Python lacks
+        raise InputError(f"{source.name}: cannot be unzipped ({refusal})") from refusal
+
+
+class _Stored(io.RawIOBase):
+    """A source's bytes as they are stored."""
+
+    def __init__(
+        self, source: Source, on_read: Callable[[int], None] | None, peeking: bool
+    ) -> None:
+        self._on_read, self._peeking, self._position = on_read, peeking, 0
+        self._pipe = pipes[source.path] if source.size is None else None
+        self._file: Any = None
+        if is_url(source.path):
+            self._file = FileSystems.open(
+                source.path, compression_type=CompressionTypes.UNCOMPRESSED
+            )
+        elif self._pipe is None:
+            self._file = open(source.path, "rb")  # noqa: SIM115
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return self._pipe is None
+
+    def read(self, size: int = -1) -> bytes:
+        if self._pipe is None:
+            data = self._file.read(size)
+        else:
+            data = self._pipe.read(self._position, size, peeking=self._peeking)
+        self._position += len(data)
+        if self._on_read:
+            self._on_read(len(data))
+        return data
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._file.seek(offset, whence)
+        self._position = self._file.tell()
+        return self._position
+
+    def tell(self) -> int:
+        return self._position
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+        super().close()

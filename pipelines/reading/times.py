@@ -1,0 +1,91 @@
+"""Reading a column as times. A time without a zone is UTC, whatever the machine's zone is."""
+
+import contextlib
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...sketches.core.arrays import null_mask
+from ..errors import RowError
+from . import column_types
+
+UTC_TIME = pa.timestamp("us", "UTC")
+_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
+_EARLIEST, _LATEST = -62135596800 * 10**6, 253402300800 * 10**6  # the years 1 to 9999
+_LARGEST_SECONDS = 10**11
+"""As seconds this is the year 5138, and as milliseconds 1973: larger numbers are finer units."""
+
+
+def to_times(array: pa.Array, name: str, nulls: Sequence[str]) -> pa.Array:
+    """Timestamps, dates, ISO 8601 text, or seconds (or ms, µs, ns) since 1970, as UTC times."""
+    if pa.types.is_timestamp(array.type) or pa.types.is_date(array.type):
+        return array.cast(UTC_TIME, safe=False)
+    if column_types.of_arrow(array.type) != "number":
+        strings = column_types.to_text(array)
+        # Arrow is quick, but wants every time to have a zone or none to.
+        for kind in (UTC_TIME, pa.timestamp("us")):
+            with contextlib.suppress(pa.ArrowInvalid):
+                strings[:8].cast(kind)  # failing on a whole column is slow
+                return strings.cast(kind).cast(UTC_TIME)
+        array = column_types.to_numbers(strings, nulls)
+        if column_types.of_arrow(array.type) != "number":
+            return _one_by_one(strings, name, nulls)
+    return _from_epoch(array, name)
+
+
+def floor_times(times: pa.Array, span: int) -> pa.Array:
+    """The start of each time's window, in microseconds. Windows are aligned to 1970, as Beam's."""
+    microseconds = times.cast(pa.int64()).fill_null(0).to_numpy()
+    return pa.array(microseconds // span * span, mask=null_mask(times))
+
+
+def as_datetime(microseconds: int) -> dt.datetime:
+    return _EPOCH + dt.timedelta(microseconds=min(max(microseconds, _EARLIEST), _LATEST - 1))
+
+
+def _from_epoch(array: pa.Array, name: str) -> pa.Array:
+    numbers = array.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    nulls = np.isnan(numbers)
+    numbers = np.where(nulls, 0, numbers)
+    unit = np.digitize(np.abs(numbers), [_LARGEST_SECONDS * 1000**n for n in range(3)])
+    approximate = numbers * 1000.0 ** (2 - unit)
+    unreadable = ~((approximate >= _EARLIEST) & (approximate < _LATEST))
+    if unreadable.any():
+        raise _unreadable(int(unreadable.argmax()), name, array)
+    microseconds = approximate.round().astype(np.int64)
+    if pa.types.is_int64(array.type):  # a double rounds nanoseconds, perhaps into the next window
+        microseconds = np.where(unit == 3, array.fill_null(0).to_numpy() // 1000, microseconds)
+    return pa.array(microseconds, mask=nulls).cast(UTC_TIME)
+
+
+def _one_by_one(strings: pa.Array, name: str, nulls: Sequence[str]) -> pa.Array:
+    encoded = pc.dictionary_encode(strings.view(pa.binary()))
+    times: list[dt.datetime | None] = []
+    for entry, raw in enumerate(encoded.dictionary.to_pylist()):
+        text = raw.decode(errors="replace").strip()
+        try:
+            times.append(None if not text or text in nulls else _parse(text, name))
+        except (RowError, ValueError) as fault:
+            row = pc.index(encoded.indices, entry).as_py()
+            raise _unreadable(row, name, strings.view(pa.binary())) from fault
+    return pa.array(times, UTC_TIME).take(encoded.indices)
+
+
+def _parse(text: str, name: str) -> dt.datetime:
+    if column_types.all_numbers(pa.array([text])):
+        return _from_epoch(pa.array([float(text)]), name)[0].as_py()
+    time = dt.datetime.fromisoformat(text.removesuffix(" UTC"))
+    return time if time.tzinfo else time.replace(tzinfo=dt.UTC)
+
+
+def _unreadable(row: int, name: str, array: pa.Array) -> RowError:
+    value = array[row].as_py()
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return RowError(
+        row,
+        f'"{text[:60]}" in column "{name}" is not a time; '
+        "expected ISO 8601, such as 2024-05-17T09:30:00Z, or seconds since 1970",
+    )

@@ -1,0 +1,56 @@
+import json
+from typing import NamedTuple
+
+import pytest
+
+from beamsketch.pipelines import main
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+class CommandLine:
+    """Runs ``beamsketch`` in this process."""
+
+    def __init__(self, capsys):
+        self._capsys = capsys
+
+    def __call__(self, *words):
+        code = main([str(word) for word in words])
+        return Outcome(code, *self._capsys.readouterr())
+
+    def json(self, *words):
+        """The records of a command that succeeds."""
+        code, out, err = self(*words, "--json", "--verbose")
+        assert code == 0, err
+        return [json.loads(line, parse_constant=pytest.fail) for line in out.splitlines()]
+
+    def columns(self, *words):
+        return {record["column"]: record for record in self.json(*words)}
+
+    def error(self, *words):
+        """The one line of a command that fails on bad usage or input."""
+        code, out, err = self(*words)
+        assert (code, out, err.count("\n")) == (2, "", 1), err
+        return err
+
+
+@pytest.fixture
+def cli(capsys):
+    return CommandLine(capsys)
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes text or bytes to a file of the given name, and returns its path."""
+
+    def write(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
