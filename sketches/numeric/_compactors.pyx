@@ -19,9 +19,13 @@ cdef struct Level:
 
 
 cdef void _sort(double* numbers, Py_ssize_t size) noexcept nogil:
-    # Shell's sort: it needs no memory, has no bad input, and is linear on what is nearly sorted.
-    cdef Py_ssize_t gap = 1, place, at
+    # Shell's sort, which needs no memory. Levels above the bottom are usually sorted already.
+    cdef Py_ssize_t gap = 1, place, at = 1
     cdef double number
+    while at < size and numbers[at - 1] <= numbers[at]:
+        at += 1
+    if at >= size:
+        return
     while gap < size // 8:
         gap = gap * 9 // 4 + 2
     while gap:

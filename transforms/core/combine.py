@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import apache_beam as beam
 from apache_beam.transforms.trigger import AccumulationMode
+from apache_beam.transforms.window import GlobalWindows
 
 from ...sketches import Sketch
 from ...sketches.core.sizing import check_integer
@@ -67,9 +68,11 @@ class Globally(_Combine):
 
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
         fn, result = self._fn, self._fn._output_type()
-        keyed = elements | "OneKey" >> beam.ParDo(_OneKey()).with_output_types(tuple[None, Any])
+        whole = elements.is_bounded and elements.windowing.is_default()
+        keying = beam.ParDo(_SketchBundle(fn) if whole else _OneKey())
+        keyed = elements | "OneKey" >> keying.with_output_types(tuple[None, Any])
         combined = self._combine(keyed)
-        if not (elements.is_bounded and elements.windowing.is_default()):
+        if not whole:
             return combined | "Results" >> beam.Values().with_output_types(result)
         # Untyped, because a schema's coder would turn exact integers into doubles.
         results = combined | "Results" >> beam.Map(_result).with_output_types(object)
@@ -125,6 +128,42 @@ def _pack(pair: Any) -> tuple[Any, Any]:
 class _OneKey(beam.DoFn):
     def process(self, element: Any) -> Iterable[tuple[None, Any]]:
         return ((None, element),)
+
+
+class _SketchBundle(beam.DoFn):
+    """One sketch for each bundle of the global window, at half the cost of Beam's pre-combine."""
+
+    _HELD = 4096
+
+    def __init__(self, fn: SketchFn) -> None:
+        super().__init__()
+        self._fn, self._direct = fn, fn._direct
+
+    def start_bundle(self) -> None:
+        self._sketch = self._fn.create_accumulator()
+        self._held: list[Any] = []
+
+    def process(self, element: Any) -> None:
+        if type(element) in self._direct:
+            self._held.append(element)
+            if len(self._held) >= self._HELD:
+                self._flush()
+        else:
+            if self._held:
+                self._flush()
+            self._fn.add_input(self._sketch, element)
+
+    def finish_bundle(self) -> Iterator[Any]:
+        self._flush()
+        sketch = self._sketch
+        del self._sketch
+        if sketch.rows or sketch != self._fn._empty:  # an empty table still names its columns
+            yield GlobalWindows.windowed_value_at_end_of_window((None, sketch))
+
+    def _flush(self) -> None:
+        if self._held:
+            self._sketch.update(self._held)
+            self._held = []
 
 
 class _Spread(beam.DoFn):
