@@ -1,0 +1,63 @@
+"""The CombineFn of sketches whose values may carry weights."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...sketches import Sketch
+from ...sketches.core.frame import Frame
+from .combine_fn import SketchFn
+from .fields import field
+
+
+class WeightedFn(SketchFn):
+    """A ``SketchFn`` over a sketch with ``add(value, weight)`` and ``update(batch, weights)``.
+
+    Args:
+        weight: the column with each row's weight, or a function from an element to its weight.
+        weighted: True if the elements are ``(value, weight)`` pairs.
+    """
+
+    def __init__(
+        self,
+        empty: Sketch,
+        *,
+        weight: str | Callable[[Any], float] | None = None,
+        weighted: bool = False,
+        **options: Any,
+    ) -> None:
+        super().__init__(empty, **options)
+        if not (weight is None or isinstance(weight, str) or callable(weight)):
+            raise TypeError(f"weight must be a column's name or a function, not {weight!r}")
+        if weighted and weight is not None:
+            raise ValueError("give weight, or weighted=True for (value, weight) pairs, not both")
+        self._weight, self._pairs = weight, weighted
+        if weighted or weight is not None:
+            self._direct = frozenset()
+
+    def _add_element(self, sketch: Any, element: Any) -> None:
+        weight = self._weight
+        if self._pairs:
+            if not (isinstance(element, (tuple, list)) and len(element) == 2):
+                raise TypeError(f"weighted=True takes (value, weight) pairs, not {element!r:.60}")
+            sketch.add(self._value(element[0]), element[1])
+        elif weight is None:
+            sketch.add(self._value(element))
+        else:
+            amount = field(element, weight) if isinstance(weight, str) else weight(element)
+            sketch.add(self._value(element), amount)
+
+    def _add_frame(self, sketch: Any, frame: Frame) -> None:
+        weight = self._weight
+        if self._pairs:
+            raise TypeError("weighted=True takes pairs; for tables, name the column with weight=")
+        if weight is None:
+            sketch.update(self._values(frame))
+        elif isinstance(weight, str):
+            sketch.update(self._values(frame), frame.column(weight))
+        else:
+            sketch.update(self._values(frame), [weight(row) for row in frame.records()])
+
+    def _add_array(self, sketch: Any, array: Any) -> None:
+        if self._pairs or self._weight is not None:
+            raise TypeError("an array has no weights; pass a table, with column= and weight=")
+        super()._add_array(sketch, array)
