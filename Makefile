@@ -29,7 +29,7 @@ test: setup $(FLIGHTS)
 	$(BIN)/pytest -q -n auto -m 'not packaging'
 
 test-install: setup
-	$(BIN)/pytest -q -m packaging
+	$(BIN)/pytest -q tests/test_install.py
 
 # mypy cannot follow setup.py's package_dir, so it is shown the installed layout through links.
 lint: setup
