@@ -19,7 +19,7 @@ from .reading import times
 from .reading.dataset import Dataset, Prepare, single_array
 from .reading.formats import open_table
 from .reading.inputs import find_sources
-from .reading.table_file import NULL_SPELLINGS, Hints
+from .reading.table_file import NULL_SPELLINGS, Hints, Range, TableFile
 from .reading.transform import ReadTables
 
 WINDOW = "<window>"
@@ -56,7 +56,8 @@ class Job:
         check_output(options.output, [source.path for source in sources])
         nulls = NULL_SPELLINGS if options.null is None else tuple(options.null)
         hints = Hints(options.format, options.delimiter, options.header, nulls)
-        named = [name for flag in ("column", "by", "key") for name in getattr(options, flag, ())]
+        given = [getattr(options, flag, None) or [] for flag in ("column", "by", "key")]
+        named = [name for names in given for name in ([names] if isinstance(names, str) else names)]
         return Dataset([open_table(source, hints, named) for source in sources], types, nulls)
 
     def resolve(self, columns: Sequence[str]) -> list[str]:
@@ -69,14 +70,19 @@ class Job:
         steps: Sequence[Prepare] = (),
         dataset: Dataset | None = None,
         types: dict[str, str] | None = None,
+        *,
+        numbered: bool = False,
     ) -> beam.PTransform:
         """The transform that reads these columns, or all if None, as Arrow tables."""
         dataset = dataset or self.dataset
         for column, files in dataset.lacking(dataset.columns if columns is None else columns):
             others = f" and {len(files) - 1} more" if len(files) > 1 else ""
             warn(f'column "{column}" is not in {files[0].source.name}{others}, so it is null there')
-        splits = dataset.splits(self.options.split_size, self.launcher.workers)
-        return ReadTables(splits, dataset.reading(columns, steps, types), self.launcher.run_id)
+        reading = dataset.reading(columns, steps, types)
+        return ReadTables(self.splits(dataset), reading, self.launcher.run_id, numbered=numbered)
+
+    def splits(self, dataset: Dataset | None = None) -> list[tuple[TableFile, Range]]:
+        return (dataset or self.dataset).splits(self.options.split_size, self.launcher.workers)
 
     def collect(self, build: Build) -> list[Any]:
         return self.launcher.collect(build, self.dataset.size)

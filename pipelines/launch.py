@@ -49,7 +49,7 @@ class Launcher:
         results = build(pipeline)
         if self.in_process:
             return self._collect_in_memory(pipeline, results, input_bytes)
-        with self._scratch() as prefix:
+        with self.scratch() as prefix:
             results | "Pickle" >> beam.Map(_pickled) | "Results" >> beam.io.WriteToText(prefix)
             _run_elsewhere(pipeline)
             return [
@@ -78,7 +78,7 @@ class Launcher:
         return run.results
 
     @contextlib.contextmanager
-    def _scratch(self) -> Iterator[str]:
+    def scratch(self) -> Iterator[str]:
         """A prefix for files that the workers write and the launcher reads."""
         shared = self._options.view_as(GoogleCloudOptions).temp_location
         if not shared:

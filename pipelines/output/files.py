@@ -1,18 +1,27 @@
 """Output files: they appear whole or not at all, and never replace an input."""
 
+import bz2
 import contextlib
+import gzip
+import lzma
 import os
 import shutil
 import sys
 import uuid
-from collections.abc import Iterator, Sequence
-from typing import IO
+from collections.abc import Callable, Iterator, Sequence
+from typing import IO, Any
 
 from apache_beam.io.filesystem import BeamIOError, CompressionTypes
 from apache_beam.io.filesystems import FileSystems
 
 from ..errors import InputError
 from ..reading.streams import is_url
+
+_COMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
+    "gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
+    "bz2": lambda file: bz2.BZ2File(file, "wb"),
+    "xz": lambda file: lzma.LZMAFile(file, "wb"),  # noqa: SIM115
+}
 
 
 def check_output(path: str | None, inputs: Sequence[str]) -> None:
@@ -21,6 +30,8 @@ def check_output(path: str | None, inputs: Sequence[str]) -> None:
         return
     if any(path == given or _same_file(path, given) for given in inputs):
         raise InputError(f"--output {path} is also an input, and would replace it")
+    if path.lower().endswith((".zip", ".zst", ".zstd")):
+        raise InputError(f"--output {path}: it can be compressed as .gz, .bz2 or .xz")
     if is_url(path):
         try:
             FileSystems.get_filesystem(path)
@@ -30,6 +41,18 @@ def check_output(path: str | None, inputs: Sequence[str]) -> None:
         raise InputError(f"--output {path} is a folder; name a file")
     elif not os.path.isdir(os.path.dirname(path) or "."):
         raise InputError(f"--output {path}: the folder {os.path.dirname(path)} does not exist")
+
+
+@contextlib.contextmanager
+def output_stream(path: str | None) -> Iterator[IO[bytes]]:
+    """Standard output, or a whole file, compressed if its name says so."""
+    if path is None or path == "-":
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    compress = _COMPRESSORS.get(path.lower().rpartition(".")[2], contextlib.nullcontext)
+    with whole_file(path) as file, compress(file) as stream:
+        yield stream
 
 
 @contextlib.contextmanager

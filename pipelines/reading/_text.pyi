@@ -20,5 +20,8 @@ def scan_quotes(
     ``first_only`` it stops at the end of the first.
     """
 
+def record_offsets(text: bytes, delimiter: int, newline: int) -> Offsets:
+    """Where each record starts, and the last ends. With a ``delimiter`` of 0 nothing is quoted."""
+
 def classify_numbers(offsets: Offsets, text: Bytes) -> tuple[Bytes, Integers]:
     """Each string's kind and, where that is ``INTEGER``, its value."""

@@ -26,33 +26,59 @@ cdef inline Py_ssize_t _find(const uint8_t* data, Py_ssize_t start, Py_ssize_t s
     return stop if found == NULL else found - data
 
 
+cdef Py_ssize_t _scan(const uint8_t* data, Py_ssize_t size, int* state_at, uint8_t delimiter,
+                      uint8_t newline, bint first_only) noexcept nogil:
+    cdef Py_ssize_t at = 0, quote, end, record_end = 0, limit = 0 if first_only else size
+    cdef int state = state_at[0]
+    while at < size:
+        if at >= limit:
+            limit = min(_find(data, at, size, newline) + 1, size)
+        quote = _find(data, at, size if state == QUOTED else limit, QUOTE)
+        if state == QUOTED:
+            state = AFTER_QUOTE if quote < size else QUOTED
+        else:
+            end = quote
+            while end > at and data[end - 1] != newline:
+                end -= 1
+            if end > at:
+                record_end = end
+                if first_only:
+                    state = FIELD_START
+                    break
+            if quote > at:
+                state = FIELD_START if data[quote - 1] in (delimiter, 10, 13) else UNQUOTED
+            # Inside an unquoted field, as in 5" nails, a quote is an ordinary character.
+            if quote < size and state != UNQUOTED:
+                state = QUOTED
+        at = quote + 1
+    state_at[0] = state
+    return record_end
+
+
 def scan_quotes(const uint8_t[::1] text, int state, uint8_t delimiter, uint8_t newline,
                 bint first_only):
-    cdef const uint8_t* data = &text[0]
-    cdef Py_ssize_t size = text.shape[0], at = 0, quote, end, record_end = 0, limit = size
+    cdef Py_ssize_t record_end
+    with nogil:
+        record_end = _scan(&text[0], text.shape[0], &state, delimiter, newline, first_only)
+    return state, record_end
+
+
+def record_offsets(bytes text, uint8_t delimiter, uint8_t newline):
+    offsets = np.zeros(text.count(newline) + 2, np.int32)
+    cdef int32_t[::1] out = offsets
+    cdef const uint8_t* data = text
+    cdef Py_ssize_t size = len(text), at = 0, records = 0, length
+    cdef int state = FIELD_START
     with nogil:
         while at < size:
-            if first_only and state != QUOTED:
-                limit = min(_find(data, at, size, newline) + 1, size)
-            quote = _find(data, at, size if state == QUOTED else limit, QUOTE)
-            if state == QUOTED:
-                state = AFTER_QUOTE if quote < size else QUOTED
+            if delimiter:
+                length = _scan(data + at, size - at, &state, delimiter, newline, True)
             else:
-                end = quote
-                while end > at and data[end - 1] != newline:
-                    end -= 1
-                if end > at:
-                    record_end = end
-                    if first_only:
-                        state = FIELD_START
-                        break
-                if quote > at:
-                    state = FIELD_START if data[quote - 1] in (delimiter, 10, 13) else UNQUOTED
-                # Inside an unquoted field, as in 5" nails, a quote is an ordinary character.
-                if quote < size and state != UNQUOTED:
-                    state = QUOTED
-            at = quote + 1
-    return state, record_end
+                length = _find(data, at, size, newline) + 1 - at
+            at = min(at + length, size) if length else size
+            records += 1
+            out[records] = at
+    return offsets[:records + 1]
 
 
 cdef inline const uint8_t* _skip_digits(const uint8_t* at, const uint8_t* end) noexcept nogil:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from ...sketches.core.errors import suggestion
 from ..errors import InputError, RowError
 from . import column_types, times
-from .table_file import Range, TableFile
+from .table_file import RECORD, Range, TableFile
 
 _SMALLEST_SPLIT, _LARGEST_SPLIT = 4 << 20, 64 << 20
 
@@ -37,13 +37,16 @@ class Reading:
             if not len(table):
                 continue
             try:
-                names = table.schema.names if self.columns is None else self.columns
-                table = pa.table({name: self._column(table, name, file.untyped) for name in names})
+                table = self.typed(file, table)
                 for step in self.steps:
                     table = step(table)
             except RowError as fault:
                 raise InputError(f"{place(fault.row)}: {fault.cause}") from fault
             yield table
+
+    def typed(self, file: TableFile, table: pa.Table) -> pa.Table:
+        names = table.schema.names if self.columns is None else self.columns
+        return pa.table({n: self._column(table, n, file.untyped and n != RECORD) for n in names})
 
     def _column(self, table: pa.Table, name: str, untyped: bool) -> pa.Array:
         if name not in table.schema.names:
@@ -104,7 +107,7 @@ class Dataset:
 
     def lacking(self, columns: Sequence[str]) -> Iterator[tuple[str, list[TableFile]]]:
         """Each of these columns that some files do not have, and those files."""
-        for column in columns:
+        for column in (column for column in columns if column != RECORD):
             files = [
                 f for f in self.files if f.columns and not f.open_ended and column not in f.columns
             ]

@@ -20,6 +20,7 @@ _SNIFFED_ROWS = 100
 
 
 class DelimitedFile(TextFile):
+    format = "csv"
     untyped = True
 
     def __init__(self, source: Source, head: bytes, whole: bool, hints: Hints) -> None:
@@ -41,6 +42,7 @@ class DelimitedFile(TextFile):
             self.first_record += self.syntax.scan(block.data, start=offset, first=True)[1] or len(
                 block.data
             )
+            self.preamble = self.join(pa.array([head[: self.first_record]]))
         self.columns = _unique_names(fields if header else [""] * self._width)
         sample = self.parse(self.head_block(head, whole=whole), None)
         self.types = column_types.settle(sample, hints.nulls)

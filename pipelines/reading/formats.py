@@ -4,7 +4,10 @@ import dataclasses
 import re
 from collections.abc import Callable, Iterator, Sequence
 
+import pyarrow as pa
+
 from ..errors import InputError
+from .access_log import AccessLogFile, is_access_log
 from .delimited import DelimitedFile, sniff_delimiter
 from .inputs import PARQUET_MAGIC
 from .json_lines import JsonLinesFile
@@ -19,6 +22,7 @@ _TEXT_FORMATS: dict[str, Callable[[Source, bytes, bool, Hints], TableFile]] = {
     "csv": DelimitedFile,
     "jsonl": JsonLinesFile,
     "lines": LinesFile,
+    "log": AccessLogFile,
 }
 _SUFFIXES = {"csv": "csv", "tsv": "csv", "psv": "csv", "parquet": "parquet"}
 _SUFFIXES |= {"jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"}
@@ -26,8 +30,7 @@ _SUFFIXES |= {"jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"}
 
 def open_table(source: Source, hints: Hints, named_columns: Sequence[str]) -> TableFile:
     head, whole = _head(source)
-    suffix = re.sub(r"\.(gz|bz2|xz|zstd?)$", "", source.name.lower()).rpartition(".")[2]
-    kind = hints.format or _SUFFIXES.get(suffix)
+    kind = hints.format or format_of_name(source.name)
     text = head.removeprefix(BYTE_ORDER_MARK)
     if not text.strip() and whole and kind != "lines" and (kind or not text):
         return EmptyFile(source)
@@ -39,11 +42,19 @@ def open_table(source: Source, hints: Hints, named_columns: Sequence[str]) -> Ta
         raise InputError(f"{source.name}: it is UTF-16 text; save it as UTF-8")
     if head.count(b"\0") > len(head) // 200 and not hints.format:
         raise InputError(f"{source.name}: it is neither Parquet nor text; --format reads it anyway")
-    if suffix == "tsv" and not hints.delimiter:
+    if _suffix(source.name) == "tsv" and not hints.delimiter:
         hints = dataclasses.replace(hints, delimiter="\t")
     return _TEXT_FORMATS[kind or _guess(text, whole, hints, named_columns)](
         source, head, whole, hints
     )
+
+
+def format_of_name(name: str) -> str | None:
+    return _SUFFIXES.get(_suffix(name))
+
+
+def _suffix(name: str) -> str:
+    return re.sub(r"\.(gz|bz2|xz|zstd?)$", "", name.lower()).rpartition(".")[2]
 
 
 def _head(source: Source) -> tuple[bytes, bool]:
@@ -65,6 +76,8 @@ def _head(source: Source) -> tuple[bytes, bool]:
 def _guess(text: bytes, whole: bool, hints: Hints, named_columns: Sequence[str]) -> str:
     if re.match(rb'\s*\{\s*["}]', text):
         return "jsonl"
+    if is_access_log(text) and "line" not in named_columns:
+        return "log"
     first_line = re.split(r"[\r\n]", text[:4096].decode(errors="replace"))[0]
     first_fields = {field.strip('"') for field in re.split(r"[,;|\t]", first_line)}
     has_header = hints.header or first_fields & set(named_columns) - {"line", "1"}
@@ -73,6 +86,8 @@ def _guess(text: bytes, whole: bool, hints: Hints, named_columns: Sequence[str])
 
 class EmptyFile(TableFile):
     """No rows and no header, which contradicts no column that the user names."""
+
+    format = "lines"
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
@@ -85,3 +100,6 @@ class EmptyFile(TableFile):
         self, piece: Range, columns: Sequence[str] | None, on_read: Callable[[int], None]
     ) -> Iterator[Chunk]:
         return iter(())
+
+    def table_of(self, records: pa.Array) -> pa.Table:
+        return pa.table({})

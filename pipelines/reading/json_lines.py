@@ -32,6 +32,7 @@ Path = tuple[str, ...]
 
 
 class JsonLinesFile(TextFile):
+    format = "jsonl"
     open_ended = True
 
     def __init__(self, source: Source, head: bytes, whole: bool, hints: Hints) -> None:

@@ -12,6 +12,7 @@ from .table_file import Hints, TextFile
 
 
 class LinesFile(TextFile):
+    format = "lines"
     untyped = True
 
     def __init__(self, source: Source, head: bytes, whole: bool, hints: Hints) -> None:

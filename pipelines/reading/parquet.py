@@ -12,20 +12,23 @@ from ...sketches.core.layouts import BATCH_ROWS
 from ..errors import InputError
 from . import column_types
 from .streams import Source, is_url
-from .table_file import Chunk, Range, TableFile
+from .table_file import RECORD, Chunk, Range, TableFile
 
 _BATCH_BYTES = 16 << 20
 
 
 class ParquetFile(TableFile):
+    format = "parquet"
+
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         with self._open() as stream:
             file = pq.ParquetFile(stream)
-        self.columns = file.schema_arrow.names
+        self.schema = file.schema_arrow
+        self.columns = self.schema.names
         for name in {name for name in self.columns if self.columns.count(name) > 1}:
             raise InputError(f'{source.name}: two columns are called "{name}"')
-        self.types = {field.name: column_types.of_arrow(field.type) for field in file.schema_arrow}
+        self.types = {field.name: column_types.of_arrow(field.type) for field in self.schema}
         self._group_rows = [file.metadata.row_group(n).num_rows for n in range(file.num_row_groups)]
 
     def split(self, size: int) -> list[Range]:
@@ -42,17 +45,23 @@ class ParquetFile(TableFile):
     def read(
         self, piece: Range, columns: Sequence[str] | None, on_read: Callable[[int], None]
     ) -> Iterator[Chunk]:
-        columns = self.present(columns)
+        whole = RECORD in (columns or ())
+        columns = self.present(None if whole else columns)
         groups = range(len(self._group_rows))[slice(*piece)]
         row = sum(self._group_rows[: groups.start])
         bytes_a_row = (self.source.size or 0) / max(sum(self._group_rows), 1)
         with self._open() as stream:
             metadata = pq.read_metadata(stream)
             for group in groups:
-                for batch in _read_group(stream, metadata, group, columns):
+                for batch in _read_group(stream, metadata, group, columns, as_stored=whole):
+                    if whole:
+                        batch = batch.append_column(RECORD, batch.to_struct_array())
                     yield Chunk(pa.Table.from_batches([batch]), functools.partial(self._place, row))
                     row += len(batch)
                     on_read(round(len(batch) * bytes_a_row))
+
+    def table_of(self, records: pa.Array) -> pa.Table:
+        return pa.Table.from_struct_array(records)
 
     def _place(self, first_row: int, row: int) -> str:
         return f"{self.source.name}, row {first_row + row + 1}"
@@ -71,7 +80,9 @@ class ParquetFile(TableFile):
             raise InputError(f"{self.source.name}: not a readable Parquet file: {fault}") from fault
 
 
-def _read_group(stream: Any, metadata: Any, group: int, columns: list[str]) -> Iterator[Any]:
+def _read_group(
+    stream: Any, metadata: Any, group: int, columns: list[str], *, as_stored: bool
+) -> Iterator[Any]:
     row_group = metadata.row_group(group)
     chunks = [row_group.column(n) for n in range(row_group.num_columns)]
     chunks = [c for c in chunks if c.path_in_schema in columns or "." in c.path_in_schema]
@@ -90,7 +101,7 @@ def _read_group(stream: Any, metadata: Any, group: int, columns: list[str]) -> I
     file = pq.ParquetFile(
         stream,
         metadata=metadata,
-        read_dictionary=dictionaries,
+        read_dictionary=None if as_stored else dictionaries,
         buffer_size=1 << 20,
         pre_buffer=False,
         page_checksum_verification=True,

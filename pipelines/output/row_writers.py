@@ -1,0 +1,136 @@
+"""Writing input rows back out: byte for byte where the format is the same, and else converted."""
+
+import contextlib
+import csv
+import io
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from typing import IO, Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...sketches.core.frame import Frame, parts
+from ..errors import InputError
+from ..reading.column_types import to_text
+from ..reading.dataset import Dataset, single_array
+from ..reading.delimited import DelimitedFile
+from ..reading.formats import format_of_name
+from ..reading.parquet import ParquetFile
+from ..reading.table_file import TableFile, TextFile
+from .files import output_stream
+from .json_lines import json_lines
+
+Write = Callable[[Any, pa.Array], None]
+"""Takes a file, and some of its records."""
+
+_ROW_GROUP_BYTES = 64 << 20
+
+
+def row_writer(
+    dataset: Dataset, path: str | None, *, as_json: bool
+) -> contextlib.AbstractContextManager[Write]:
+    """Refuses at once what cannot be written; nothing is opened until the result is entered."""
+    files = [file for file in dataset.files if file.columns]
+    formats = {file.format for file in files}
+    target = "jsonl" if as_json else format_of_name(path or "")
+    if target is None and len(formats) > 1:
+        raise InputError("the inputs differ in format; pass --json, or name a .csv with --output")
+    target = target or next(iter(formats), "lines")
+    if target == "parquet":
+        if formats != {"parquet"}:
+            raise InputError(f"--output {path}: only rows from Parquet can be written as Parquet")
+        if path is None and sys.stdout.isatty():
+            raise InputError("Parquet rows are not text; pass --output FILE or --json")
+        return _parquet([file for file in files if isinstance(file, ParquetFile)], path)
+    delimiter = "\t" if ".tsv" in (path or "").lower()[-8:] else None
+    texts = [file for file in files if isinstance(file, TextFile) and file.format == target]
+    layouts = {(f.syntax, tuple(f.columns)) for f in texts if isinstance(f, DelimitedFile)}
+    if (
+        len(texts) == len(files)
+        and len(layouts) <= 1
+        and all(delimiter in (None, getattr(f, "delimiter", None)) for f in texts)
+    ):
+        return _verbatim(texts[0].preamble if texts else b"", path)
+    if target == "csv":
+        return _csv(dataset, delimiter or getattr(files[0], "delimiter", ","), path)
+    return _json(dataset, path)
+
+
+@contextlib.contextmanager
+def _verbatim(preamble: bytes, path: str | None) -> Iterator[Write]:
+    with output_stream(path) as stream:
+
+        def write(file: TextFile, records: pa.Array) -> None:
+            stream.write(file.join(records))
+
+        stream.write(preamble)
+        yield write
+
+
+@contextlib.contextmanager
+def _parquet(files: list[ParquetFile], path: str | None) -> Iterator[Write]:
+    try:
+        schema = pa.unify_schemas([file.schema for file in files], promote_options="permissive")
+    except pa.ArrowException as fault:
+        raise InputError(f"the inputs' columns do not fit one Parquet file: {fault}") from fault
+    held: list[pa.Table] = []
+    with output_stream(path) as stream, pq.ParquetWriter(stream, schema) as writer:
+
+        def write(file: ParquetFile, records: pa.Array) -> None:
+            held.append(
+                pa.concat_tables(
+                    [schema.empty_table(), file.table_of(records)], promote_options="permissive"
+                ).cast(schema)
+            )
+            if sum(table.nbytes for table in held) >= _ROW_GROUP_BYTES:
+                writer.write_table(pa.concat_tables(held))
+                held.clear()
+
+        yield write
+        if held:
+            writer.write_table(pa.concat_tables(held))
+
+
+@contextlib.contextmanager
+def _json(dataset: Dataset, path: str | None) -> Iterator[Write]:
+    reading = dataset.reading(None, (), None)
+    with output_stream(path) as stream:
+
+        def write(file: TableFile, records: pa.Array) -> None:
+            for part in parts(reading.typed(file, file.table_of(records))):
+                stream.write("".join(json_lines(Frame([part]).records())).encode())
+
+        yield write
+
+
+@contextlib.contextmanager
+def _csv(dataset: Dataset, delimiter: str, path: str | None) -> Iterator[Write]:
+    with output_stream(path) as stream:
+
+        def write(file: TableFile, records: pa.Array) -> None:
+            table = file.table_of(records)
+            for name in set(table.schema.names) - set(dataset.columns):
+                raise InputError(
+                    f'{file.source.name}: column "{name}" first appears too late for a CSV header; '
+                    "write JSON Lines instead"
+                )
+            columns = [
+                _fields(table[name]) if name in table.schema.names else [None] * len(table)
+                for name in dataset.columns
+            ]
+            _write_csv(stream, zip(*columns, strict=True), delimiter)
+
+        _write_csv(stream, [dataset.columns], delimiter)
+        yield write
+
+
+def _fields(column: pa.ChunkedArray) -> list[str | None]:
+    raw = to_text(single_array(column)).view(pa.binary()).to_pylist()
+    return [None if field is None else field.decode("utf-8", "surrogateescape") for field in raw]
+
+
+def _write_csv(stream: IO[bytes], rows: Iterable[Iterable[str | None]], delimiter: str) -> None:
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(rows)
+    stream.write(text.getvalue().encode("utf-8", "surrogateescape"))
