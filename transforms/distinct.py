@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from ..sketches import Estimate, HyperLogLog
-from ..sketches.core.sizing import DEFAULT_CONFIDENCE
+from ..sketches import Estimate
+from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
+from ..sketches.distinct.methods import DistinctSketch, distinct_sketch
 from .core import combine
 from .core.combine_fn import SketchFn
 
@@ -11,8 +12,8 @@ from .core.combine_fn import SketchFn
 class CountDistinctFn(SketchFn):
     """Gives the number of distinct values as an ``Estimate``.
 
-    ``error``, ``confidence`` and ``precision`` are those of ``HyperLogLog``; the other arguments
-    are those of ``SketchFn``.
+    ``method`` is "hyperloglog", "minhash" or "loglog". ``error``, ``confidence``, ``precision``,
+    ``k`` and ``seed`` are those of its sketch; the other arguments are those of ``SketchFn``.
     """
 
     result_type = Estimate
@@ -20,15 +21,20 @@ class CountDistinctFn(SketchFn):
     def __init__(
         self,
         *,
+        method: str = "hyperloglog",
         error: float | None = None,
         confidence: float = DEFAULT_CONFIDENCE,
         precision: int | None = None,
+        k: int | None = None,
+        seed: int = DEFAULT_SEED,
         **options: Any,
     ) -> None:
-        sketch = HyperLogLog(error=error, confidence=confidence, precision=precision)
+        sketch = distinct_sketch(
+            method, error=error, confidence=confidence, seed=seed, precision=precision, k=k
+        )
         super().__init__(sketch, **options)
 
-    def answer(self, sketch: HyperLogLog) -> Estimate:
+    def answer(self, sketch: DistinctSketch) -> Estimate:
         return sketch.estimate()
 
 

@@ -1,5 +1,10 @@
 from ..core.arrays import Bytes, Hashes
 
+def rehash(hash: int, salt: int) -> int:
+    """A bijection of hashes, chosen by ``salt``, that leaves a null's 0 as it is."""
+
+def rehash_all(hashes: Hashes, salt: int) -> Hashes: ...
+
 class Registers:
     def __init__(self, precision: int, limit: int) -> None:
         """Keeps whole hashes until there are more than ``limit``."""

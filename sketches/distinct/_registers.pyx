@@ -1,18 +1,19 @@
-"""HyperLogLog's state: a set of whole hashes while they are few, then one byte a register."""
+"""The state of both LogLogs: a set of whole hashes while few, then one byte a register."""
 
 from libc.stdint cimport uint8_t, uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
-from bits cimport WORTH_RELEASING_GIL, leading_zeros
+from bits cimport WORTH_RELEASING_GIL, leading_zeros, scramble
 
 import numpy as np
 
 
 cdef inline void _raise_register(uint8_t* registers, int precision, uint64_t hash) noexcept nogil:
     # The top bits choose the register; the rank is where the first 1 stands among the rest.
-    cdef uint8_t rank = leading_zeros((hash << precision) | (1ULL << (precision - 1))) + 1
-    cdef uint8_t* register = registers + (hash >> (64 - precision))
+    # Shifting in two steps keeps each shift defined at a precision of 0.
+    cdef uint8_t rank = leading_zeros((hash << precision) | (1ULL << precision >> 1)) + 1
+    cdef uint8_t* register = registers + (hash >> 1 >> (63 - precision))
     if rank > register[0]:
         register[0] = rank
 
@@ -25,6 +26,24 @@ cdef inline bint _insert(uint64_t* slots, uint64_t mask, uint64_t hash) noexcept
         slot = (slot + 1) & mask
     slots[slot] = hash
     return True
+
+
+cpdef uint64_t rehash(uint64_t hash, uint64_t salt) noexcept nogil:
+    return scramble(hash * (salt | 1))
+
+
+def rehash_all(const uint64_t[::1] hashes, uint64_t salt):
+    rehashed = np.empty(hashes.shape[0], np.uint64)
+    cdef uint64_t[::1] out = rehashed
+    cdef Py_ssize_t row
+    if hashes.shape[0] < WORTH_RELEASING_GIL:
+        for row in range(hashes.shape[0]):
+            out[row] = rehash(hashes[row], salt)
+        return rehashed
+    with nogil:
+        for row in range(hashes.shape[0]):
+            out[row] = rehash(hashes[row], salt)
+    return rehashed
 
 
 cdef class Registers:

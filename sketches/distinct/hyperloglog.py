@@ -7,20 +7,12 @@ gives the same bytes.
 """
 
 import math
-from typing import Any, Self
 
-import numpy as np
-
-from ..core._hashing import hash_value
-from ..core.batch import Batch
-from ..core.envelope import Reader, Writer, require
-from ..core.estimate import Estimate, exactly
-from ..core.sizing import DEFAULT_CONFIDENCE, check_fraction, choose_size, normal_deviations
-from ..core.sketch import Sketch
-from ._registers import Registers
+from ..core.sizing import DEFAULT_CONFIDENCE, normal_deviations
+from .register_sketch import RegisterSketch
 
 
-class HyperLogLog(Sketch):
+class HyperLogLog(RegisterSketch):
     """Counts distinct values.
 
     Args:
@@ -29,10 +21,9 @@ class HyperLogLog(Sketch):
         precision: 4 to 24, in place of ``error``. The default, 15, takes 32 KiB and errs by 1.1%.
     """
 
-    __slots__ = ("_registers", "confidence", "precision")
+    __slots__ = ()
     _KIND = b"HLOG"
     _PARAMETERS = ("precision", "confidence")
-    _ORDER_FREE = True
 
     def __init__(
         self,
@@ -41,70 +32,16 @@ class HyperLogLog(Sketch):
         confidence: float = DEFAULT_CONFIDENCE,
         precision: int | None = None,
     ) -> None:
-        super().__init__()
-        self.confidence = check_fraction("confidence", confidence)
-        self.precision = choose_size(
-            "precision", precision, error, self._error_at, default=15, least=4, most=24
-        )
-        self._registers = Registers(self.precision, self._exact_limit)
+        super().__init__(error, confidence, precision, least_precision=4)
 
-    @property
-    def error(self) -> float:
-        """The relative error that holds with probability ``confidence``."""
-        return self._error_at(self.precision)
-
-    def add(self, value: Any) -> None:
-        self.nulls += self._registers.add(hash_value(value))
-        self.rows += 1
-
-    def estimate(self) -> Estimate:
-        """The number of distinct values, never more than the number of values."""
-        if not self._registers.dense:
-            return exactly(self._registers.held)
-        count = _count_from(np.bincount(self._registers.registers()).tolist(), self.precision)
-        least, most = self._exact_limit + 1, self.rows - self.nulls
-        count, spread = min(max(count, least), most), 1 + self.error
-        return Estimate(
-            round(count),
-            max(math.floor(count / spread), least),
-            min(math.ceil(count * spread), most),
-            self.confidence,
-        )
-
-    @property
-    def _exact_limit(self) -> int:
-        """As many hashes as fit in the registers' bytes."""
-        return max(2**self.precision // 8, 16)
+    def _guess(self, histogram: list[int]) -> float:
+        return _count_from(histogram, self.precision)
 
     def _error_at(self, precision: int) -> float:
         # The estimate's logarithm is close to normal; few registers spread it a little more.
         registers = 2**precision
         deviation = 1.04 / math.sqrt(registers) * (1 + 1 / registers)
         return math.expm1(normal_deviations(self.confidence) * deviation)
-
-    def _absorb(self, batch: Batch) -> None:
-        self.nulls += self._registers.update(batch.hashes)
-        self.rows += batch.size
-
-    def _merge(self, other: Self) -> None:
-        self._registers.merge(other._registers)
-
-    def _write(self, writer: Writer) -> None:
-        dense = self._registers.dense
-        writer.uint(dense)
-        writer.array(self._registers.registers() if dense else self._registers.hashes())
-
-    def _read(self, reader: Reader) -> None:
-        values = self.rows - self.nulls
-        if reader.uint():
-            registers = reader.array(np.uint8)
-            require(registers.max() <= 65 - self.precision, "a register is out of range")
-            require(values > self._exact_limit, "it has registers but too few values")
-            self._registers.load(registers)
-        else:
-            hashes = reader.array(np.uint64)
-            require(len(hashes) <= min(self._exact_limit, values), "it has too many hashes")
-            self._registers.update(hashes)
 
 
 def _count_from(histogram: list[int], precision: int) -> float:

@@ -1,0 +1,100 @@
+"""MinHash's state: a set that holds the smallest hashes, and is pruned as it fills."""
+
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport calloc, free, qsort
+
+from bits cimport WORTH_RELEASING_GIL
+from families cimport PRIME, multiply_add, residue
+
+import numpy as np
+
+
+cdef int _ascending(const void* first, const void* second) noexcept nogil:
+    cdef uint64_t left = (<const uint64_t*>first)[0], right = (<const uint64_t*>second)[0]
+    return (left > right) - (left < right)
+
+
+cdef class Minima:
+    cdef uint64_t* _slots
+    cdef uint64_t _slope, _offset, _ceiling
+    cdef Py_ssize_t _keep, _held, _capacity
+
+    def __cinit__(self, Py_ssize_t keep, uint64_t slope, uint64_t offset):
+        self._keep, self._slope, self._offset, self._ceiling = keep, slope, offset, PRIME
+
+    def __dealloc__(self):
+        free(self._slots)
+
+    cdef inline void _insert(self, uint64_t point) noexcept nogil:
+        cdef uint64_t mask = self._capacity - 1, slot = point & mask
+        while self._slots[slot]:
+            if self._slots[slot] == point:
+                return
+            slot = (slot + 1) & mask
+        self._slots[slot] = point
+        self._held += 1
+
+    cdef int _make_room(self) except -1 nogil:
+        cdef bint prune = 2 * self._held >= 3 * self._keep
+        cdef Py_ssize_t slot, found = 0
+        cdef Py_ssize_t capacity = self._capacity if prune else max(4, 2 * self._capacity)
+        cdef uint64_t* old = self._slots
+        cdef uint64_t* fresh = <uint64_t*>calloc(capacity, 8)
+        if fresh == NULL:
+            raise MemoryError()
+        for slot in range(self._capacity):
+            if old[slot]:
+                old[found] = old[slot]
+                found += 1
+        if prune:
+            qsort(old, found, 8, _ascending)
+            found, self._ceiling = self._keep, old[self._keep - 1]
+        self._slots, self._capacity, self._held = fresh, capacity, 0
+        for slot in range(found):
+            self._insert(old[slot])
+        free(old)
+        return 0
+
+    cdef inline int _offer(self, uint64_t point) except -1 nogil:
+        if point <= self._ceiling:
+            if 3 * self._held >= 2 * self._capacity:
+                self._make_room()
+            self._insert(point)
+        return 0
+
+    cdef Py_ssize_t _add_all(self, const uint64_t* hashes, Py_ssize_t size) except -1 nogil:
+        cdef Py_ssize_t row, nulls = 0
+        for row in range(size):
+            if hashes[row]:
+                # Adding 1 leaves 0 free to mark an empty slot.
+                self._offer(multiply_add(self._slope, residue(hashes[row]), self._offset) + 1)
+            else:
+                nulls += 1
+        return nulls
+
+    def add(self, uint64_t hash):
+        return self._add_all(&hash, 1)
+
+    def update(self, const uint64_t[::1] hashes):
+        cdef Py_ssize_t nulls
+        if hashes.shape[0] < WORTH_RELEASING_GIL:
+            return self._add_all(&hashes[0], hashes.shape[0])
+        with nogil:
+            nulls = self._add_all(&hashes[0], hashes.shape[0])
+        return nulls
+
+    def load(self, const uint64_t[::1] points):
+        cdef Py_ssize_t place
+        for place in range(points.shape[0]):
+            self._offer(points[place])
+
+    def points(self):
+        points = np.empty(self._held, np.uint64)
+        cdef uint64_t[::1] out = points
+        cdef Py_ssize_t slot, found = 0
+        for slot in range(self._capacity):
+            if self._slots[slot]:
+                out[found] = self._slots[slot]
+                found += 1
+        points.sort()
+        return points[:self._keep]

@@ -1,0 +1,83 @@
+"""How many different values, from the longest runs of zeros (Durand and Flajolet, 2003).
+
+Each of m = 2**precision registers keeps the most leading zeros among its hashes, and their mean
+gives the count with a standard error of 1.30 / sqrt(m), in m bytes. One register is Flajolet's
+classic counter, which tells only the order of magnitude. Up to m / 8 values, and 16 at least, the
+answer is exact. Any order of adding and merging gives the same bytes.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..core._hashing import hash_value
+from ..core.arrays import Hashes
+from ..core.batch import Batch
+from ..core.families import coefficients
+from ..core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED, check_seed, normal_deviations
+from ._registers import rehash, rehash_all
+from .register_sketch import RegisterSketch
+
+_CORRECTION = math.exp(-np.euler_gamma) * math.sqrt(2)
+"""0.794, because 2**zeros is 1.26 times too high in geometric mean."""
+_LIGHT_LOAD = 2
+"""Below this many values a register, the empty registers say more than the ranks do."""
+
+
+class LogLog(RegisterSketch):
+    """Counts distinct values. ``HyperLogLog`` is more accurate in the same space.
+
+    Args:
+        error: the relative error to stay within; it chooses the precision.
+        confidence: how often the error and the reported interval hold.
+        precision: 0 (one register) to 24, in place of ``error``. The default, 15, errs by 1.4%.
+        seed: chooses the hash function. Only sketches with one seed merge.
+    """
+
+    __slots__ = ("_salt", "seed")
+    _KIND = b"LLOG"
+    _PARAMETERS = ("precision", "confidence", "seed")
+
+    def __init__(
+        self,
+        *,
+        error: float | None = None,
+        confidence: float = DEFAULT_CONFIDENCE,
+        precision: int | None = None,
+        seed: int = DEFAULT_SEED,
+    ) -> None:
+        super().__init__(error, confidence, precision, least_precision=0)
+        self.seed = check_seed(seed)
+        self._salt = int(coefficients(self.seed, "loglog", 1)[0])
+
+    def _guess(self, histogram: list[int]) -> float:
+        registers = 2**self.precision
+        if histogram[0] > registers * math.exp(-_LIGHT_LOAD):
+            return registers * math.log(registers / histogram[0])
+        zeros = sum((rank - 1) * held for rank, held in enumerate(histogram)) / registers
+        load = classic = _CORRECTION * 2**zeros
+        # The classic formula assumes ranks that go below zero; take off what stopping there adds.
+        for _ in range(6):
+            load = classic / 2 ** sum(math.exp(-load * 2**step) for step in range(1, 6))
+        return registers * load
+
+    def _error_at(self, precision: int) -> float:
+        # One lucky hash can raise a register a long way, so the upper tail is exponential.
+        tail = normal_deviations(self.confidence) ** 2 / 2 / 2**precision
+        return math.expm1(self._log_spread(precision) + tail)
+
+    def _shortfall(self) -> float:
+        return math.exp(self._log_spread(self.precision))
+
+    def _log_spread(self, precision: int) -> float:
+        """The normal bound on the guess's logarithm, plus half the step between two guesses."""
+        registers = 2**precision
+        deviation = 1.30 / math.sqrt(registers)
+        return normal_deviations(self.confidence) * deviation + math.log(2) / 2 / registers
+
+    def _hash(self, value: Any) -> int:
+        return rehash(hash_value(value), self._salt)
+
+    def _hashes(self, batch: Batch) -> Hashes:
+        return rehash_all(batch.hashes, self._salt)

@@ -1,0 +1,106 @@
+"""What LogLog and HyperLogLog share: the registers, and exact answers before they are needed."""
+
+import math
+from abc import abstractmethod
+from typing import Any, Self
+
+import numpy as np
+
+from ..core._hashing import hash_value
+from ..core.arrays import Hashes
+from ..core.batch import Batch
+from ..core.envelope import Reader, Writer, require
+from ..core.estimate import Estimate, exactly
+from ..core.sizing import check_fraction, choose_size
+from ..core.sketch import Sketch
+from ._registers import Registers
+
+
+class RegisterSketch(Sketch):
+    __slots__ = ("_registers", "confidence", "precision")
+    _ORDER_FREE = True
+
+    def __init__(
+        self, error: float | None, confidence: float, precision: int | None, *, least_precision: int
+    ) -> None:
+        super().__init__()
+        self.confidence = check_fraction("confidence", confidence)
+        self.precision = choose_size(
+            "precision",
+            precision,
+            error,
+            self._error_at,
+            default=15,
+            least=least_precision,
+            most=24,
+        )
+        self._registers = Registers(self.precision, self._exact_limit)
+
+    @property
+    def error(self) -> float:
+        """The relative error that holds with probability ``confidence``."""
+        return self._error_at(self.precision)
+
+    def add(self, value: Any) -> None:
+        self.nulls += self._registers.add(self._hash(value))
+        self.rows += 1
+
+    def estimate(self) -> Estimate:
+        """The number of distinct values, never more than the number of values."""
+        if not self._registers.dense:
+            return exactly(self._registers.held)
+        count = self._guess(np.bincount(self._registers.registers()).tolist())
+        least, most = self._exact_limit + 1, self.rows - self.nulls
+        count = min(max(count, least), most)
+        return Estimate(
+            round(count),
+            max(math.floor(count / (1 + self.error)), least),
+            min(math.ceil(count * self._shortfall()), most),
+            self.confidence,
+        )
+
+    @property
+    def _exact_limit(self) -> int:
+        """As many hashes as fit in the registers' bytes."""
+        return max(2**self.precision // 8, 16)
+
+    @abstractmethod
+    def _guess(self, histogram: list[int]) -> float:
+        """The count, from how many registers hold each rank."""
+
+    @abstractmethod
+    def _error_at(self, precision: int) -> float: ...
+
+    def _shortfall(self) -> float:
+        """By what factor the truth may exceed the guess."""
+        return 1 + self.error
+
+    def _hash(self, value: Any) -> int:
+        return hash_value(value)
+
+    def _hashes(self, batch: Batch) -> Hashes:
+        return batch.hashes
+
+    def _absorb(self, batch: Batch) -> None:
+        self.nulls += self._registers.update(self._hashes(batch))
+        self.rows += batch.size
+
+    def _merge(self, other: Self) -> None:
+        self._registers.merge(other._registers)
+
+    def _write(self, writer: Writer) -> None:
+        dense = self._registers.dense
+        writer.uint(dense)
+        writer.array(self._registers.registers() if dense else self._registers.hashes())
+
+    def _read(self, reader: Reader) -> None:
+        values = self.rows - self.nulls
+        if reader.uint():
+            registers = reader.array(np.uint8)
+            require(registers.max() <= 65 - self.precision, "a register is out of range")
+            require(values > self._exact_limit, "it has registers but too few values")
+            self._registers.load(registers)
+        else:
+            hashes = reader.array(np.uint64)
+            require(len(hashes) <= min(self._exact_limit, values), "it has too many hashes")
+            self._registers.update(hashes)
