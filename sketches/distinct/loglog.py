@@ -21,8 +21,8 @@ from .register_sketch import RegisterSketch
 
 _CORRECTION = math.exp(-np.euler_gamma) * math.sqrt(2)
 """0.794, because 2**zeros is 1.26 times too high in geometric mean."""
-_LIGHT_LOAD = 2
-"""Below this many values a register, the empty registers say more than the ranks do."""
+_LIGHT_LOAD, _HEAVY_LOAD = 1.5, 3
+"""Values a register. Under a light load the empty registers say more than the ranks do."""
 
 
 class LogLog(RegisterSketch):
@@ -53,14 +53,17 @@ class LogLog(RegisterSketch):
 
     def _guess(self, histogram: list[int]) -> float:
         registers = 2**self.precision
-        if histogram[0] > registers * math.exp(-_LIGHT_LOAD):
-            return registers * math.log(registers / histogram[0])
+        by_empties = math.log(registers / histogram[0]) if histogram[0] else _HEAVY_LOAD
+        if by_empties <= _LIGHT_LOAD:
+            return registers * by_empties
         zeros = sum((rank - 1) * held for rank, held in enumerate(histogram)) / registers
         load = classic = _CORRECTION * 2**zeros
         # The classic formula assumes ranks that go below zero; take off what stopping there adds.
         for _ in range(6):
             load = classic / 2 ** sum(math.exp(-load * 2**step) for step in range(1, 6))
-        return registers * load
+        # A sudden switch between the two would bias the counts near it.
+        weight = max(_HEAVY_LOAD - by_empties, 0) / (_HEAVY_LOAD - _LIGHT_LOAD)
+        return registers * (weight * by_empties + (1 - weight) * load)
 
     def _error_at(self, precision: int) -> float:
         # One lucky hash can raise a register a long way, so the upper tail is exponential.
