@@ -1,0 +1,1 @@
+"""How skewed is a stream? Its frequency moments."""

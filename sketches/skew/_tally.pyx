@@ -1,0 +1,220 @@
+"""Each hash's total weight, and the signed buckets that stand in for totals once they are many."""
+
+from libc.math cimport fabs
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport calloc, free
+
+from bits cimport WORTH_RELEASING_GIL, scramble
+from families cimport bucket_of, polynomial, residue
+
+import numpy as np
+
+
+cdef struct Entry:
+    uint64_t hash
+    double total
+
+
+cdef inline Entry* _find(Entry* entries, uint64_t mask, uint64_t hash) noexcept nogil:
+    cdef uint64_t slot = hash & mask
+    while entries[slot].hash and entries[slot].hash != hash:
+        slot = (slot + 1) & mask
+    return entries + slot
+
+
+cdef const double* _first(const double[::1] weights, Py_ssize_t size) except? NULL:
+    if weights is None:
+        return NULL
+    if weights.shape[0] != size:
+        raise ValueError("it has unequal numbers of values and weights")
+    return &weights[0]
+
+
+cdef class Tally:
+    cdef Entry* _entries
+    cdef Py_ssize_t _capacity, _limit
+    cdef uint64_t _salt
+    cdef readonly Py_ssize_t held
+    cdef readonly int level
+
+    def __cinit__(self, Py_ssize_t limit=0, uint64_t salt=0):
+        self._limit, self._salt = limit, salt
+
+    def __dealloc__(self):
+        free(self._entries)
+
+    cdef inline bint _chosen(self, uint64_t hash) noexcept nogil:
+        return self.level == 0 or scramble(hash ^ self._salt) >> (64 - self.level) == 0
+
+    cdef int _rebuild(self, Py_ssize_t capacity, int level) except -1 nogil:
+        cdef Entry* entries = <Entry*>calloc(capacity, sizeof(Entry))
+        cdef Py_ssize_t slot
+        if entries == NULL:
+            raise MemoryError()
+        self.held, self.level = 0, level
+        for slot in range(self._capacity):
+            if self._entries[slot].hash and self._chosen(self._entries[slot].hash):
+                _find(entries, capacity - 1, self._entries[slot].hash)[0] = self._entries[slot]
+                self.held += 1
+        free(self._entries)
+        self._entries, self._capacity = entries, capacity
+        return 0
+
+    cdef inline int _add(self, uint64_t hash, double weight) except -1 nogil:
+        if 3 * self.held >= 2 * self._capacity - 1:
+            self._rebuild(max(2, 2 * self._capacity), self.level)
+        cdef Entry* entry = _find(self._entries, self._capacity - 1, hash)
+        entry.total += weight
+        if not entry.hash:
+            entry.hash = hash
+            self.held += 1
+        return 0
+
+    cdef Py_ssize_t _add_all(self, const uint64_t* hashes, const double* weights,
+                             Py_ssize_t size) except -1 nogil:
+        cdef Py_ssize_t row, nulls = 0
+        for row in range(size):
+            if not hashes[row]:
+                nulls += 1
+            elif self._chosen(hashes[row]):
+                self._add(hashes[row], weights[row] if weights else 1.0)
+                while 0 < self._limit < self.held and self.level < 63:
+                    self._rebuild(self._capacity, self.level + 1)
+        return nulls
+
+    def add(self, uint64_t hash):
+        return self._add_all(&hash, NULL, 1)
+
+    def update(self, const uint64_t[::1] hashes, const double[::1] weights=None):
+        cdef Py_ssize_t nulls, size = hashes.shape[0]
+        cdef const double* first = _first(weights, size)
+        if size < WORTH_RELEASING_GIL:
+            return self._add_all(&hashes[0], first, size)
+        with nogil:
+            nulls = self._add_all(&hashes[0], first, size)
+        return nulls
+
+    def thin(self, int level):
+        if level > 63:
+            raise ValueError("its sampling level is out of range")
+        if level > self.level:
+            self._rebuild(max(2, self._capacity), level)
+
+    def columns(self):
+        hashes, totals = np.empty(self.held, np.uint64), np.empty(self.held)
+        cdef uint64_t[::1] hash_of = hashes
+        cdef double[::1] total_of = totals
+        cdef Py_ssize_t slot, found = 0
+        for slot in range(self._capacity):
+            if self._entries[slot].hash:
+                hash_of[found] = self._entries[slot].hash
+                total_of[found] = self._entries[slot].total
+                found += 1
+        order = hashes.argsort()
+        return hashes[order], totals[order]
+
+
+cdef inline void _scatter(double* row, uint64_t width, const uint64_t* cubic, uint64_t hash,
+                          double weight) noexcept nogil:
+    # One 4-wise independent value gives the bucket by its top bits and the sign by its lowest.
+    cdef uint64_t mixed = polynomial(cubic, 4, residue(hash))
+    row[bucket_of(mixed, width)] += weight * (<int>(mixed & 1) * 2 - 1)
+
+
+cdef class SignedBuckets:
+    cdef readonly Tally tally
+    cdef readonly object counters
+    cdef public double mass
+    cdef public bint weighted
+    cdef const uint64_t[::1] _cubics
+    cdef double* _counters
+    cdef Py_ssize_t _groups, _width, _limit
+
+    def __cinit__(self, const uint64_t[::1] cubics, Py_ssize_t width, Py_ssize_t limit):
+        self._cubics, self._groups = cubics, cubics.shape[0] // 4
+        self._width, self._limit = width, limit
+        self.tally = Tally()
+
+    def spread(self):
+        if self._counters != NULL:
+            return
+        hashes, totals = self.tally.columns()
+        counters = np.zeros((self._groups, self._width))
+        cdef double[:, ::1] view = counters
+        self.counters, self._counters, self.tally = counters, &view[0, 0], Tally()
+        self.absorb(hashes, totals)
+
+    cdef Py_ssize_t _tally(self, const uint64_t* hashes, const double* weights,
+                           Py_ssize_t size) except -1 nogil:
+        # Returns how many rows it took: it stops once the tally is over its limit.
+        cdef Py_ssize_t row
+        for row in range(size):
+            if hashes[row] and not (weights and weights[row] != weights[row]):
+                self.tally._add(hashes[row], weights[row] if weights else 1.0)
+                if self.tally.held > self._limit:
+                    return row + 1
+        return size
+
+    cdef void _scatter_all(self, const uint64_t* hashes, const double* weights,
+                           Py_ssize_t size) noexcept nogil:
+        cdef Py_ssize_t group, row, width = self._width
+        cdef double* counters
+        cdef const uint64_t* cubic
+        for group in range(self._groups):
+            counters, cubic = self._counters + group * width, &self._cubics[4 * group]
+            if weights:
+                for row in range(size):
+                    if hashes[row] and weights[row] == weights[row]:
+                        _scatter(counters, width, cubic, hashes[row], weights[row])
+            else:
+                for row in range(size):
+                    if hashes[row]:
+                        _scatter(counters, width, cubic, hashes[row], 1.0)
+
+    cdef int _take(self, const uint64_t* hashes, const double* weights, Py_ssize_t size) except -1:
+        cdef Py_ssize_t done = 0
+        if self._counters == NULL:
+            if size < WORTH_RELEASING_GIL:
+                done = self._tally(hashes, weights, size)
+            else:
+                with nogil:
+                    done = self._tally(hashes, weights, size)
+            if self.tally.held <= self._limit:
+                return 0
+            self.spread()
+        if weights:
+            weights += done
+        if size - done < WORTH_RELEASING_GIL:
+            self._scatter_all(hashes + done, weights, size - done)
+        else:
+            with nogil:
+                self._scatter_all(hashes + done, weights, size - done)
+        return 0
+
+    cdef Py_ssize_t _weigh(self, const uint64_t* hashes, const double* weights,
+                           Py_ssize_t size) noexcept:
+        cdef Py_ssize_t row, nulls = 0
+        for row in range(size):
+            if hashes[row] and weights[row] == weights[row]:
+                self.mass += fabs(weights[row])
+                self.weighted |= weights[row] != 1
+            else:
+                nulls += 1
+        return nulls
+
+    def add(self, uint64_t hash, double weight):
+        self._take(&hash, &weight, 1)
+        return self._weigh(&hash, &weight, 1)
+
+    def update(self, const uint64_t[::1] hashes, const double[::1] weights):
+        cdef Py_ssize_t size = hashes.shape[0]
+        cdef const double* first = _first(weights, size)
+        self._take(&hashes[0], first, size)
+        if weights is not None:
+            return self._weigh(&hashes[0], first, size)
+        present = int(np.count_nonzero(hashes))
+        self.mass += present
+        return size - present
+
+    def absorb(self, const uint64_t[::1] hashes, const double[::1] totals not None):
+        self._take(&hashes[0], _first(totals, hashes.shape[0]), hashes.shape[0])
