@@ -4,8 +4,8 @@ from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free
 
-from bits cimport WORTH_RELEASING_GIL, scramble
-from families cimport bucket_of, polynomial, residue
+from bits cimport WORTH_RELEASING_GIL, multiply_high, scramble
+from families cimport PRIME, bucket_of, residue
 
 import numpy as np
 
@@ -114,10 +114,18 @@ cdef class Tally:
         return hashes[order], totals[order]
 
 
+cdef inline uint64_t _step(uint64_t a, uint64_t x, uint64_t b) noexcept nogil:
+    # a x + b, only partly reduced. Each step adds under 2**62, so a cubic's three cannot overflow.
+    cdef uint64_t low = a * x
+    return (low & PRIME) + ((multiply_high(a, x) << 3) | (low >> 61)) + b
+
+
 cdef inline void _scatter(double* row, uint64_t width, const uint64_t* cubic, uint64_t hash,
                           double weight) noexcept nogil:
     # One 4-wise independent value gives the bucket by its top bits and the sign by its lowest.
-    cdef uint64_t mixed = polynomial(cubic, 4, residue(hash))
+    cdef uint64_t x = residue(hash)
+    cdef uint64_t mixed = residue(
+        _step(_step(_step(cubic[0], x, cubic[1]), x, cubic[2]), x, cubic[3]))
     row[bucket_of(mixed, width)] += weight * (<int>(mixed & 1) * 2 - 1)
 
 
@@ -148,11 +156,26 @@ cdef class SignedBuckets:
                            Py_ssize_t size) except -1 nogil:
         # Returns how many rows it took: it stops once the tally is over its limit.
         cdef Py_ssize_t row
+        cdef Entry* entries = self.tally._entries
+        cdef Entry* entry
+        cdef uint64_t hash, mask = self.tally._capacity - 1
+        cdef double weight
         for row in range(size):
-            if hashes[row] and not (weights and weights[row] != weights[row]):
-                self.tally._add(hashes[row], weights[row] if weights else 1.0)
-                if self.tally.held > self._limit:
-                    return row + 1
+            hash, weight = hashes[row], weights[row] if weights else 1.0
+            if not hash or weight != weight:
+                continue
+            if entries:
+                entry = _find(entries, mask, hash)
+                if entry.hash:
+                    entry.total += weight
+                    continue
+            self.tally._add(hash, weight)
+            if self.tally.held > self._limit:
+                return row + 1
+            # Collisions are most of the cost, so the table is kept emptier while it fits a cache.
+            if 8 * self.tally.held > self.tally._capacity and self.tally._capacity < 1 << 14:
+                self.tally._rebuild(2 * self.tally._capacity, 0)
+            entries, mask = self.tally._entries, self.tally._capacity - 1
         return size
 
     cdef void _scatter_all(self, const uint64_t* hashes, const double* weights,

@@ -125,7 +125,7 @@ class AMS(Sketch):
 
     @property
     def _exact_limit(self) -> int:
-        """As many values as a tally holds in the counters' bytes."""
+        """As many values as are stored in half the counters' bytes."""
         return max(self.groups * self.buckets // 4, 8)
 
     def _error_at(self, confidence: float) -> float:

@@ -1,0 +1,73 @@
+import numpy as np
+import pandas as pd
+
+from .records import exact, holds
+
+CRAWLER = "198.51.100.1"
+FLOODERS = {"203.0.113.7": 900, "203.0.113.8": 600}
+
+
+def access_log(*, flood):
+    """Twenty minutes with an always busy crawler, and five times the visitors in minute 5."""
+    chance, lines = np.random.default_rng(0), []
+    for minute in range(20):
+        visitors = chance.integers(0, 5_000, 2_500 if minute == 5 else 500)
+        clients = [f"10.0.{number // 256}.{number % 256}" for number in visitors] + [CRAWLER] * 60
+        if flood and minute in (12, 13):
+            clients += [client for client, count in FLOODERS.items() for _ in range(count)]
+        lines += [
+            f"{client} - - [10/Oct/2023:13:{minute:02}:{chance.integers(60):02} +0000] "
+            '"GET / HTTP/1.1" 200 512\n'
+            for client in chance.permutation(clients)
+        ]
+    return "".join(lines)
+
+
+def test_a_planted_flood_is_flagged_and_only_its_sources_are_named(cli, write):
+    log = write("access.log", access_log(flood=True))
+    records = cli.json("floods", log)
+    starts = [record["window"]["start"] for record in records]
+    assert starts == ["2023-10-10T13:12:00Z", "2023-10-10T13:13:00Z"]
+    for record in records:
+        assert {each["item"]: each["count"]["value"] for each in record["sources"]} == FLOODERS
+    assert "203.0.113.7 (900), 203.0.113.8 (600)" in cli("floods", log).out
+
+
+def test_a_busy_minute_is_no_flood(cli, write):
+    log = write("access.log", access_log(flood=False))
+    assert [record["flood"] for record in cli.json("floods", log, "--all")] == [False] * 20
+    code, out, err = cli("floods", log)
+    assert (code, out.split()[-2:], err) == (0, ["20", "0"], "")
+
+
+def test_too_few_windows_and_rows_without_a_time_are_reported(cli, write):
+    code, _, err = cli("floods", write("a.csv", "client,time\na,2024-01-01T00:00:00Z\nb,\n"))
+    assert code == 0
+    assert "too few windows" in err
+    assert "in no window" in err
+
+
+def test_moments_of_the_flights_match_pandas(cli, flights):
+    table = pd.read_csv(flights, usecols=["origin", "tailnum"])
+    (record,) = cli.json("moment", flights, "--column", "tailnum")
+    assert record["order"] == 2
+    assert holds(record["moment"], (table.tailnum.value_counts() ** 2).sum())
+    records = cli.json("moment", flights, "-c", "tailnum", "--order=inf", "--exact", "--by=origin")
+    assert records == [
+        {"key": origin, "order": "inf", "moment": exact(rows.tailnum.value_counts().max())}
+        for origin, rows in table.groupby("origin")
+    ]
+
+
+def test_a_lone_column_needs_no_name_and_a_large_moment_keeps_its_digits(cli, write):
+    words = write("words.txt", "a\na\na\nb\n")
+    assert cli.json("moment", words, "--order", 60) == [{"order": 60, "moment": exact(3**60 + 1)}]
+    assert cli.json("moment", write("empty.txt", "")) == [{"order": 2, "moment": exact(0)}]
+
+
+def test_bad_usage_is_explained(cli, write):
+    table = write("t.csv", "a,b\nx,y\n")
+    assert "--column" in cli.error("moment", table)
+    assert "or inf" in cli.error("moment", table, "--order", "1.5")
+    assert "order must be" in cli.error("moment", table, "-c", "a", "--order", "999")
+    assert "client" in cli.error("floods", table)

@@ -1,0 +1,1 @@
+"""How skewed is a stream, and how large is a join?"""
