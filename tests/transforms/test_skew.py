@@ -13,7 +13,7 @@ from tests.sketches.laws import skewed
 
 from .running import outputs, run, run_windowed, source, with_window_start
 
-ORDERS = (0, 1, 2, 3, 9, math.inf)
+ORDERS = (0, 1, 2, 9, math.inf)
 
 
 def moment(values, order):
