@@ -14,7 +14,7 @@ ROWS, SLICE = 5_000_000, 2_000_000
 DUCKDB_MOMENT = """
 import sys, duckdb
 counts = f"select count(*) as n from '{sys.argv[1]}' group by user"
-print(duckdb.sql(f"select sum(n * n) from ({counts})").fetchone()[0])
+print(duckdb.sql(f"select sum(n * n) from ({counts})").fetchall()[0][0])
 """
 
 
