@@ -1,0 +1,1 @@
+"""Samples of rows and of keys."""

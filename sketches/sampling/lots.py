@@ -1,0 +1,46 @@
+"""A fixed share of the keys, chosen by their hashes.
+
+Each key draws a lot, a 64-bit word that depends only on its value and the seed. A fraction a/b cuts
+the lots into b equal buckets and keeps the first a. The same keys are therefore kept in every run
+and on every machine, and those of a smaller fraction are among those of any larger one.
+"""
+
+import math
+import numbers
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats, Hashes
+from ..core.families import coefficients
+from ..core.sizing import check_seed
+
+LOTS = 2**64
+
+
+def check_share(fraction: Any) -> Fraction:
+    """A fraction from 0 to 1, given as a number or as text such as "1/10". 0.1 is exactly 1/10."""
+    if isinstance(fraction, bool) or not isinstance(fraction, (str, numbers.Number)):
+        raise TypeError(f'fraction must be a number or text such as "1/10", not {fraction!r}')
+    try:
+        share = Fraction(str(fraction))
+    except (ValueError, ZeroDivisionError):
+        share = None
+    if share is None or not 0 <= share <= 1:
+        raise ValueError(f'fraction must be from 0 to 1, such as 0.1 or "1/10", not {fraction}')
+    return share
+
+
+def cutoff(fraction: Fraction) -> int:
+    """The lots below this are kept."""
+    return math.ceil(fraction * LOTS)
+
+
+def salt(seed: int, purpose: str = "keys") -> int:
+    return int(coefficients(check_seed(seed), f"sample {purpose}", 1)[0])
+
+
+def exponentials(lots: Hashes) -> Floats:
+    """Lots as exponential variables of mean 1, in the same order."""
+    return -np.log1p((lots >> np.uint64(11)) / -(2.0**53))
