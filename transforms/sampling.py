@@ -1,0 +1,226 @@
+"""What does a sample look like? Samples of rows and of keys, and the share that repeats."""
+
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from typing import Any
+
+import apache_beam as beam
+import numpy as np
+import pyarrow as pa
+
+from ..sketches import Estimate, RepeatSample, Reservoir
+from ..sketches.core._hashing import hash_value
+from ..sketches.core.arrays import Integers, Mask
+from ..sketches.core.frame import Columns, Frame, _Selected, parts
+from ..sketches.core.layouts import as_batch, is_array, is_table
+from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
+from ..sketches.sampling._draws import lot, lots
+from ..sketches.sampling.lots import check_share, cutoff, salt
+from ..sketches.sampling.repeats import DEFAULT_CAPACITY
+from ..sketches.sampling.reservoir import take
+from .core import combine
+from .core.combine_fn import SketchFn
+from .core.fields import check_columns, field
+from .core.weighted_fn import WeightedFn
+
+Key = Callable[[Any], Any] | Iterable[str] | str | None
+
+
+class ReservoirSampleFn(WeightedFn):
+    """Gives a list of ``size`` elements, or of all if there are fewer.
+
+    A table's rows come back as dicts, unless ``column`` names what to sample. ``size`` and ``seed``
+    are those of ``Reservoir``; the other arguments are those of ``WeightedFn`` and ``SketchFn``.
+    """
+
+    result_type = list[Any]
+
+    def __init__(self, size: int, *, seed: int = DEFAULT_SEED, **options: Any) -> None:
+        super().__init__(Reservoir(size, seed=seed), **options)
+
+    def answer(self, sketch: Reservoir) -> list[Any]:
+        return sketch.sample()
+
+    def _add_frame(self, sketch: Reservoir, frame: Frame) -> None:
+        column, weight = self._column, self._weight
+        if self._key is not None or self._pairs:
+            super()._add_frame(sketch, frame)
+            return
+        weights: Any = None
+        if weight is not None:
+            weights = (
+                frame.column(weight) if isinstance(weight, str) else map(weight, frame.records())
+            )
+        if column is not None:
+            frame.column(column)  # refuses a column that is not there
+
+        def fetch(rows: Integers) -> list[Any]:
+            if isinstance(column, str):
+                return _take(frame, column, rows)
+            found = zip(*(_take(frame, name, rows) for name in column or frame.names), strict=True)
+            return [row if column else dict(zip(frame.names, row, strict=True)) for row in found]
+
+        nulls = frame.column(column).hashes == 0 if isinstance(column, str) else None
+        sketch._add_rows(frame.size, fetch, nulls, weights)
+
+
+class ReservoirSample:
+    """A random sample of fixed size. The arguments are those of ``ReservoirSampleFn``."""
+
+    class Globally(combine.Globally):
+        fn_type = ReservoirSampleFn
+
+    class PerKey(combine.PerKey):
+        fn_type = ReservoirSampleFn
+
+
+class SampleByKey(beam.PTransform):
+    """Keeps every element of a ``fraction`` of the keys, and none of the others.
+
+    The choice depends only on the key's value and the seed, and the keys of a smaller fraction are
+    among those of a larger. Null is one key. Tables stay tables, and nothing is shuffled.
+
+    Args:
+        fraction: a number from 0 to 1, or text such as "3/7".
+        key: a column's name, several names, or a function of the element. Without it, elements are
+            ``(key, value)`` pairs.
+        seed: chooses the keys.
+    """
+
+    def __init__(
+        self, fraction: float | Fraction | str, *, key: Key = None, seed: int = DEFAULT_SEED
+    ) -> None:
+        self._fraction, self._key, self._seed = check_share(fraction), _check_key(key), seed
+        self._salt = salt(seed)
+        super().__init__()
+
+    def default_label(self) -> str:
+        return f"{type(self).__name__}({self._fraction.numerator} in {self._fraction.denominator})"
+
+    def display_data(self) -> dict[str, Any]:
+        return {"fraction": str(self._fraction), "seed": str(self._seed)}
+
+    def expand(self, elements: beam.PCollection) -> beam.PCollection:
+        keep = beam.FlatMap(_keep, self._key, self._salt, cutoff(self._fraction))
+        return elements | "Keep" >> keep.with_output_types(elements.element_type or Any)
+
+
+class RepeatFractionFn(SketchFn):
+    """Gives the share of the different (key, value) pairs that repeat; None if there are none.
+
+    Args:
+        key: what is sampled, such as the user: a column's name, several names, or a function of
+            the element.
+        column: the column or columns with the value, such as the query. Without ``key`` each value
+            is its own key; without either, elements are ``(key, value)`` pairs.
+        output: as in ``SketchFn``. The other arguments are those of ``RepeatSample``.
+    """
+
+    result_type = Estimate | None
+
+    def __init__(
+        self,
+        fraction: float | Fraction | str = 1,
+        *,
+        key: Key = None,
+        column: Iterable[str] | str | None = None,
+        capacity: int = DEFAULT_CAPACITY,
+        confidence: float = DEFAULT_CONFIDENCE,
+        seed: int = DEFAULT_SEED,
+        output: str = "result",
+    ) -> None:
+        empty = RepeatSample(fraction=fraction, capacity=capacity, confidence=confidence, seed=seed)
+        super().__init__(empty, column=column, output=output)
+        self._unit, self._direct = _check_key(key) or self._column, frozenset()
+
+    def answer(self, sketch: RepeatSample) -> Estimate | None:
+        return sketch.estimate()
+
+    def _add_element(self, sketch: RepeatSample, element: Any) -> None:
+        key = _key_of(element, self._unit)
+        sketch.add(element[1] if self._unit is None else self._value(element), key)
+
+    def _add_frame(self, sketch: RepeatSample, frame: Frame) -> None:
+        keys = _keys_of(frame, self._unit)
+        sketch.update(self._values(frame), keys)
+
+    def _add_array(self, sketch: RepeatSample, array: Any) -> None:
+        raise TypeError("an array has no keys; pass a table, with key= and column=")
+
+
+class RepeatFraction:
+    """What share of each user's values repeat? The arguments are those of ``RepeatFractionFn``."""
+
+    class Globally(combine.Globally):
+        fn_type = RepeatFractionFn
+
+    class PerKey(combine.PerKey):
+        fn_type = RepeatFractionFn
+
+
+_CheckedKey = Callable[[Any], Any] | Columns | None
+
+
+def _check_key(key: Key) -> _CheckedKey:
+    return key if callable(key) else check_columns("key", key)
+
+
+def _key_of(element: Any, key: _CheckedKey) -> Any:
+    if key is not None:
+        return key(element) if callable(key) else field(element, key)
+    if not (isinstance(element, (tuple, list)) and len(element) == 2):
+        raise TypeError(
+            f"expected (key, value) pairs, not a {type(element).__name__}; "
+            "name the key's column, or give a function, with key="
+        )
+    return element[0]
+
+
+def _keys_of(frame: Frame, key: _CheckedKey) -> Any:
+    if key is None:
+        raise TypeError("a table has no (key, value) pairs; name the key's column with key=")
+    return [key(row) for row in frame.records()] if callable(key) else frame.column(key)
+
+
+def _keep(element: Any, key: _CheckedKey, salt: int, cutoff: int) -> Iterator[Any]:
+    if type(element) is not dict and is_table(element):
+        keys = (as_batch(_keys_of(Frame([part]), key)) for part in parts(element))
+        kept = np.concatenate([lots(batch.hashes, salt) < cutoff for batch in keys])
+        if kept.any():
+            yield filter_rows(element, kept)
+    elif is_array(element):
+        raise TypeError("an array has no keys; pass a table, and name the key's column with key=")
+    elif lot(hash_value(_key_of(element, key)), salt) < cutoff:
+        yield element
+
+
+def filter_rows(table: Any, kept: Mask) -> Any:
+    if not isinstance(table, (pa.Table, pa.RecordBatch)):
+        return table[kept]
+    try:
+        return table.filter(kept)
+    except pa.ArrowNotImplementedError:  # Arrow cannot filter views
+        rows = np.flatnonzero(kept)
+        columns = [pa.array(take(column, rows), column.type) for column in table.columns]
+        return type(table).from_arrays(columns, schema=table.schema)
+
+
+def _take(frame: Frame, name: str, rows: Integers) -> list[Any]:
+    """Some rows of a column as they were given, where ``Frame.records`` gives canonical values."""
+    while isinstance(frame, _Selected):
+        chosen = frame._rows
+        frame, rows = (
+            frame._source,
+            rows + chosen.start if isinstance(chosen, slice) else chosen[rows],
+        )
+    found: list[Any] = [None] * len(rows)
+    starts = np.cumsum([0, *(len(next(iter(part.values()), ())) for part in frame._parts)])
+    owners = starts.searchsorted(rows, side="right") - 1
+    for owner in set(owners.tolist()):
+        if (column := frame._parts[owner].get(name)) is not None:
+            places = np.flatnonzero(owners == owner)
+            for place, value in zip(
+                places, take(column, rows[places] - starts[owner]), strict=True
+            ):
+                found[place] = value
+    return found
