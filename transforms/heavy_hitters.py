@@ -3,36 +3,58 @@
 from typing import Any
 
 from ..sketches import HeavyHitter, MisraGries
-from ..sketches.frequency.misra_gries import sized_for_top
+from ..sketches.frequency.misra_gries import sized_for_share, sized_for_top
 from .core import combine
-from .core.combine_fn import SketchFn
+from .core.weighted_fn import WeightedFn
 
 
-class HeavyHittersFn(SketchFn):
-    """Gives the ``k`` most frequent values as a list of ``HeavyHitter``, most frequent first.
+class HeavyHittersFn(WeightedFn):
+    """Gives the most frequent, or heaviest, values as a list of ``HeavyHitter``, largest first.
 
     ``error`` and ``counters`` are those of ``MisraGries``; the other arguments are those of
-    ``SketchFn``.
+    ``WeightedFn``.
+
+    Args:
+        k: how many values to give; 10 by default.
+        threshold: in place of ``k``, gives the values above this share of the stream.
+        guarantee: with ``threshold``, "no_false_negatives" (the default) or "no_false_positives".
     """
 
     result_type = list[HeavyHitter]
 
     def __init__(
         self,
-        k: int = 10,
+        k: int | None = None,
         *,
+        threshold: float | None = None,
+        guarantee: str | None = None,
         error: float | None = None,
         counters: int | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(sized_for_top(k, error, counters), **options)
-        self._k = k
+        self._threshold = threshold
+        self._k = 10 if k is None else k
+        self._guarantee = "no_false_negatives" if guarantee is None else guarantee
+        if threshold is None:
+            if guarantee is not None:
+                raise ValueError("guarantee needs a threshold, such as 0.01 for 1% of the stream")
+            empty = sized_for_top(self._k, error, counters)
+        elif k is None:
+            empty = sized_for_share(threshold, self._guarantee, error, counters)
+        else:
+            raise ValueError("give k or threshold, not both")
+        super().__init__(empty, **options)
 
     def answer(self, sketch: MisraGries) -> list[HeavyHitter]:
-        return sketch.top(self._k)
+        if self._threshold is None:
+            return sketch.top(self._k)
+        return sketch.above(self._threshold, guarantee=self._guarantee)
 
     def display_data(self) -> dict[str, Any]:
-        return {**super().display_data(), "k": self._k}
+        if self._threshold is None:
+            return {**super().display_data(), "k": self._k}
+        asked = {"threshold": float(self._threshold), "guarantee": self._guarantee}
+        return {**super().display_data(), **asked}
 
 
 class HeavyHitters:

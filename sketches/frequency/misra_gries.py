@@ -8,22 +8,26 @@ Each entry also remembers the weight it has really met. A value that got its ent
 purge, and never lost it, is therefore counted exactly, as heavy values usually are.
 """
 
+import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..core import values
 from ..core._hashing import encode_value, hash_value
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers
 from ..core.batch import Batch
 from ..core.envelope import Reader, Writer, require
+from ..core.errors import suggestion
 from ..core.estimate import Estimate, tidy
-from ..core.sizing import check_integer, choose_size
+from ..core.sizing import check_fraction, check_integer, choose_size
 from ..core.sketch import Sketch
 from ..core.weights import check_weight, with_weights
 from ._counters import Counters
 
 DEFAULT_COUNTERS = 2048
+_MOST_COUNTERS = 2**23
+_GUARANTEES = ("no_false_negatives", "no_false_positives")
 
 
 class HeavyHitter(NamedTuple):
@@ -48,7 +52,13 @@ class MisraGries(Sketch):
     def __init__(self, *, error: float | None = None, counters: int | None = None) -> None:
         super().__init__()
         self.counters = choose_size(
-            "counters", counters, error, _error_at, default=DEFAULT_COUNTERS, least=1, most=2**23
+            "counters",
+            counters,
+            error,
+            _error_at,
+            default=DEFAULT_COUNTERS,
+            least=1,
+            most=_MOST_COUNTERS,
         )
         self._table = Counters(self.counters)
 
@@ -92,13 +102,40 @@ class MisraGries(Sketch):
         entries = np.lexsort((-seen, -most))[: self.counters]
         if len(entries) > k:
             entries = entries[seen[entries] >= np.partition(seen[entries], -k)[-k]]
+        return self._hitters(entries, seen, most)[:k]
+
+    def above(self, share: float, *, guarantee: str = "no_false_negatives") -> list[HeavyHitter]:
+        """The values that make up more than ``share`` of ``total``, most frequent first.
+
+        Args:
+            share: above 0 and below 1.
+            guarantee: "no_false_negatives" lists every such value, and perhaps some that fall short
+                by ``max_error`` or less. "no_false_positives" lists no others, and may miss some
+                that pass by ``max_error`` or less.
+
+        Raises:
+            ValueError: if no false negatives are wanted, but a value that large may have been
+                dropped. That cannot happen when ``share`` is at least ``error``.
+        """
+        share, total = check_fraction("share", share), self._table.total
+        complete = _check_guarantee(guarantee) == "no_false_negatives"
+        if not total:
+            return []
+        if complete and share < self.error and self._table.floor / total > share:
+            raise ValueError(_too_few(f"share={share:g}", self.counters))
+        _, most, seen = self._table.columns()
+        # Dividing keeps 29 of 100 from passing 0.29, whose product with 100 rounds down.
+        entries = np.flatnonzero((most if complete else seen) / total > share)
+        return self._hitters(entries, seen, most)
+
+    def _hitters(self, entries: Integers, seen: Floats, most: Floats) -> list[HeavyHitter]:
         items = self._table.items()
         hitters = [
             HeavyHitter(values.decode(items[entry]), _between(seen[entry], most[entry]))
             for entry in entries.tolist()
         ]
         hitters.sort(key=lambda hitter: (-hitter.count.value, values.sort_key(hitter.item)))
-        return hitters[:k]
+        return hitters
 
     def _absorb(self, batch: Batch, weights: Floats | None = None) -> None:
         self.nulls += self._table.update(batch.hashes, weights, batch.encode)
@@ -128,11 +165,42 @@ class MisraGries(Sketch):
 def sized_for_top(k: int, error: float | None, counters: int | None) -> MisraGries:
     """An empty sketch with at least the counters to name ``k`` values."""
     sketch = MisraGries(error=error, counters=counters)
-    if check_integer("k", k, 1, 2**23) <= sketch.counters:
+    if check_integer("k", k, 1, _MOST_COUNTERS) <= sketch.counters:
         return sketch
     if counters is not None:
         raise ValueError(f"k={k} needs at least as many counters, not {counters}")
     return MisraGries(counters=k)
+
+
+def sized_for_share(
+    threshold: float, guarantee: str, error: float | None, counters: int | None
+) -> MisraGries:
+    """An empty sketch whose ``above(threshold)`` keeps ``guarantee`` on every stream.
+
+    Unless a size is given, only values within a tenth of the threshold can be misjudged.
+    """
+    threshold = check_fraction("threshold", threshold)
+    if error is None and counters is None:
+        counters = max(DEFAULT_COUNTERS, math.ceil(min(10 / threshold, _MOST_COUNTERS)))
+    sketch = MisraGries(error=error, counters=counters)
+    if _check_guarantee(guarantee) == "no_false_negatives" and threshold < sketch.error:
+        raise ValueError(_too_few(f"threshold={threshold:g}", sketch.counters))
+    return sketch
+
+
+def _check_guarantee(guarantee: str) -> str:
+    if guarantee not in _GUARANTEES:
+        hint = suggestion(str(guarantee), _GUARANTEES)
+        raise ValueError(f'guarantee cannot be "{guarantee}"; {hint}')
+    return guarantee
+
+
+def _too_few(share: str, counters: int) -> str:
+    remedy = "ask for a smaller error" if counters < _MOST_COUNTERS else "no sketch may have more"
+    return (
+        f"{share} is below error={_error_at(counters):.3g}, that of {counters:,} counters, "
+        f"so a value above it could be missed; {remedy}"
+    )
 
 
 def _error_at(counters: int) -> float:

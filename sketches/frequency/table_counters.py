@@ -1,0 +1,66 @@
+"""A ``MisraGries`` for each column of a table, so that all are weighed in one pass."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+from ..core.batch import Batch
+from ..core.envelope import Reader, Writer, require
+from ..core.frame import Frame
+from ..core.sketch import Sketch
+from .misra_gries import MisraGries
+
+
+class TableCounters(Sketch):
+    """The accumulator of the `top` command. A column missing from a row is null there.
+
+    Args:
+        columns: the columns to count; None for all that appear.
+        weight: the column with each row's weight, if any.
+        counters: those of each column's sketch.
+    """
+
+    __slots__ = ("columns", "counters", "sketches", "weight")
+    _KIND = b"MGTB"
+    _PARAMETERS = ("columns", "weight", "counters")
+
+    def __init__(self, *, columns: Iterable[str] | None, weight: str | None, counters: int) -> None:
+        super().__init__()
+        self.columns = None if columns is None else tuple(columns)
+        self.weight, self.counters = weight, counters
+        self.sketches = {name: MisraGries(counters=counters) for name in self.columns or ()}
+
+    def add(self, value: Mapping[str, Any]) -> None:
+        names = [*(self.columns or value), *([] if self.weight is None else [self.weight])]
+        self.update(Frame([{name: [value.get(name)] for name in names}]))
+
+    def update(self, batch: Frame) -> None:
+        weights = None if self.weight is None else batch.column(self.weight)
+        for name in self.columns or batch.names:
+            self._sketch(name).update(batch.column(name), weights)
+        self.rows += batch.size
+
+    def _sketch(self, name: str) -> MisraGries:
+        if name not in self.sketches:
+            self.sketches[name] = MisraGries(counters=self.counters)
+        return self.sketches[name]
+
+    def _absorb(self, batch: Batch) -> None:
+        raise TypeError("expected rows with named columns, not one column")
+
+    def _merge(self, other: Self) -> None:
+        for name, sketch in other.sketches.items():
+            self._sketch(name).merge(sketch)
+
+    def _write(self, writer: Writer) -> None:
+        writer.uint(len(self.sketches))
+        for name, sketch in self.sketches.items():
+            writer.value(name)
+            sketch._write_state(writer)
+
+    def _read(self, reader: Reader) -> None:
+        for _ in range(reader.uint()):
+            name = reader.value()
+            require(isinstance(name, str), "a column's name is not text")
+            sketch = self.sketches[name] = MisraGries(counters=self.counters)
+            sketch._read_state(reader)
+            require(sketch.rows <= self.rows, "a column has more values than rows")
