@@ -5,8 +5,8 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
-from bits cimport WORTH_RELEASING_GIL
-from families cimport bucket_of, multiply_add, residue
+from bits cimport WORTH_RELEASING_GIL, multiply_high
+from families cimport bucket_of, residue
 
 import numpy as np
 
@@ -14,17 +14,16 @@ cdef struct Entry:
     uint64_t hash  # 0 in a free slot
     double weight
 
+cdef enum:
+    BLOCK = 1024
 
-cdef inline uint64_t _column(const uint64_t* line, uint64_t x, uint64_t width) noexcept nogil:
-    return bucket_of(multiply_add(line[0], x, line[1]), width)
 
-
-cdef inline void _spread(double* grid, const uint64_t* lines, Py_ssize_t depth, uint64_t width,
-                         uint64_t hash, double weight) noexcept nogil:
-    cdef uint64_t x = residue(hash)
-    cdef Py_ssize_t row
-    for row in range(depth):
-        grid[row * width + _column(lines + 2 * row, x, width)] += weight
+cdef inline uint64_t _column(uint64_t slope, uint64_t intercept, uint64_t x,
+                             uint64_t width) noexcept nogil:
+    # (slope x + intercept) mod 2**61 - 1, without the last carry of `multiply_add`, which is half
+    # of its cost. That moves a residue by at most 2, and a collision's odds by under 2**-57.
+    slope <<= 3
+    return bucket_of(multiply_high(slope, x) + ((slope * x) >> 3) + intercept, width)
 
 
 cdef class Cells:
@@ -56,6 +55,10 @@ cdef class Cells:
             slot = (slot + 1) & mask
         return self._slots + slot
 
+    cdef inline double* _counter(self, Py_ssize_t row, uint64_t x) noexcept nogil:
+        return self._grid + row * self._width + _column(
+            self._lines[2 * row], self._lines[2 * row + 1], x, self._width)
+
     cdef int _grow(self) except -1 nogil:
         cdef Entry* old = self._slots
         cdef Py_ssize_t slot, before = self._capacity, capacity = max(2, 2 * self._capacity)
@@ -85,6 +88,7 @@ cdef class Cells:
 
     cdef inline int _add(self, uint64_t hash, double weight) except -1 nogil:
         cdef Entry* entry
+        cdef Py_ssize_t row
         if self._grid == NULL:
             entry = self._slot(hash)
             if entry.hash or weight == 0:
@@ -97,8 +101,26 @@ cdef class Cells:
                 self._size += 1
                 return 0
             self._make_grid()
-        _spread(self._grid, &self._lines[0], self._depth, self._width, hash, weight)
+        for row in range(self._depth):
+            self._counter(row, residue(hash))[0] += weight
         return 0
+
+    cdef Py_ssize_t _count_block(self, const uint64_t* hashes, Py_ssize_t size) noexcept nogil:
+        # The usual case, a grid and no weights. A row at a time keeps its function in registers
+        # and its counters in the cache. Returns the number of nulls.
+        cdef uint64_t[BLOCK] residues
+        cdef uint64_t slope, intercept, width = self._width
+        cdef Py_ssize_t at, row, kept = 0
+        cdef double* counters
+        for at in range(size):
+            residues[kept] = residue(hashes[at])
+            kept += hashes[at] != 0
+        for row in range(self._depth):
+            slope, intercept = self._lines[2 * row], self._lines[2 * row + 1]
+            counters = self._grid + row * width
+            for at in range(kept):
+                counters[_column(slope, intercept, residues[at], width)] += 1
+        return size - kept
 
     cdef Py_ssize_t _add_all(self, const uint64_t* hashes, const double* weights,
                              Py_ssize_t size) except -1 nogil:
@@ -114,15 +136,10 @@ cdef class Cells:
                 nulls += 1
             row += 1
 
-        # The usual case, a grid and no weights, with all that it needs in registers.
-        cdef double* grid = self._grid
-        cdef const uint64_t* lines = &self._lines[0]
-        cdef Py_ssize_t first = row, depth = self._depth, width = self._width, skipped = 0
-        for row in range(first, size):
-            if hashes[row]:
-                _spread(grid, lines, depth, width, hashes[row], 1)
-            else:
-                skipped += 1
+        cdef Py_ssize_t first = row, skipped = 0
+        while row < size:
+            skipped += self._count_block(hashes + row, min(<Py_ssize_t>BLOCK, size - row))
+            row += BLOCK
         self.total += size - first - skipped
         return nulls + skipped
 
@@ -131,11 +148,11 @@ cdef class Cells:
             return 0
         if self._grid == NULL:
             return self._slot(hash).weight
-        cdef uint64_t x = residue(hash), width = self._width
+        cdef uint64_t x = residue(hash)
         cdef double least = self.total
         cdef Py_ssize_t row
         for row in range(self._depth):
-            least = min(least, self._grid[row * width + _column(&self._lines[2 * row], x, width)])
+            least = min(least, self._counter(row, x)[0])
         return least
 
     def count(self, uint64_t hash):
