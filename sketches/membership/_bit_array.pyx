@@ -7,12 +7,12 @@ bits. Double hashing would be no faster, and has only bits**2 patterns: too few 
 from libc.stdint cimport uint8_t, uint16_t, uint64_t
 from libc.stdlib cimport calloc, free
 
-from bits cimport WORTH_RELEASING_GIL, multiply_high, scramble
+from bits cimport WORTH_RELEASING_GIL, multiply_high, prefetch, scramble
 
 import numpy as np
 
 cdef enum:
-    BLOCK = 1024
+    BLOCK = 128
 
 cdef struct Layout:
     uint64_t key
@@ -37,6 +37,10 @@ cdef inline uint64_t _bit(const uint64_t* words, uint64_t place) noexcept nogil:
     return (words[place >> 6] >> (place & 63)) & 1
 
 
+cdef inline void _mark(uint64_t* words, uint64_t place) noexcept nogil:
+    words[place >> 6] |= 1ULL << (place & 63)
+
+
 cdef inline bint _set(uint64_t* words, Layout layout, uint64_t hash) noexcept nogil:
     # True if every bit was set already.
     cdef uint64_t place, seen = 1, state = _first(layout, hash)
@@ -44,26 +48,33 @@ cdef inline bint _set(uint64_t* words, Layout layout, uint64_t hash) noexcept no
     for turn in range(layout.hashes):
         place = _place(layout, state, turn)
         seen &= _bit(words, place)
-        words[place >> 6] |= 1ULL << (place & 63)
+        _mark(words, place)
         state = _next(state)
     return seen
 
 
 cdef inline Py_ssize_t _set_block(uint64_t* words, Layout layout, const uint64_t* hashes,
                                   Py_ssize_t size) noexcept nogil:
-    # One turn at a time for all rows: a short loop keeps many cache misses in flight.
-    cdef uint64_t[BLOCK] states
-    cdef uint64_t place
+    # One turn at a time for all rows, so that each word is fetched a whole turn before it is set.
+    cdef uint64_t[BLOCK] states, places
+    cdef uint64_t state, place
     cdef Py_ssize_t row, live = 0
     cdef int turn
     for row in range(size):
-        states[live] = _first(layout, hashes[row])
+        state = _first(layout, hashes[row])
+        place = _place(layout, state, 0)
+        prefetch(words + (place >> 6))
+        states[live], places[live] = state, place
         live += hashes[row] != 0
-    for turn in range(layout.hashes):
+    for turn in range(1, layout.hashes):
         for row in range(live):
-            place = _place(layout, states[row], turn)
-            states[row] = _next(states[row])
-            words[place >> 6] |= 1ULL << (place & 63)
+            _mark(words, places[row])
+            state = _next(states[row])
+            place = _place(layout, state, turn)
+            prefetch(words + (place >> 6))
+            states[row], places[row] = state, place
+    for row in range(live):
+        _mark(words, places[row])
     return size - live
 
 
