@@ -5,27 +5,48 @@ from .core.errors import MergeError, SketchFormatError
 from .core.estimate import Estimate
 from .core.families import FourWiseHash, PolynomialHash, UniversalHash
 from .core.sketch import Sketch
+from .counting.morris import MorrisCounter
 from .distinct.hyperloglog import HyperLogLog
+from .distinct.loglog import LogLog
+from .distinct.minhash import MinHash
+from .frequency.count_min import CountMin
 from .frequency.misra_gries import HeavyHitter, MisraGries
+from .membership.bloom import BloomFilter
+from .minimax import Minimax, solve_minimax
 from .numeric.kll import KLL
 from .numeric.moments import Moments, RunningMoments
 from .profile import ColumnProfile, TableProfile
+from .sampling.repeats import RepeatSample
+from .sampling.reservoir import Reservoir
+from .skew.ams import AMS
+from .skew.sampled import SampledMoment
 
 __all__ = [
+    "AMS",
     "KLL",
+    "BloomFilter",
     "ColumnProfile",
+    "CountMin",
     "Estimate",
     "FourWiseHash",
     "HeavyHitter",
     "HyperLogLog",
+    "LogLog",
     "MergeError",
+    "MinHash",
+    "Minimax",
     "MisraGries",
     "Moments",
+    "MorrisCounter",
     "PolynomialHash",
+    "RepeatSample",
+    "Reservoir",
     "RunningMoments",
+    "SampledMoment",
     "Sketch",
     "SketchFormatError",
     "TableProfile",
     "UniversalHash",
     "median_of_means",
+    "solve_minimax",
 ]

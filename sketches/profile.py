@@ -14,13 +14,14 @@ from .core.frame import Frame, parts
 from .core.layouts import is_array, is_table, iterate
 from .core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED, check_fraction, check_integer, check_seed
 from .core.sketch import Sketch
-from .distinct.hyperloglog import HyperLogLog
+from .distinct.methods import METHODS, distinct_sketch
 from .frequency.misra_gries import HeavyHitter, sized_for_top
 from .numeric.base import NumericSketch
 from .numeric.kll import DEFAULT_QUANTILES, KLL, check_quantiles
 from .numeric.moments import RunningMoments
+from .skew import ams
 
-FIGURES = ("distinct", "top", "stats")
+FIGURES = ("distinct", "top", "stats", "repeat_rate")
 UNNAMED = "value"
 """The column that single values and bare arrays are taken to be."""
 
@@ -40,6 +41,8 @@ class ColumnProfile(NamedTuple):
     quantiles: dict[float, Estimate] | None = None
     non_numeric: int | None = None
     """How many values the numeric figures leave out because they are not numbers."""
+    repeat_rate: Estimate | None = None
+    """F2: the number of ordered pairs of rows with equal values."""
 
 
 class TableProfile(Sketch):
@@ -47,12 +50,15 @@ class TableProfile(Sketch):
 
     Args:
         columns: the columns to profile; by default, all that appear.
-        figures: any of "distinct", "top" and "stats" (mean, variance, extremes and quantiles).
+        figures: any of "distinct", "top", "stats" (mean, variance, extremes and quantiles) and
+            "repeat_rate".
+        method: how to count distinct values: "hyperloglog", "minhash" or "loglog".
         k: how many top values to report.
         quantiles: which quantiles to report.
         error: the error of every sketch, each in its own sense; by default, each one's default.
+            The repeat rate's stops at 0.05, below which it would dwarf the other sketches.
         confidence: how often each interval holds.
-        seed: for the coin flips.
+        seed: for the coin flips and the seeded hashes.
     """
 
     __slots__ = (
@@ -62,18 +68,20 @@ class TableProfile(Sketch):
         "error",
         "figures",
         "k",
+        "method",
         "quantiles",
         "seed",
     )
     _KIND = b"PROF"
-    _PARAMETERS = ("columns", "figures", "k", "quantiles", "error", "confidence", "seed")
-    _FREE_PARAMETERS = ("quantiles", "seed")
+    _PARAMETERS = ("columns", "figures", "method", "k", "quantiles", "error", "confidence", "seed")
+    _FREE_PARAMETERS = ("quantiles",)
 
     def __init__(
         self,
         *,
         columns: Iterable[str] | str | None = None,
         figures: Iterable[str] | str = FIGURES,
+        method: str = METHODS[0],
         k: int = 10,
         quantiles: Iterable[float] = DEFAULT_QUANTILES,
         error: float | None = None,
@@ -85,6 +93,7 @@ class TableProfile(Sketch):
         self.figures = _names("figures", figures)
         for figure in set(self.figures) - set(FIGURES):
             raise ValueError(f'"{figure}" is not a figure; {suggestion(figure, FIGURES)}')
+        self.method = method
         self.k = check_integer("k", k, 1)
         self.quantiles = check_quantiles(quantiles)
         self.error = None if error is None else check_fraction("error", error)
@@ -128,8 +137,8 @@ class TableProfile(Sketch):
     def _summarise(self, name: str, column: "_Column") -> ColumnProfile:
         figures: dict[str, Any] = {}
         sketches = column.of_values
-        if "distinct" in sketches:
-            figures["distinct"] = sketches["distinct"].estimate()
+        for figure in sketches.keys() & {"distinct", "repeat_rate"}:
+            figures[figure] = sketches[figure].estimate()
         if "top" in sketches:
             figures["top"] = sketches["top"].top(self.k)
         if "stats" in self.figures:
@@ -147,7 +156,7 @@ class TableProfile(Sketch):
         return ColumnProfile(name, self.rows, self.rows - column.values, **figures)
 
     def _empty_sketches(self) -> "_Empties":
-        return _empties(self.figures, self.k, self.error, self.confidence, self.seed)
+        return _empties(self.figures, self.method, self.k, self.error, self.confidence, self.seed)
 
     def _column(self, name: str) -> "_Column":
         column = self._columns.get(name)
@@ -192,13 +201,18 @@ class _Empties(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def _empties(
-    figures: tuple[str, ...], k: int, error: float | None, confidence: float, seed: int
+    figures: tuple[str, ...], method: str, k: int, error: float | None, confidence: float, seed: int
 ) -> _Empties:
     of_values: dict[str, Sketch] = {}
     if "distinct" in figures:
-        of_values["distinct"] = HyperLogLog(error=error, confidence=confidence)
+        of_values["distinct"] = distinct_sketch(
+            method, error=error, confidence=confidence, seed=seed
+        )
     if "top" in figures:
         of_values["top"] = sized_for_top(k, error, None)
+    if "repeat_rate" in figures:
+        coarse = max(error or 0, ams.DEFAULT_ERROR)
+        of_values["repeat_rate"] = ams.AMS(error=coarse, confidence=confidence, seed=seed)
     if "stats" not in figures:
         return _Empties(of_values, ())
     return _Empties(

@@ -1,21 +1,45 @@
 """Beam transforms, named for their questions. The names in ``__all__`` are the public interface."""
 
 from ..sketches import ColumnProfile, Estimate, HeavyHitter, Moments
+from .bloom_join import BloomJoin
 from .core.combine_fn import SketchFn
+from .counting import ApproximateCount, ApproximateCountFn
 from .distinct import CountDistinct, CountDistinctFn
+from .frequencies import Frequencies, FrequenciesFn
 from .heavy_hitters import HeavyHitters, HeavyHittersFn
+from .membership import BuildBloomFilter, BuildBloomFilterFn, FilterByBloom
 from .numeric import MeanVariance, MeanVarianceFn, Quantiles, QuantilesFn
 from .profile import Profile, ProfileFn
+from .sampling import (
+    RepeatFraction,
+    RepeatFractionFn,
+    ReservoirSample,
+    ReservoirSampleFn,
+    SampleByKey,
+)
+from .skew.join_size import JoinSize
+from .skew.moment import FrequencyMoment, FrequencyMomentFn
 from .window_batches import WindowBatches
 
 __all__ = [
+    "ApproximateCount",
+    "ApproximateCountFn",
+    "BloomJoin",
+    "BuildBloomFilter",
+    "BuildBloomFilterFn",
     "ColumnProfile",
     "CountDistinct",
     "CountDistinctFn",
     "Estimate",
+    "FilterByBloom",
+    "Frequencies",
+    "FrequenciesFn",
+    "FrequencyMoment",
+    "FrequencyMomentFn",
     "HeavyHitter",
     "HeavyHitters",
     "HeavyHittersFn",
+    "JoinSize",
     "MeanVariance",
     "MeanVarianceFn",
     "Moments",
@@ -23,6 +47,11 @@ __all__ = [
     "ProfileFn",
     "Quantiles",
     "QuantilesFn",
+    "RepeatFraction",
+    "RepeatFractionFn",
+    "ReservoirSample",
+    "ReservoirSampleFn",
+    "SampleByKey",
     "SketchFn",
     "WindowBatches",
 ]

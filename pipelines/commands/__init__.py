@@ -1,5 +1,7 @@
 """Each command's flags and help. These modules import neither Beam nor NumPy."""
 
-from . import profile
+from . import count, frequency, membership, minimax, plan, profile, sampling, skew, top
 
-COMMANDS = {command.name: command for module in (profile,) for command in module.COMMANDS}
+_MODULES = (profile, top, count, frequency, skew, sampling, membership, plan, minimax)
+
+COMMANDS = {command.name: command for module in _MODULES for command in module.COMMANDS}

@@ -27,16 +27,20 @@ def accuracy(meaning_of_error: str) -> AddFlags:
     def add(parser: ArgumentParser) -> None:
         group = parser.add_argument_group("accuracy")
         group.add_argument("--error", type=parsers.share, metavar="E", help=meaning_of_error)
-        group.add_argument(
-            "--confidence",
-            type=parsers.share,
-            default=0.95,
-            metavar="P",
-            help="how often each interval holds the truth (default: 0.95)",
-        )
+        confidence(group)
         seed(group)
 
     return add
+
+
+def confidence(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--confidence",
+        type=parsers.share,
+        default=0.95,
+        metavar="P",
+        help="how often each interval holds the truth (default: 0.95)",
+    )
 
 
 def seed(parser: argparse._ActionsContainer) -> None:

@@ -1,4 +1,4 @@
-"""`profile`, and its parts: `distinct`, `top` and `stats`."""
+"""`profile`, and its parts: `distinct` and `stats`."""
 
 from argparse import ArgumentParser
 
@@ -12,7 +12,16 @@ def _top(parser: ArgumentParser) -> None:
         type=parsers.whole_number(1),
         default=10,
         metavar="N",
-        help="how many of the most common values to report (default: 10)",
+        help="how many of each column's most common values to report (default: 10)",
+    )
+
+
+def _method(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--method",
+        choices=("hyperloglog", "minhash", "loglog"),
+        default="hyperloglog",
+        help="the sketch that counts distinct values (default: hyperloglog)",
     )
 
 
@@ -36,6 +45,7 @@ COMMANDS = [
         "profile:profile",
         [
             _COLUMNS,
+            _method,
             _top,
             _quantiles,
             flags.accuracy("the error of every figure, as in distinct, top and stats"),
@@ -47,25 +57,12 @@ COMMANDS = [
         "distinct",
         "How many different values each column has",
         "profile:distinct",
-        [_COLUMNS, flags.accuracy("relative error (default: 0.0113)"), *_SHARED],
+        [_COLUMNS, _method, flags.accuracy("relative error (default: 0.0113)"), *_SHARED],
         [
             "distinct events.parquet --column user --error 0.005",
             "distinct events.parquet --column user --window 1h --time-column time",
         ],
         "Exact up to 4,096 at the default error.",
-    ),
-    Command(
-        "top",
-        "The most common values of each column",
-        "profile:top",
-        [
-            _COLUMNS,
-            _top,
-            flags.accuracy("how low a count may be, as a share of the rows (default: 0.0005)"),
-            *_SHARED,
-        ],
-        ["top events.parquet --column page -k 20", "top - < words.txt"],
-        "The bounds always hold.",
     ),
     Command(
         "stats",

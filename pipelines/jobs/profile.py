@@ -1,18 +1,16 @@
-"""`profile`, and its parts: `distinct`, `top` and `stats`."""
+"""`profile`, and its parts: `distinct` and `stats`."""
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from ...sketches import ColumnProfile, HeavyHitter
 from ...sketches.profile import FIGURES
 from ...transforms import Profile
 from ..errors import InputError
-from ..job import WINDOW, Job, job
+from ..job import Job, job
 from ..output.report import Report
-from ..output.text import datum, figure, warn
-
-Record = dict[str, Any]
+from ..output.text import datum, figure
+from .each_column import EachColumn, Record, leading
 
 _NUMERIC_FIELDS = ("mean", "variance", "min", "max", "quantiles", "non_numeric")
 _TOP_IN_OVERVIEW = 3
@@ -32,12 +30,6 @@ def distinct(job: Job) -> Report:
 
 
 @job
-def top(job: Job) -> Report:
-    records = _records(job, ["top"])
-    return Report(records, lambda: [_top_values(records)])
-
-
-@job
 def stats(job: Job) -> Report:
     records = _records(job, ["stats"])
     numeric = {record["column"] for record in records if record["quantiles"]}
@@ -54,50 +46,52 @@ def stats(job: Job) -> Report:
 
 def _records(job: Job, figures: Sequence[str]) -> list[Record]:
     options, dataset = job.options, job.dataset
-    columns: list[str] | None = job.resolve(options.column)
-    hidden = {WINDOW} if columns else {WINDOW, *job.by}
-    if not columns and not dataset.open_ended:
-        columns = [name for name in dataset.columns if name not in hidden] or dataset.columns
-        hidden = {WINDOW}
-    if not (columns or dataset.open_ended):
-        warn(f"{dataset.name} is empty")
-        columns = ["line"]
+    each = EachColumn(job)
     arguments = {
-        "columns": columns or None,
+        "columns": each.columns,
         "figures": figures,
         "error": options.error,
         "confidence": options.confidence,
         "seed": options.seed,
         "k": getattr(options, "k", 1),
     }
-    if getattr(options, "quantile", None):
-        arguments["quantiles"] = options.quantile
-    place = {name: number for number, name in enumerate(columns or dataset.columns)}
+    for name, flag in (("quantiles", "quantile"), ("method", "method")):
+        if getattr(options, flag, None):
+            arguments[name] = getattr(options, flag)
     return [
-        {**labels, **_fields(column, figures, dataset.type_of(column.column) == "number")}
-        for labels, found in job.summarise(Profile, arguments, columns or None)
-        for column in sorted(found, key=lambda c: (place.get(c.column, len(place)), c.column))
-        if column.column not in hidden
+        record
+        for labels, found in job.summarise(Profile, arguments, each.columns)
+        for record in each.arrange(
+            {**labels, **_fields(column, figures, dataset.type_of(column.column) == "number")}
+            for column in found
+        )
     ]
 
 
 def _fields(column: ColumnProfile, figures: Sequence[str], of_numbers: bool) -> Record:
-    names = ["column", "rows", "nulls", *(name for name in ("distinct", "top") if name in figures)]
+    names = ["column", "rows", "nulls", *(name for name in figures if name != "stats")]
     if "stats" in figures and (of_numbers or column.quantiles or len(figures) == 1):
         names += _NUMERIC_FIELDS
         column = column._replace(quantiles=column.quantiles or {})
     return {name: getattr(column, name) for name in names}
 
 
-def _leading(record: Record, *names: str) -> Record:
-    return {name: record[name] for name in ("window", "key", "column", *names) if name in record}
-
-
 def _overview(records: list[Record]) -> list[Record]:
     return [
-        {**_leading(record, "rows", "nulls", "distinct"), "most common": _briefly(record["top"])}
+        {
+            **leading(record, "rows", "nulls", "distinct"),
+            "repeat rate": _share_of_pairs(record),
+            "most common": _briefly(record["top"]),
+        }
         for record in records
     ]
+
+
+def _share_of_pairs(record: Record) -> str:
+    """The repeat rate as the chance that two values drawn at random are equal."""
+    pairs, rate = (record["rows"] - record["nulls"]) ** 2, record["repeat_rate"]
+    shares = dict.fromkeys(f"{100 * bound / pairs:.3g}%" for bound in rate[1:3] if pairs)
+    return " to ".join(shares)
 
 
 def _briefly(hitters: list[HeavyHitter]) -> str:
@@ -113,20 +107,12 @@ def _briefly(hitters: list[HeavyHitter]) -> str:
     return ", ".join(shown) or ("none stands out" if hitters else "")
 
 
-def _top_values(records: list[Record]) -> list[Record]:
-    return [
-        {**_leading(record), "item": datum(item), "count": count}
-        for record in records
-        for item, count in record["top"]
-    ]
-
-
 def _numbers(
     records: list[Record], quantiles: Sequence[float] | None, *, counts: bool = False
 ) -> list[Record]:
     rows = []
     for record in (record for record in records if "mean" in record):
-        row = _leading(record, *(("rows", "nulls") if counts else ()), "mean")
+        row = leading(record, *(("rows", "nulls") if counts else ()), "mean")
         if record["quantiles"]:
             row |= {"std dev": math.sqrt(record["variance"]), "min": record["min"]}
             for q in quantiles or (0.25, 0.5, 0.75, 0.99):

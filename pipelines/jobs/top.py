@@ -9,11 +9,10 @@ from ...sketches.frequency.table_counters import TableCounters
 from ...transforms import HeavyHittersFn, SketchFn
 from ...transforms.core import combine
 from ..checks import check_weights
-from ..job import WINDOW, Job, job
+from ..job import Job, job
 from ..output.report import Report
-from ..output.text import datum, warn
-
-Record = dict[str, Any]
+from ..output.text import datum
+from .each_column import EachColumn, Record, leading
 
 
 class _EachColumnFn(SketchFn):
@@ -53,7 +52,8 @@ def top(job: Job) -> Report:
     options = job.options
     weight = None if options.weight is None else job.dataset.resolve(options.weight)
     weights = [] if weight is None else [weight]
-    columns, hidden = _columns(job, {*job.by, *weights})
+    each = EachColumn(job, weights)
+    columns = each.columns
     question = {name: getattr(options, name) for name in ("k", "threshold", "guarantee", "error")}
     groups = job.summarise(
         _EachColumn,
@@ -61,34 +61,15 @@ def top(job: Job) -> Report:
         columns and [*columns, *weights],
         [functools.partial(check_weights, name) for name in weights],
     )
-    place = {name: number for number, name in enumerate(columns or job.dataset.columns)}
-    records = [
-        {**labels, **record}
-        for labels, found in groups
-        for record in sorted(found, key=lambda r: (place.get(r["column"], len(place)), r["column"]))
-        if record["column"] not in hidden
-    ]
+    records = [{**labels, **record} for labels, found in groups for record in each.arrange(found)]
     return Report(records, lambda: [_table(records, options.threshold)])
-
-
-def _columns(job: Job, used: set[str]) -> tuple[list[str] | None, set[str]]:
-    """The columns to count, or None for all that turn up, and those to leave out of the report."""
-    dataset = job.dataset
-    if job.options.column:
-        return job.resolve(job.options.column), set()
-    if dataset.open_ended:
-        return None, {WINDOW, *used}
-    if not dataset.columns:
-        warn(f"{dataset.name} is empty")
-    unused = [name for name in dataset.columns if name not in used]
-    return unused or dataset.columns or ["line"], set()
 
 
 def _table(records: list[Record], threshold: float | None) -> list[Record]:
     rows = []
     for record in records:
-        leading = {name: record[name] for name in ("window", "key", "column") if name in record}
-        rows += [{**leading, "item": datum(item), "count": count} for item, count in record["top"]]
+        start = leading(record)
+        rows += [{**start, "item": datum(item), "count": count} for item, count in record["top"]]
         if threshold and not record["top"] and record["rows"] > record["nulls"]:
-            rows.append({**leading, "item": f"(none found above {100 * threshold:g}%)"})
+            rows.append({**start, "item": f"(none found above {100 * threshold:g}%)"})
     return rows

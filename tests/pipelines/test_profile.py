@@ -61,7 +61,19 @@ def test_a_split_file_agrees_with_duckdb_and_repeats_exactly(cli, events):
         (mean, variance)
     )
     assert holds(found["latency"]["quantiles"]["0.5"], median)
+    squares = f"select sum(n * n) from (select count(*) n from '{events}' group by page)"
+    assert holds(found["page"]["repeat_rate"], duckdb.sql(squares).fetchall()[0][0])
     assert cli.columns(*words) == found
+
+
+def test_each_method_counts_within_its_own_bounds(cli, events):
+    (users,) = duckdb.sql(f"select count(distinct user) from '{events}'").fetchall()[0]
+    found = [
+        cli.json("distinct", events, "-c", "user", "--method", method, "--confidence", "0.99")[0]
+        for method in ("hyperloglog", "minhash", "loglog")
+    ]
+    assert all(holds(record["distinct"], users) for record in found)
+    assert len({record["distinct"]["value"] for record in found}) == 3
 
 
 def test_groups_and_windows_agree_with_duckdb_in_a_stable_order(cli, events):
@@ -100,7 +112,10 @@ def test_each_command_has_its_own_fields(cli, write):
     path = write("t.csv", "n,word\n1,a\n3,b\n")
     numbers = ["mean", "variance", "min", "max", "quantiles", "non_numeric"]
     parts = {"distinct": ["distinct"], "top": ["top"], "stats": numbers}
-    for command, fields in {**parts, "profile": ["distinct", "top", *numbers]}.items():
+    for command, fields in {
+        **parts,
+        "profile": ["distinct", "top", "repeat_rate", *numbers],
+    }.items():
         assert list(cli.json(command, path)[0]) == ["column", "rows", "nulls", *fields]
     assert list(cli.columns("stats", path)) == ["n"]
     assert 'column "word" of' in cli.error("stats", path, "--column", "word")

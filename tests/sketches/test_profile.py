@@ -7,7 +7,7 @@ from beamsketch.sketches import KLL, HyperLogLog, MisraGries, RunningMoments, Ta
 from .laws import laws, sketch_of, skewed
 
 TestLaws = laws(lambda: TableProfile(error=0.1, k=3), ask=TableProfile.summary, unlike=TableProfile)
-TestLaws.smallest_bytes = 400  # four sketches and their parameters
+TestLaws.smallest_bytes = 400  # five sketches and their parameters
 
 ROWS = [{"user": "a", "spent": 1.5}, {"user": "b", "spent": None}, {"user": "a", "spent": 4}]
 

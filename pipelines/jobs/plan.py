@@ -1,0 +1,46 @@
+"""`plan`: sizes and errors, with no data and no pipeline."""
+
+from typing import Any
+
+from ...sketches import planning
+from ...sketches.core.errors import suggestion
+from ..errors import InputError
+from ..job import Job, job
+from ..output.files import check_output
+from ..output.report import Report
+from ..output.text import figure, warn
+
+
+@job
+def plan(job: Job) -> Report:
+    options = job.options
+    check_output(options.output, [])
+    goal = {name: getattr(options, name) for name in ("expected", "error", "memory", "confidence")}
+    plans, refusals = [], []
+    for sketch in map(_find, options.sketch or planning.SKETCHES):
+        try:
+            plans.append(planning.plan(sketch, **goal))
+        except ValueError as refusal:
+            refusals.append(f"{sketch}: {refusal}")
+    if not plans:
+        raise InputError(refusals[0])
+    for message in refusals:
+        warn(message)
+    return Report([each._asdict() for each in plans], lambda: [list(map(_row, plans))])
+
+
+def _find(name: str) -> str:
+    for sketch in planning.SKETCHES:
+        if sketch.lower() == name.lower().replace("-", ""):
+            return sketch
+    raise InputError(f'--sketch: there is no "{name}"; {suggestion(name, planning.SKETCHES)}')
+
+
+def _row(plan: planning.Plan) -> dict[str, Any]:
+    return {
+        "sketch": plan.sketch,
+        "parameters": ", ".join(f"{name}={value}" for name, value in plan.parameters.items()),
+        "bytes": plan.bytes,
+        "confidence": plan.confidence,
+        "error": f"{figure(100 * plan.error)}% {plan.meaning}",
+    }
