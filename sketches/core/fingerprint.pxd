@@ -115,13 +115,22 @@ cdef inline uint64_t _over_64(const uint8_t* data, size_t size) noexcept nogil:
     return _join(_join(v.first, w.first) + _fold(y) * K1 + z, _join(v.second, w.second) + x)
 
 
-cdef inline uint64_t fingerprint(const uint8_t* data, size_t size) noexcept nogil:
+cdef inline uint64_t _any_size(const uint8_t* data, size_t size) noexcept nogil:
     cdef uint64_t body = (
         _up_to_32(data, size) if size <= 32
         else _up_to_64(data, size) if size <= 64
         else _over_64(data, size))
     return hash_pair(
         body + (load64(data + size - 8) if size > 8 else K0), load64(data) if size >= 8 else K0)
+
+
+cdef inline uint64_t fingerprint(const uint8_t* data, size_t size) noexcept nogil:
+    # Ids and names are mostly 9 to 15 bytes: two loads, in few enough steps to be inlined.
+    if not 8 < size < 16:
+        return _any_size(data, size)
+    cdef uint64_t first = load64(data), last = load64(data + size - 8)
+    cdef uint64_t state = _murmur_step(_murmur_start(size), first) ^ (last >> (128 - 8 * size))
+    return hash_pair(_murmur_end(state * K3) + last, first)
 
 
 cdef inline uint64_t fingerprint_word(uint64_t word) noexcept nogil:

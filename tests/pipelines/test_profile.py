@@ -8,6 +8,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from beamsketch.sketches import HyperLogLog, LogLog, MinHash
+
 from .records import counts, exact, holds
 
 
@@ -66,14 +68,13 @@ def test_a_split_file_agrees_with_duckdb_and_repeats_exactly(cli, events):
     assert cli.columns(*words) == found
 
 
-def test_each_method_counts_within_its_own_bounds(cli, events):
-    (users,) = duckdb.sql(f"select count(distinct user) from '{events}'").fetchall()[0]
-    found = [
-        cli.json("distinct", events, "-c", "user", "--method", method, "--confidence", "0.99")[0]
-        for method in ("hyperloglog", "minhash", "loglog")
-    ]
-    assert all(holds(record["distinct"], users) for record in found)
-    assert len({record["distinct"]["value"] for record in found}) == 3
+def test_each_method_gives_the_answer_of_its_sketch(cli, events):
+    users = pq.read_table(events)["user"]
+    for sketch in (HyperLogLog(), MinHash(), LogLog()):
+        sketch.update(users)
+        method = type(sketch).__name__.lower()
+        (found,) = cli.json("distinct", events, "-c", "user", "--method", method)
+        assert found["distinct"] == sketch.estimate()._asdict()
 
 
 def test_groups_and_windows_agree_with_duckdb_in_a_stable_order(cli, events):

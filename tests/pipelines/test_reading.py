@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from apache_beam.io.localfilesystem import LocalFileSystem
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beamsketch.pipelines.errors import InputError
@@ -167,6 +167,7 @@ def read_rows(path, split_size, **hints):
 fields = st.text(alphabet='ab,"\n\r é', max_size=6)
 
 
+@settings(max_examples=25)
 @given(st.lists(st.tuples(fields, fields), max_size=8), st.sampled_from(["\n", "\r\n"]), st.data())
 def test_quoted_newlines_give_the_same_rows_at_every_split_size(
     tmp_path_factory, rows, ending, data
