@@ -6,7 +6,6 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import apache_beam as beam
 import pyarrow as pa
 
 from ..sketches.core.values import sort_key
@@ -72,7 +71,7 @@ class Job:
         types: dict[str, str] | None = None,
         *,
         numbered: bool = False,
-    ) -> beam.PTransform:
+    ) -> ReadTables:
         """The transform that reads these columns, or all if None, as Arrow tables."""
         dataset = dataset or self.dataset
         for column, files in dataset.lacking(dataset.columns if columns is None else columns):
@@ -108,8 +107,11 @@ class Job:
         with checking_parameters():
             ask = question.PerKey(by=keys, **arguments) if keys else question.Globally(**arguments)
         read = self.read(None if columns is None else [*columns, *extra], steps, types=types)
-        results = self.collect(lambda pipeline: pipeline | read | ask)
-        if not keys:
+        return self.groups(self.collect(lambda pipeline: pipeline | read | ask), keyed=bool(keys))
+
+    def groups(self, results: list[Any], *, keyed: bool) -> list[Group]:
+        """Sorts and labels results, which if ``keyed`` are ``(tuple of keys, result)``."""
+        if not keyed:
             return [Group({}, result) for result in results]
         shift = len(self.by)
         results.sort(

@@ -10,13 +10,14 @@ import numpy as np
 import pyarrow as pa
 from apache_beam.io.filesystems import FileSystems
 
+from ..transforms.core.runs import POSITION
 from .job import Job
 from .launch import Build
 from .output.report import Report
 from .output.row_writers import row_writer
 from .reading.dataset import Prepare, single_array
 from .reading.table_file import RECORD
-from .reading.transform import POSITION, ROW_BITS
+from .reading.transform import ROW_BITS
 
 __all__ = ["POSITION", "read_rows", "write_rows"]
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import apache_beam as beam
@@ -11,6 +11,7 @@ import pyarrow as pa
 from apache_beam.transforms import window
 from apache_beam.utils.timestamp import Timestamp
 
+from ..sketches.core.arrays import Integers
 from ..sketches.core.errors import suggestion
 
 
@@ -43,17 +44,21 @@ class WindowBatches(beam.PTransform):
         return tables | "Cut" >> runs.with_output_types(Any) | self._window_into
 
 
-def _runs(table: Any, name: str, step: int, offset: int) -> Iterator[window.TimestampedValue]:
-    if name not in table.schema.names:
-        raise ValueError(
-            f'column "{name}" is not in the table; {suggestion(name, table.schema.names)}'
-        )
-    times = table[name]
+def row_times(columns: Mapping[str, Any], name: str) -> Integers:
+    """A column of times, as microseconds since 1970."""
+    if name not in columns:
+        raise ValueError(f'column "{name}" is not in the table; {suggestion(name, columns)}')
+    times = columns[name]
+    times = times if isinstance(times, (pa.Array, pa.ChunkedArray)) else pa.array(times)
     if not (pa.types.is_timestamp(times.type) or pa.types.is_date(times.type)):
         raise TypeError(f'column "{name}" must hold timestamps or dates, not {times.type}')
     if times.null_count:
-        raise ValueError(f'column "{name}" has a null time, which is in no window')
-    micros = times.to_numpy(zero_copy_only=False).astype("M8[us]").view(np.int64)
+        raise ValueError(f'column "{name}" has a null time, so its row has no place in time')
+    return times.to_numpy(zero_copy_only=False).astype("M8[us]").view(np.int64)
+
+
+def _runs(table: Any, name: str, step: int, offset: int) -> Iterator[window.TimestampedValue]:
+    micros = row_times(dict(zip(table.schema.names, table.columns, strict=True)), name)
     steps = (micros - offset) // step
     if (steps[1:] < steps[:-1]).any():
         order = steps.argsort(kind="stable")

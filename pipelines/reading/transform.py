@@ -1,19 +1,22 @@
 """The Beam transform that reads a dataset's pieces on all workers."""
 
+import functools
+import itertools
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 
+from ...transforms.core.runs import POSITION, TableStream
 from .. import in_process
 from .dataset import Reading
 from .table_file import Range, TableFile
 
-POSITION = "<position>"
-"""A column that rises in input order: the piece's number, then the row's within it."""
 ROW_BITS = 40
+"""A row's ``POSITION`` is its piece's number, then this many bits of its number in the piece."""
 
 
 class ReadTables(beam.PTransform):
@@ -30,6 +33,11 @@ class ReadTables(beam.PTransform):
         super().__init__()
         self._splits, self._arguments = splits, (reading, run_id, numbered)
 
+    def in_order(self) -> beam.PTransform:
+        """Gives one ``TableStream`` of the same tables, in the order of the rows."""
+        stream = TableStream(functools.partial(_read_all, self._splits, *self._arguments))
+        return "Stream" >> (beam.Impulse() | beam.Map(lambda _: stream).with_output_types(object))
+
     def expand(self, begin: Any) -> beam.PCollection:
         # Numbered keys spread the pieces evenly and the same way each run; Reshuffle's are random.
         pieces = list(enumerate(self._splits))
@@ -40,6 +48,17 @@ class ReadTables(beam.PTransform):
             | "Spread" >> beam.GroupByKey()
             | "Read" >> beam.FlatMap(_read, *self._arguments).with_output_types(Any)
         )
+
+
+def _read_all(splits: Sequence[tuple[TableFile, Range]], *arguments: Any) -> Iterator[pa.Table]:
+    """Decodes each table on another thread while the one before it is in use."""
+    pieces = (_read((number, [split]), *arguments) for number, split in enumerate(splits))
+    tables = itertools.chain.from_iterable(pieces)
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, tables, None)
+        while (table := coming.result()) is not None:
+            coming = reader.submit(next, tables, None)
+            yield table
 
 
 def _read(

@@ -1,0 +1,227 @@
+"""Ordering by event time, written once for every transform that needs its rows in order.
+
+Unbounded input waits in bag state until the watermark passes (ordered-list state fails on Prism and
+Flink). Bounded input is grouped and sorted, which gives the same reports without the state API.
+"""
+
+import datetime as dt
+import itertools
+import numbers
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, Self
+
+import apache_beam as beam
+from apache_beam.metrics import Metrics
+from apache_beam.transforms import userstate
+from apache_beam.transforms.window import TimestampedValue
+from apache_beam.utils.timestamp import Duration, Timestamp
+
+from .fields import check_columns
+from .keys import unpack_key
+from .ordered_fn import OrderedFn, Progress, Schedule
+from .runs import ONE_KEY, Streamed, ToRuns, sort_rows
+
+_LATE = "late"
+_NEVER = 2**63 - 1
+_GRANULE = 1_000_000
+"""Without a period, waiting rows are applied a second's worth at a time."""
+
+
+class WithLateRows(NamedTuple):
+    results: beam.PCollection
+    late: beam.PCollection
+
+
+def microseconds(name: str, span: float | dt.timedelta | Duration) -> int:
+    """A span of time given in seconds, as a timedelta or as a Beam Duration."""
+    if isinstance(span, dt.timedelta):
+        span = span.total_seconds()
+    if isinstance(span, bool) or not isinstance(span, (numbers.Real, Duration)):
+        raise TypeError(f"{name} must be a number of seconds or a timedelta, not {span!r}")
+    if not 0.001 <= float(span) < 2**35:
+        raise ValueError(f"{name} must be from a millisecond to a thousand years, not {span} s")
+    return round(float(span) * 1000) * 1000  # runners keep time in milliseconds
+
+
+class InOrder(beam.PTransform):
+    """Feeds each key's rows to an ``OrderedFn`` in order of event time, and gives its answers.
+
+    Rows with one time are ordered by a table's ``POSITION`` column if it has one, and otherwise by
+    their payloads, so the order of arrival never matters. A ``TableStream`` is taken in its own
+    order, on one worker, with no shuffle.
+
+    Args:
+        fn: the computation.
+        keyed: whether there is a stream for each key, and outputs are ``(key, answer)``.
+        by: the key's column or columns; without it, keyed elements are ``(key, element)`` pairs.
+        time_column: where the rows of tables have their times. Other elements, and tables without
+            it, have their Beam timestamps.
+        every: the period of reports. The report stamped T covers the rows before T, and comes only
+            if the answer may have changed. By default there is one report, when the stream ends.
+        expiry: how long a key may be idle before its state is cleared, and it starts afresh.
+    """
+
+    def __init__(
+        self,
+        fn: OrderedFn,
+        *,
+        keyed: bool,
+        by: Iterable[str] | str | None = None,
+        time_column: str | None = None,
+        every: float | dt.timedelta | None = None,
+        expiry: float | dt.timedelta | None = None,
+    ) -> None:
+        super().__init__()
+        self._fn, self._keyed, self._by = fn, keyed, check_columns("by", by)
+        self._time_column, self._with_late = time_column, False
+        self._schedule = Schedule(
+            None if every is None else microseconds("every", every),
+            None if expiry is None else microseconds("expiry", expiry),
+        )
+        self._always_stateful = False
+
+    def with_late_rows(self) -> Self:
+        """Makes the output a pair ``(results, late)``.
+
+        A row is late if it arrives after its key has been reported past its time. Late rows are
+        left out of the answers and counted in the metric ``beamsketch/late_rows``; here each comes
+        as it went in, or, if it was in a table, as its payload.
+        """
+        self._with_late = True
+        return self
+
+    def default_label(self) -> str:
+        return type(self).__qualname__
+
+    def expand(self, elements: beam.PCollection) -> Any:
+        if elements.windowing.windowfn.is_merging():
+            raise ValueError(
+                f"{type(self).__qualname__} cannot work in session windows: Beam cannot merge "
+                "their state. Use the global window, and expiry= to end a stream after a gap"
+            )
+        fn, schedule = self._fn, self._schedule
+        to_runs = ToRuns(fn, schedule, self._keyed, self._by, self._time_column)
+        rows = elements | "Rows" >> beam.ParDo(to_runs).with_output_types(tuple[Any, Any])
+        if elements.is_bounded and not self._always_stateful:
+            ordered = (
+                rows
+                | "Group" >> beam.GroupByKey()
+                | "Sort" >> beam.ParDo(_Sorted(fn, schedule)).with_outputs(_LATE, main="main")
+            )
+        else:
+            ordered = rows | "Wait" >> beam.ParDo(_Stateful(fn, schedule)).with_outputs(
+                _LATE, main="main"
+            )
+        result = beam.typehints.KV[Any, fn.result_type] if self._keyed else fn.result_type
+        results = ordered.main | "Results" >> beam.Map(_unpack).with_output_types(result)
+        if not self._with_late:
+            return results
+        return WithLateRows(
+            results, ordered[_LATE] | "Late" >> beam.Map(_unpack).with_output_types(Any)
+        )
+
+
+def _unpack(pair: Any) -> Any:
+    return pair[1] if pair[0] == ONE_KEY else (unpack_key(pair[0]), pair[1])
+
+
+class _Sorted(beam.DoFn):
+    def __init__(self, fn: OrderedFn, schedule: Schedule) -> None:
+        super().__init__()
+        self._fn, self._schedule = fn, schedule
+
+    def process(self, grouped: Any, window: Any = beam.DoFn.WindowParam) -> Iterator[Any]:
+        fn, schedule, end = self._fn, self._schedule, window.max_timestamp().micros
+        key, items = grouped
+        items = list(items)
+        streamed = [item for item in items if isinstance(item, Streamed)]
+        if streamed and len(items) > 1:
+            raise ValueError("a TableStream has an order of its own, and must be the only input")
+        if streamed:
+            progress, reports = streamed[0]
+        else:
+            progress, run = Progress(), sort_rows(items, fn)
+            reports = progress.feed(fn, schedule, run.times, run.payloads)
+        for time, answer in itertools.chain(reports, progress.finish(fn, schedule, end)):
+            yield TimestampedValue((key, answer), Timestamp(micros=min(time, end)))
+
+
+class _Stateful(beam.DoFn):
+    WAITING = userstate.BagStateSpec("waiting", beam.coders.PickleCoder())
+    PROGRESS = userstate.ReadModifyWriteStateSpec("progress", beam.coders.PickleCoder())
+    # The time before which rows have been applied, and the time that the timer is set for.
+    MARKS = userstate.ReadModifyWriteStateSpec("marks", beam.coders.FastPrimitivesCoder())
+    WAKE = userstate.TimerSpec("wake", userstate.TimeDomain.WATERMARK)
+
+    def __init__(self, fn: OrderedFn, schedule: Schedule) -> None:
+        super().__init__()
+        self._fn, self._schedule = fn, schedule
+        self._late_rows = Metrics.counter("beamsketch", "late_rows")
+
+    def process(
+        self,
+        pair: tuple[Any, Any],
+        window: Any = beam.DoFn.WindowParam,
+        waiting: Any = beam.DoFn.StateParam(WAITING),
+        marks: Any = beam.DoFn.StateParam(MARKS),
+        timer: Any = beam.DoFn.TimerParam(WAKE),
+    ) -> Iterator[Any]:
+        key, item = pair
+        if isinstance(item, Streamed):
+            raise ValueError("a TableStream must be in a bounded PCollection")
+        done, wake = marks.read() or (None, None)
+        if done is not None and item.earliest < done:
+            late, item = item.split_late(done)
+            self._late_rows.inc(len(late))
+            yield from (beam.pvalue.TaggedOutput(_LATE, (key, row)) for row in late)
+            if item is None:
+                return
+        waiting.add(item)
+        wanted = min(self._release_time(item.earliest), window.max_timestamp().micros)
+        if wake is None or wanted < wake:
+            timer.set(Timestamp(micros=wanted))
+            marks.write((done, wanted))
+
+    @userstate.on_timer(WAKE)
+    def wake(
+        self,
+        key: Any = beam.DoFn.KeyParam,
+        window: Any = beam.DoFn.WindowParam,
+        timestamp: Any = beam.DoFn.TimestampParam,
+        waiting: Any = beam.DoFn.StateParam(WAITING),
+        stored: Any = beam.DoFn.StateParam(PROGRESS),
+        marks: Any = beam.DoFn.StateParam(MARKS),
+        timer: Any = beam.DoFn.TimerParam(WAKE),
+    ) -> Iterator[Any]:
+        fn, schedule, end = self._fn, self._schedule, window.max_timestamp().micros
+        now = timestamp.micros
+        ending = now // 1000 >= end // 1000  # a runner may round a timer down to the millisecond
+        progress = stored.read() or Progress()
+        due, rest = sort_rows(list(waiting.read()), fn).split(_NEVER if ending else now)
+        waiting.clear()
+        reports = [*progress.feed(fn, schedule, due.times, due.payloads)]
+        reports += (
+            progress.finish(fn, schedule, end) if ending else progress.advance(fn, schedule, now)
+        )
+        yield from ((key, answer) for _, answer in reports)
+
+        if len(rest.times):
+            waiting.add(rest)
+        if progress.state is None and not len(rest.times):
+            stored.clear()
+            marks.write((_NEVER, None)) if ending else marks.clear()
+            return
+        wakes = [
+            progress.due(schedule),
+            self._release_time(rest.earliest) if len(rest.times) else None,
+        ]
+        wake = min(
+            max(-(-time // 1000) * 1000, now + 1000) for time in (*wakes, end) if time is not None
+        )
+        stored.write(progress)
+        marks.write((now, min(wake, end)))
+        timer.set(Timestamp(micros=min(wake, end)))
+
+    def _release_time(self, time: int) -> int:
+        step = self._schedule.every or _GRANULE
+        return (time // step + 1) * step
