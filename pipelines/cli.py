@@ -11,10 +11,8 @@ from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
 from .arguments import parse
-from .errors import InputError
+from .errors import BAD_INPUT, INTERRUPTED, JOB_FAILED, PIPE_CLOSED, InputError
 from .output.text import printable
-
-BAD_INPUT, JOB_FAILED, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -4,6 +4,8 @@ import contextlib
 import difflib
 from collections.abc import Iterable, Iterator
 
+BAD_INPUT, JOB_FAILED, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141  # exit codes
+
 
 class InputError(Exception):
     """Bad usage or bad input. The message names the place and the cause."""

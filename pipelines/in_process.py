@@ -12,6 +12,8 @@ class Run:
     bytes_read: int = 0
     stopped: bool = False
     """Set when the job has failed or was interrupted, so that the other readers give up."""
+    given: list[Any] = dataclasses.field(default_factory=list)
+    """Input that the launcher has already read."""
     results: list[Any] = dataclasses.field(default_factory=list)
 
 

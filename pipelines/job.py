@@ -3,14 +3,17 @@
 import argparse
 import contextlib
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from ..sketches.core.values import sort_key
-from .errors import InputError, checking_parameters
+from ..transforms.core import combine
+from .errors import INTERRUPTED, InputError, checking_parameters
 from .launch import Build, Launcher
+from .live import LiveWindows
 from .output.files import check_output
 from .output.report import Report, deliver
 from .output.text import warn
@@ -18,11 +21,10 @@ from .reading import times
 from .reading.dataset import Dataset, Prepare, single_array
 from .reading.formats import open_table
 from .reading.inputs import find_sources
-from .reading.table_file import NULL_SPELLINGS, Hints, Range, TableFile
+from .reading.pipes import LivePipe, open_pipes
+from .reading.table_file import NULL_SPELLINGS, Hints, Range, TableFile, TextFile
+from .reading.times import WINDOW
 from .reading.transform import ReadTables
-
-WINDOW = "<window>"
-"""The column added to hold the start of each row's window, which is then one more key."""
 
 
 class Group(NamedTuple):
@@ -36,6 +38,8 @@ class Job:
         self.options, self._cleanup = options, cleanup
         self.launcher = Launcher(options.beam_arguments)
         self._window: int = getattr(options, "window", None) or 0
+        self.live: LiveWindows | None = None
+        """Set if the input is a live pipe. The command then runs again for each closing window."""
 
     @functools.cached_property
     def dataset(self) -> Dataset:
@@ -51,7 +55,12 @@ class Job:
     ) -> Dataset:
         """Reads the heads of some inputs. Unless they will be read ``once``, pipes are copied."""
         options = self.options
-        sources = find_sources(inputs, self._cleanup, allow_pipes=once and self.launcher.in_process)
+        sources = find_sources(
+            inputs,
+            self._cleanup,
+            allow_pipes=once and self.launcher.in_process,
+            live=bool(self._window),
+        )
         check_output(options.output, [source.path for source in sources])
         nulls = NULL_SPELLINGS if options.null is None else tuple(options.null)
         hints = Hints(options.format, options.delimiter, options.header, nulls)
@@ -98,16 +107,37 @@ class Job:
         ``arguments`` are the transform's, and ``columns`` those it reads. Groups come back in
         order of window, then of key.
         """
-        keys, extra, types = list(self.by), list(self.by), {}
-        if time_column := self._time_column():
-            keys.append(WINDOW)
-            extra.append(time_column)
-            types[time_column] = "time"
-            steps = [*steps, functools.partial(_add_window, time_column, self._window)]
-        with checking_parameters():
-            ask = question.PerKey(by=keys, **arguments) if keys else question.Globally(**arguments)
-        read = self.read(None if columns is None else [*columns, *extra], steps, types=types)
-        return self.groups(self.collect(lambda pipeline: pipeline | read | ask), keyed=bool(keys))
+        if self.live is None:
+            keys, extra, types = [*self.by, WINDOW] if self._window else self.by, self.by, {}
+            with checking_parameters():
+                ask = (
+                    question.PerKey(by=keys, **arguments)
+                    if keys
+                    else question.Globally(**arguments)
+                )
+            pipe = self._live_pipe() if isinstance(ask, combine.PerKey) else None
+            if time_column := self._time_column(needed=pipe is None):
+                extra, types = [*extra, time_column], {time_column: "time"}
+                steps = [*steps, functools.partial(_add_window, time_column, self._window)]
+            columns = None if columns is None else [*columns, *extra]
+            if pipe is None:
+                read = self.read(columns, steps, types=types)
+                return self.groups(self.collect(lambda p: p | read | ask), keyed=bool(keys))
+            self.live = LiveWindows(
+                *pipe,
+                self.dataset.reading(columns, steps, types),
+                self.launcher,
+                fn=ask._fn,
+                keys=keys,
+                span=self._window,
+                time_column=time_column,
+                lateness=self.options.lateness or 0,
+            )
+            self._cleanup.enter_context(self.live.catching_interrupts())
+        # A file is written whole or not at all, so for one nothing closes before the end.
+        closed = self.live.wait(to_the_end=self.options.output not in (None, "-"))
+        groups = self.groups([(key, rest) for key, *rest in closed], keyed=True)
+        return [Group(labels | marks, result) for labels, (result, marks) in groups]
 
     def groups(self, results: list[Any], *, keyed: bool) -> list[Group]:
         """Sorts and labels results, which if ``keyed`` are ``(tuple of keys, result)``."""
@@ -119,9 +149,20 @@ class Job:
         )
         return [Group(self._labels(key), result) for key, result in results]
 
-    def _time_column(self) -> str | None:
+    def _live_pipe(self) -> tuple[LivePipe, TextFile] | None:
+        file = self.dataset.files[0]
+        pipe = open_pipes.get(file.source.path)
+        if (
+            isinstance(pipe, LivePipe)
+            and isinstance(file, TextFile)
+            and not file.source.compression
+        ):
+            return pipe, file
+        return None
+
+    def _time_column(self, *, needed: bool) -> str | None:
         name = getattr(self.options, "time_column", None)
-        if self._window and not name:
+        if self._window and needed and not name and self.dataset.columns:
             raise InputError("--window needs --time-column, to say which column has the time")
         if name and not self._window:
             raise InputError("--time-column needs --window, such as --window 1h")
@@ -146,10 +187,16 @@ def job(run: Callable[[Job], Report]) -> Callable[[argparse.Namespace], int]:
     def entry_point(options: argparse.Namespace) -> int:
         with contextlib.ExitStack() as cleanup:
             running = Job(options, cleanup)
-            report = run(running)
-            by = running.by if getattr(options, "by", None) else []
-            deliver(report, options.output, as_json=options.json, key_heading=", ".join(by))
-            return report.exit_code
+            for number in itertools.count():
+                report, live = run(running), running.live
+                by = ", ".join(running.by if getattr(options, "by", None) else [])
+                if number and report.records and not options.json:
+                    print()
+                if report.records or not number:
+                    deliver(report, options.output, as_json=options.json, key_heading=by)
+                if live is None or live.ended:
+                    break
+            return INTERRUPTED if live and live.interrupted else report.exit_code
 
     return entry_point
 

@@ -43,12 +43,17 @@ class Launcher:
             # In-memory workers are threads, and the kernels and Arrow work without the GIL.
             direct.direct_num_workers = self.workers
 
-    def collect(self, build: Build, input_bytes: int | None = None) -> list[Any]:
-        """Runs the pipeline that ``build`` makes, and returns its output in no fixed order."""
+    def collect(
+        self, build: Build, input_bytes: int | None = None, given: list[Any] | None = None
+    ) -> list[Any]:
+        """Runs the pipeline that ``build`` makes, and returns its output in no fixed order.
+
+        In this process, ``given`` is left in ``in_process`` for the workers.
+        """
         pipeline = beam.Pipeline(self._runner(), self._options)
         results = build(pipeline)
         if self.in_process:
-            return self._collect_in_memory(pipeline, results, input_bytes)
+            return self._collect_in_memory(pipeline, results, input_bytes, given or [])
         with self.scratch() as prefix:
             results | "Pickle" >> beam.Map(_pickled) | "Results" >> beam.io.WriteToText(prefix)
             _run_elsewhere(pipeline)
@@ -65,12 +70,16 @@ class Launcher:
             raise InputError(f"--runner: {refusal}") from refusal
 
     def _collect_in_memory(
-        self, pipeline: beam.Pipeline, results: beam.PCollection, input_bytes: int | None
+        self,
+        pipeline: beam.Pipeline,
+        results: beam.PCollection,
+        input_bytes: int | None,
+        given: list[Any],
     ) -> list[Any]:
-        run = in_process.runs[self.run_id] = in_process.Run()
+        run = in_process.runs[self.run_id] = in_process.Run(given=given)
         results | "Results" >> beam.Map(_keep, self.run_id)
         try:
-            with progress_bar(lambda: run.bytes_read, input_bytes):
+            with progress_bar(lambda: run.bytes_read, input_bytes, shown=not given):
                 pipeline.run().wait_until_finish()
         finally:
             run.stopped = True

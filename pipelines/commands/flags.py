@@ -68,7 +68,17 @@ def grouping(parser: ArgumentParser) -> None:
         metavar="SPAN",
         help="answer for each span of time, such as 30s, 15m, 1h or 1d, in UTC",
     )
-    group.add_argument("--time-column", metavar="NAME", help="the column with each row's time")
+    group.add_argument(
+        "--time-column",
+        metavar="NAME",
+        help="the column with each row's time; on a live pipe, by default, when the row arrives",
+    )
+    group.add_argument(
+        "--lateness",
+        type=parsers.duration,
+        metavar="SPAN",
+        help="on a live pipe, how long a window waits for rows that are out of order (default: 0)",
+    )
 
 
 def reading(parser: ArgumentParser) -> None:

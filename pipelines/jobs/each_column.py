@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..job import WINDOW, Job
+from ..job import Job
 from ..output.text import warn
+from ..reading.times import WINDOW
 
 Record = dict[str, Any]
 
@@ -36,4 +37,8 @@ class EachColumn:
 
 def leading(record: Record, *names: str) -> Record:
     """The cells that start a row of a table, then those named."""
-    return {name: record[name] for name in ("window", "key", "column", *names) if name in record}
+    return {
+        name: record[name]
+        for name in ("window", "late", "partial", "key", "column", *names)
+        if name in record
+    }

@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator
 
 
 @contextlib.contextmanager
-def progress_bar(bytes_read: Callable[[], int], total: int | None) -> Iterator[None]:
-    if not sys.stderr.isatty():
+def progress_bar(
+    bytes_read: Callable[[], int], total: int | None, *, shown: bool
+) -> Iterator[None]:
+    if not (shown and sys.stderr.isatty()):
         yield
         return
     from rich import progress

@@ -2,14 +2,14 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import pyarrow as pa
 
 from ...sketches.core.errors import suggestion
 from ..errors import InputError, RowError
 from . import column_types, times
-from .table_file import RECORD, Range, TableFile
+from .table_file import RECORD, Chunk, Range, TableFile
 
 _SMALLEST_SPLIT, _LARGEST_SPLIT = 4 << 20, 64 << 20
 
@@ -33,7 +33,10 @@ class Reading:
     def tables(
         self, file: TableFile, piece: Range, on_read: Callable[[int], None]
     ) -> Iterator[pa.Table]:
-        for table, place in file.read(piece, self.columns, on_read):
+        return self.prepared(file, file.read(piece, self.columns, on_read))
+
+    def prepared(self, file: TableFile, chunks: Iterable[Chunk]) -> Iterator[pa.Table]:
+        for table, place in chunks:
             if not len(table):
                 continue
             try:

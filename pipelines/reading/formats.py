@@ -14,10 +14,9 @@ from .json_lines import JsonLinesFile
 from .lines import LinesFile
 from .parquet import ParquetFile
 from .records import LONGEST_RECORD
-from .streams import Source
+from .streams import HEAD_BYTES, Source
 from .table_file import BYTE_ORDER_MARK, Chunk, Hints, Range, TableFile
 
-HEAD_BYTES = 256 << 10
 _TEXT_FORMATS: dict[str, Callable[[Source, bytes, bool, Hints], TableFile]] = {
     "csv": DelimitedFile,
     "jsonl": JsonLinesFile,

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import glob
+import io
 import os
 import re
 import shutil
@@ -11,24 +12,26 @@ import sys
 import tempfile
 import zipfile
 from collections.abc import Iterator, Sequence
+from typing import IO
 
 from apache_beam.io.filesystem import BeamIOError
 from apache_beam.io.filesystems import FileSystems
 
 from ..errors import InputError
 from . import streams
-from .streams import Pipe, Source
+from .pipes import LivePipe, Pipe, open_pipes
+from .streams import HEAD_BYTES, Source
 
 PARQUET_MAGIC = b"PAR1"
 
 
 def find_sources(
-    inputs: Sequence[str], cleanup: contextlib.ExitStack, *, allow_pipes: bool
+    inputs: Sequence[str], cleanup: contextlib.ExitStack, *, allow_pipes: bool, live: bool
 ) -> list[Source]:
     """Every file of every input, in order.
 
     What needs seeking and cannot seek is first copied to a temporary file, as is a pipe unless
-    ``allow_pipes``; ``cleanup`` removes the copies.
+    ``allow_pipes``; ``cleanup`` removes the copies. If ``live``, a lone pipe is a ``LivePipe``.
     """
     if list(inputs).count("-") > 1:
         raise InputError("standard input (-) can be read only once")
@@ -37,7 +40,7 @@ def find_sources(
         for path, size in [(given, None)] if given == "-" else _match(given):
             source = Source("standard input" if given == "-" else path, path, size)
             if size is None:
-                _open_pipe(source, cleanup)
+                _open_pipe(source, cleanup, live=live and allow_pipes and len(inputs) == 1)
                 source = source if allow_pipes else _copied(source, cleanup)
             sources += _unpack(source, cleanup)
     return sources
@@ -97,15 +100,23 @@ def _natural(path: str) -> list[tuple[str, int]]:
     return [(text, int(digits or -1)) for text, digits in re.findall(r"([^0-9]*)([0-9]*)", path)]
 
 
-def _open_pipe(source: Source, cleanup: contextlib.ExitStack) -> None:
+def _open_pipe(source: Source, cleanup: contextlib.ExitStack, *, live: bool) -> None:
     with source.reporting_faults():
-        stream = (
-            sys.stdin.buffer
-            if source.path == "-"
-            else cleanup.enter_context(open(source.path, "rb"))  # noqa: SIM115
-        )
-    streams.pipes[source.path] = Pipe(stream)
-    cleanup.callback(streams.pipes.pop, source.path, None)
+        stream = sys.stdin.buffer
+        if source.path != "-":
+            stream = cleanup.enter_context(open(source.path, "rb"))  # noqa: SIM115
+        pipe = LivePipe(stream, HEAD_BYTES) if live and _is_being_written(stream) else Pipe(stream)
+    open_pipes[source.path] = pipe
+    cleanup.callback(open_pipes.pop, source.path, None)
+    if isinstance(pipe, LivePipe) and streams.compression_of(source.head(16)):
+        pipe.wait_for_a_whole_head()
+
+
+def _is_being_written(stream: IO[bytes]) -> bool:
+    try:
+        return not stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+    except io.UnsupportedOperation:
+        return False
 
 
 def _unpack(source: Source, cleanup: contextlib.ExitStack) -> list[Source]:

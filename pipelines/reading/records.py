@@ -67,6 +67,46 @@ class Block:
         return self.place(next(itertools.islice(offsets, row, None), 0))
 
 
+class Cutter:
+    """Turns bytes, in pieces of any size, into blocks. The first ``skip`` bytes hold no records."""
+
+    def __init__(
+        self, source: Source, syntax: Syntax, offset: int, lines: int | None, *, skip: int = 0
+    ) -> None:
+        self._rest, self._skip = Block(b"", source, syntax, offset, lines), skip
+
+    def feed(self, piece: bytes) -> Iterator[Block]:
+        if self._skip:
+            skipped, piece = piece[: self._skip], piece[self._skip :]
+            self._skip -= len(skipped)
+            self._cut(skipped, len(skipped))
+        data = self._rest.data + piece
+        _, end = self._rest.syntax.scan(data)
+        block = self._cut(data, end)
+        if end:
+            yield block
+        if len(self._rest.data) > LONGEST_RECORD:
+            self._refuse_an_open_quote("")
+            cause = f"the line is longer than {LONGEST_RECORD >> 20} MB"
+            raise InputError(f"{self._rest.place(0)}: {cause}")
+
+    def finish(self, hint: str = "") -> Iterator[Block]:
+        """The last record, if it has no newline."""
+        self._refuse_an_open_quote(hint)
+        if self._rest.data:
+            yield self._rest
+
+    def _cut(self, data: bytes, end: int) -> Block:
+        start, lines = self._rest, self._rest.lines_before
+        lines = None if lines is None else lines + data.count(start.syntax.newline, 0, end)
+        self._rest = Block(data[end:], start.source, start.syntax, start.offset + end, lines)
+        return dataclasses.replace(start, data=data[:end])
+
+    def _refuse_an_open_quote(self, hint: str) -> None:
+        if self._rest.syntax.scan(self._rest.data)[0] == _text.QUOTED:
+            raise InputError(f"{self._rest.place(0)}: a quote in this row is never closed{hint}")
+
+
 def blocks(
     source: Source,
     syntax: Syntax,
@@ -76,34 +116,19 @@ def blocks(
     on_read: Callable[[int], None] | None,
 ) -> Iterator[Block]:
     """The records that begin from ``start`` up to ``stop``, or to the end if that is None."""
-    lines = None
+    cutter = Cutter(source, syntax, 0, 0, skip=first_record)
     if source.seekable:
         with source.open() as stream:
             start = _next_record(stream, syntax, first_record, start)
             stop = stop and _next_record(stream, syntax, first_record, stop)
+        cutter = Cutter(source, syntax, start, None)
     with source.open(on_read) as stream:
         if source.seekable:
             stream.seek(start)
-        else:
-            start, lines = first_record, read_up_to(stream, first_record).count(syntax.newline)
-        rest = b""
         for piece in _pieces(stream, None if stop is None else stop - start):
-            data = rest + piece
-            _, end = syntax.scan(data)
-            if end:
-                yield Block(data[:end], source, syntax, start, lines)
-                lines = None if lines is None else lines + data.count(syntax.newline, 0, end)
-            start, rest = start + end, data[end:]
-            if len(rest) > LONGEST_RECORD:
-                break
-    last = Block(rest, source, syntax, start, lines)
-    if syntax.scan(rest)[0] == _text.QUOTED:
-        hint = "" if stop is None else "; if the field is really this long, pass --split-size 0"
-        raise InputError(f"{last.place(0)}: a quote in this row is never closed{hint}")
-    if len(rest) > LONGEST_RECORD:
-        raise InputError(f"{last.place(0)}: the line is longer than {LONGEST_RECORD >> 20} MB")
-    if rest:
-        yield last
+            yield from cutter.feed(piece)
+    hint = "; if the field is really this long, pass --split-size 0"
+    yield from cutter.finish("" if stop is None else hint)
 
 
 def _pieces(stream: IO[bytes], size: int | None) -> Iterator[bytes]:

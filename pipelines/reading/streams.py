@@ -14,6 +14,10 @@ from apache_beam.io.filesystem import BeamIOError, CompressionTypes
 from apache_beam.io.filesystems import FileSystems
 
 from ..errors import InputError
+from .pipes import open_pipes
+
+HEAD_BYTES = 256 << 10
+"""How much of a file settles its format and its types."""
 
 _MAGIC = {
     b"\x1f\x8b": "gzip",
@@ -24,25 +28,6 @@ _MAGIC = {
     **{b"BZh%d%s" % (n, mark): "bz2" for n in range(1, 10) for mark in (b"1AY&SY", b"\x17rE8P")},
 }
 _READ_FAULTS = (OSError, EOFError, BeamIOError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
-
-
-class Pipe:
-    """A stream that can be read only once. What is peeked at is kept, and read again."""
-
-    def __init__(self, stream: IO[bytes]) -> None:
-        self._stream, self._head = stream, b""
-
-    def read(self, position: int, size: int, *, peeking: bool) -> bytes:
-        if position < len(self._head):
-            return self._head[position : position + size]
-        data = self._stream.read(size)
-        if peeking:
-            self._head += data
-        return data
-
-
-pipes: dict[str, Pipe] = {}
-"""The open pipes by path. Only workers in the launcher's process can read them."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -122,7 +107,7 @@ class _Stored(io.RawIOBase):
         self, source: Source, on_read: Callable[[int], None] | None, peeking: bool
     ) -> None:
         self._on_read, self._peeking, self._position = on_read, peeking, 0
-        self._pipe = pipes[source.path] if source.size is None else None
+        self._pipe = open_pipes[source.path] if source.size is None else None
         self._file: Any = None
         if is_url(source.path):
             self._file = FileSystems.open(

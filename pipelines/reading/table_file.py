@@ -107,15 +107,18 @@ class TextFile(TableFile):
     def read(
         self, piece: Range, columns: Sequence[str] | None, on_read: Callable[[int], None]
     ) -> Iterator[Chunk]:
-        named = None if columns is None else [name for name in columns if name != RECORD]
         for block in blocks(self.source, self.syntax, self.first_record, *piece, on_read):
-            if named == []:  # the rows are only being copied, so they need not be parsed
-                table = pa.table({RECORD: self._records(block, None)})
-            else:
-                table = self.parse(block, named)
-                if RECORD in (columns or ()):
-                    table = table.append_column(RECORD, self._records(block, len(table)))
-            yield Chunk(table, functools.partial(block.place_of_row, is_row=self.is_row))
+            yield self.chunk(block, columns)
+
+    def chunk(self, block: Block, columns: Sequence[str] | None) -> Chunk:
+        named = None if columns is None else [name for name in columns if name != RECORD]
+        if named == []:  # the rows are only being copied, so they need not be parsed
+            table = pa.table({RECORD: self._records(block, None)})
+        else:
+            table = self.parse(block, named)
+            if RECORD in (columns or ()):
+                table = table.append_column(RECORD, self._records(block, len(table)))
+        return Chunk(table, functools.partial(block.place_of_row, is_row=self.is_row))
 
     def join(self, records: pa.Array) -> bytes:
         """Values of ``RECORD`` as a file's text. The file's last may have lacked its newline."""

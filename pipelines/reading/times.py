@@ -12,6 +12,8 @@ from ...sketches.core.arrays import null_mask
 from ..errors import RowError
 from . import column_types
 
+WINDOW = "<window>"
+"""The column added to hold the start of each row's window, which is then one more key."""
 UTC_TIME = pa.timestamp("us", "UTC")
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _EARLIEST, _LATEST = -62135596800 * 10**6, 253402300800 * 10**6  # the years 1 to 9999
