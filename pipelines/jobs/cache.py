@@ -1,0 +1,42 @@
+"""`cache`: the hit rate of an LRU cache at any size."""
+
+from typing import Any
+
+from ...sketches import LRUStack
+from ...transforms import ReuseDistance
+from ..job import Group, Job, job
+from ..ordered import in_order
+from ..output.report import Report
+from .moment import _only_column
+
+
+@job
+def cache(job: Job) -> Report:
+    options = job.options
+    columns = job.resolve(options.column) or _only_column(job)
+
+    def make(**order: Any) -> Any:
+        return (ReuseDistance.PerKey if job.by else ReuseDistance.Globally)(
+            column=columns[0] if len(columns) == 1 else columns,
+            capacity=options.capacity,
+            confidence=options.confidence,
+            seed=options.seed,
+            **order,
+        )
+
+    groups = in_order(job, make, columns)
+    if not groups and not job.by:
+        groups = [Group({}, LRUStack().curve())]
+    return Report(
+        [
+            {
+                **labels,
+                "size": size,
+                "hits": curve.hits(size).value,
+                "requests": curve.requests,
+                "hit_rate": curve.hit_rate(size),
+            }
+            for labels, curve in groups
+            for size in dict.fromkeys(options.size) or curve.points()
+        ]
+    )

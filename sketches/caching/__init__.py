@@ -1,0 +1,1 @@
+"""How big must a cache be?"""

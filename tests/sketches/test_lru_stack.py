@@ -1,0 +1,71 @@
+import functools
+
+import numpy as np
+import pytest
+
+from beamsketch.sketches import LRUStack, MergeError
+
+from .laws import assert_coverage, laws, sketch_of, skewed
+
+TestExactLaws = laws(LRUStack, ask=LRUStack.curve, mergeable=False)
+TestSampledLaws = laws(lambda: LRUStack(capacity=100), ask=LRUStack.curve, mergeable=False)
+
+STREAMS = {
+    "skewed": skewed(40_000),
+    "uniform": np.random.default_rng(0).integers(0, 5_000, 40_000),
+    "loop": np.arange(40_000) % 3_000,
+    "hot keys in a scan": np.where(
+        np.arange(40_000) % 4, np.arange(40_000) % 12, -np.arange(40_000)
+    ),
+    "loop, then scan": np.concatenate([np.arange(20_000) % 99, np.arange(20_000)]),
+}
+SIZES = (1, 10, 64, 100, 1_000, 2_999, 3_000, 10**6)
+
+
+def lru_hits(keys, size):
+    cache = functools.lru_cache(size)(lambda key: None)
+    for key in keys:
+        cache(key)
+    return cache.cache_info().hits
+
+
+@pytest.mark.parametrize("keys", STREAMS.values(), ids=STREAMS)
+def test_exact_hits_are_those_of_a_real_cache(keys):
+    curve = sketch_of(LRUStack, keys).curve()
+    for size, hits in {**curve.points(), **{size: curve.hits(size) for size in SIZES}}.items():
+        assert hits == (*[lru_hits(keys.tolist(), size)] * 3, 1)
+    assert curve.hits(max(curve.points())).value == len(keys) - len(set(keys.tolist()))
+
+
+@pytest.mark.parametrize("capacity", [16, 1_000])
+@pytest.mark.parametrize("keys", STREAMS.values(), ids=STREAMS)
+def test_sampled_intervals_hold(keys, capacity):
+    makers = (functools.partial(LRUStack, capacity=capacity, seed=seed) for seed in range(100))
+    curves = [sketch_of(make, keys).curve() for make in makers]
+    assert min(curve.stride for curve in curves) > 1
+    for size in SIZES:
+        truth = lru_hits(keys.tolist(), size)
+        assert_coverage(lambda seed, s=size, t=truth: (curves[seed].hits(s), t), len(curves))
+
+
+def test_a_sample_is_small_and_close():
+    keys = skewed(1_000_000)
+    sampled = sketch_of(lambda: LRUStack(capacity=16_384), keys)
+    rate, truth = (s.curve().hit_rate(20_000) for s in (sampled, sketch_of(LRUStack, keys)))
+    assert len(sampled.to_bytes()) < 16 * 16_384 + 200
+    assert abs(rate.value - truth.value) < 0.01
+    assert rate.lower < truth.value < rate.upper < rate.lower + 0.06
+
+
+def test_no_requests_have_no_rate():
+    curve = sketch_of(LRUStack, [None]).curve()
+    assert (curve.requests, curve.hits(5).value, curve.hit_rate(5)) == (0, 0, None)
+
+
+def test_bad_parameters_and_merging_are_refused():
+    with pytest.raises(ValueError, match="capacity must be"):
+        LRUStack(capacity=10**9)
+    with pytest.raises(ValueError, match="size must be"):
+        LRUStack().curve().hits(0)
+    with pytest.raises(MergeError, match="order"):
+        LRUStack().merge(LRUStack())
