@@ -1,5 +1,8 @@
 """Streaming summaries that need no Beam. The names in ``__all__`` are the public interface."""
 
+from .caching.hit_curve import HitCurve
+from .caching.lru_stack import LRUStack
+from .caching.splay_tree import SplayTree
 from .core.boosting import median_of_means
 from .core.errors import MergeError, SketchFormatError
 from .core.estimate import Estimate
@@ -30,7 +33,9 @@ __all__ = [
     "Estimate",
     "FourWiseHash",
     "HeavyHitter",
+    "HitCurve",
     "HyperLogLog",
+    "LRUStack",
     "LogLog",
     "MergeError",
     "MinHash",
@@ -45,6 +50,7 @@ __all__ = [
     "SampledMoment",
     "Sketch",
     "SketchFormatError",
+    "SplayTree",
     "TableProfile",
     "UniversalHash",
     "median_of_means",

@@ -1,7 +1,8 @@
 """Beam transforms, named for their questions. The names in ``__all__`` are the public interface."""
 
-from ..sketches import ColumnProfile, Estimate, HeavyHitter, Moments
+from ..sketches import ColumnProfile, Estimate, HeavyHitter, HitCurve, Moments
 from .bloom_join import BloomJoin
+from .caching import ReuseDistance
 from .core.combine_fn import SketchFn
 from .counting import ApproximateCount, ApproximateCountFn
 from .distinct import CountDistinct, CountDistinctFn
@@ -39,6 +40,7 @@ __all__ = [
     "HeavyHitter",
     "HeavyHitters",
     "HeavyHittersFn",
+    "HitCurve",
     "JoinSize",
     "MeanVariance",
     "MeanVarianceFn",
@@ -51,6 +53,7 @@ __all__ = [
     "RepeatFractionFn",
     "ReservoirSample",
     "ReservoirSampleFn",
+    "ReuseDistance",
     "SampleByKey",
     "SketchFn",
     "WindowBatches",
