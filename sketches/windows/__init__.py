@@ -1,0 +1,1 @@
+"""Counts over the most recent part of a stream."""

@@ -1,0 +1,43 @@
+"""What a sliding count adds up: bits, and whole numbers that are not negative."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core import values
+from ..core._hashing import hash_objects
+from ..core.arrays import Floats, Integers, Mask
+from ..core.batch import Batch
+from ._buckets import first_non_amount
+
+EXPECTED = "a bit or a whole number from 0 to 2**53 - 1"
+
+
+def check_amount(value: Any) -> int | None:
+    """The value as an int, or None if it is null."""
+    number = int(value) if isinstance(value, (bool, np.bool_)) else values.as_number(value)
+    if number != number:
+        return None
+    if number is None or not 0 <= number < 2**53 or number != int(number):
+        raise (TypeError if number is None else ValueError)(f"{value!r:.60} is not {EXPECTED}")
+    return int(number)
+
+
+def as_numbers(batch: Batch) -> Floats:
+    """Booleans as 0 and 1, nulls as NaN, and whatever else is not a number as -1."""
+    if batch.all_numbers:
+        return np.ascontiguousarray(batch.numbers)
+    hashes, (false, true) = batch.hashes, hash_objects([False, True])
+    cases = [hashes == true, hashes == false, np.isnan(batch.numbers) & (hashes != 0)]
+    return np.select(cases, [1.0, 0.0, -1.0], batch.numbers)
+
+
+def amounts_of(batch: Batch) -> tuple[Integers, Mask | None]:
+    """Each row's amount, and which rows are not null if some are."""
+    numbers = as_numbers(batch)
+    if (row := first_non_amount(numbers)) >= 0:
+        check_amount(batch.value(row))
+    nulls = np.isnan(numbers)
+    if not nulls.any():
+        return numbers.astype(np.int64), None
+    return np.where(nulls, 0, numbers).astype(np.int64), ~nulls
