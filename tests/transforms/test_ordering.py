@@ -1,5 +1,6 @@
 import functools
 import random
+from typing import NamedTuple
 
 import apache_beam as beam
 import numpy as np
@@ -109,6 +110,16 @@ def test_tables_are_ordered_by_time_and_then_by_position():
     rows = [(0, table[2:]), (0, table[:2])]
     found = both_ways(rows, lambda: InOrder(Digits(), keyed=True, by="k", time_column="t"))
     assert found == [(999, ("a", "981")), (999, ("b", "7"))]
+
+
+class Shop(NamedTuple):
+    town: str
+
+
+def test_keys_of_a_class_of_their_own_come_back_whole():
+    rows = [(1, (Shop("a"), 1)), (2, (Shop("b"), 2)), (3, (Shop("a"), 3))]
+    found = both_ways(rows, lambda: InOrder(Digits(), keyed=True))
+    assert [(key.town, digits) for _, (key, digits) in found] == [("a", "13"), ("b", "2")]
 
 
 def test_a_table_stream_keeps_its_own_order():

@@ -42,7 +42,7 @@ class OrderedFn(ABC):
 
     @abstractmethod
     def apply(self, state: Any, payloads: NDArray[Any], times: Integers) -> None:
-        """Takes in the next rows. Times are microseconds and never fall; all 0 if there are none."""
+        """Takes in the next rows. Times are microseconds that never fall, or all 0 if unknown."""
 
     @abstractmethod
     def answer(self, state: Any, time: int) -> Any:
@@ -59,7 +59,7 @@ class Schedule:
 
 @dataclasses.dataclass
 class Progress:
-    """One key's stream so far. The same steps run in Beam's state and in a loop over sorted rows."""
+    """One key's stream so far. The same steps run in Beam's state and over sorted rows."""
 
     state: Any = None
     last_row: int = 0

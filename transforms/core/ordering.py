@@ -18,10 +18,12 @@ from apache_beam.utils.timestamp import Duration, Timestamp
 
 from .fields import check_columns
 from .keys import unpack_key
-from .ordered_fn import OrderedFn, Progress, Schedule
+from .ordered_fn import OrderedFn, Progress, Report, Schedule
 from .runs import ONE_KEY, Streamed, ToRuns, sort_rows
 
 _LATE = "late"
+_CODED = b"\xfd"  # starts no packed key
+_KEY_CODER = beam.coders.FastPrimitivesCoder().as_deterministic_coder("InOrder")
 _NEVER = 2**63 - 1
 _GRANULE = 1_000_000
 """Without a period, waiting rows are applied a second's worth at a time."""
@@ -109,6 +111,7 @@ class InOrder(beam.PTransform):
                 | "Sort" >> beam.ParDo(_Sorted(fn, schedule)).with_outputs(_LATE, main="main")
             )
         else:
+            rows |= "Keys" >> beam.Map(_key_as_bytes).with_output_types(tuple[bytes, Any])
             ordered = rows | "Wait" >> beam.ParDo(_Stateful(fn, schedule)).with_outputs(
                 _LATE, main="main"
             )
@@ -121,8 +124,17 @@ class InOrder(beam.PTransform):
         )
 
 
+def _key_as_bytes(pair: Any) -> Any:
+    """State is found by a key's coded bytes, so its coder must be deterministic."""
+    key, item = pair
+    return pair if type(key) is bytes else (_CODED + _KEY_CODER.encode(key), item)
+
+
 def _unpack(pair: Any) -> Any:
-    return pair[1] if pair[0] == ONE_KEY else (unpack_key(pair[0]), pair[1])
+    key, result = pair
+    if type(key) is bytes and key.startswith(_CODED):
+        key = _KEY_CODER.decode(key[1:])
+    return result if key == ONE_KEY else (unpack_key(key), result)
 
 
 class _Sorted(beam.DoFn):
@@ -137,6 +149,7 @@ class _Sorted(beam.DoFn):
         streamed = [item for item in items if isinstance(item, Streamed)]
         if streamed and len(items) > 1:
             raise ValueError("a TableStream has an order of its own, and must be the only input")
+        reports: Iterable[Report]
         if streamed:
             progress, reports = streamed[0]
         else:
@@ -160,7 +173,7 @@ class _Stateful(beam.DoFn):
 
     def process(
         self,
-        pair: tuple[Any, Any],
+        pair: tuple[bytes, Any],
         window: Any = beam.DoFn.WindowParam,
         waiting: Any = beam.DoFn.StateParam(WAITING),
         marks: Any = beam.DoFn.StateParam(MARKS),
