@@ -5,6 +5,7 @@ from libc.stdlib cimport free, realloc
 
 cdef enum:
     MOST_LEVELS = 128  # 2**63 amounts below 2**53 fill fewer
+    BLOCK = 512
 
 LEVELS = MOST_LEVELS
 
@@ -86,12 +87,20 @@ cdef class Rings:
 
     def extend(self, const int64_t[::1] amounts, const int64_t[::1] stamps, int64_t now):
         """Without stamps, the amounts stand at the consecutive places that end at ``now``."""
-        cdef Py_ssize_t row, size = amounts.shape[0]
+        cdef Py_ssize_t row, place, found, start = 0, size = amounts.shape[0]
+        cdef Py_ssize_t rows[BLOCK]
         cdef bint stamped = stamps is not None
         with nogil:
-            for row in range(size):
-                if amounts[row] > 0:
+            while start < size:
+                # Zeros are passed over without a branch, which random bits would mispredict.
+                found = 0
+                for row in range(start, min(start + BLOCK, size)):
+                    rows[found] = row
+                    found += amounts[row] > 0
+                for place in range(found):
+                    row = rows[place]
                     self._add(amounts[row], stamps[row] if stamped else now - size + 1 + row)
+                start += BLOCK
             self._expire(now)
 
     def counts_after(self, int64_t cutoff):
