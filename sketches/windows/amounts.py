@@ -3,6 +3,8 @@
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
 
 from ..core import values
 from ..core._hashing import hash_objects
@@ -41,3 +43,13 @@ def amounts_of(batch: Batch) -> tuple[Integers, Mask | None]:
     if not nulls.any():
         return numbers.astype(np.int64), None
     return np.where(nulls, 0, numbers).astype(np.int64), ~nulls
+
+
+def plain_amounts(column: Any) -> NDArray[Any] | None:
+    """A column of integers or booleans that are all amounts, which need not become doubles."""
+    whole = isinstance(column, (pa.Array, pa.ChunkedArray)) and not column.null_count
+    if whole and (pa.types.is_integer(column.type) or pa.types.is_boolean(column.type)):
+        column = column.to_numpy(zero_copy_only=False)
+    if type(column) is not np.ndarray or column.ndim != 1 or column.dtype.kind not in "biu":
+        return None
+    return column if len(column) and column.min() >= 0 and int(column.max()) < 2**53 else None

@@ -19,12 +19,13 @@ from ..core.estimate import Estimate, exactly
 from ..core.layouts import as_batch
 from ..core.sizing import check_fraction, check_integer
 from ..core.sketch import Sketch
-from .amounts import amounts_of, check_amount
+from .amounts import amounts_of, check_amount, plain_amounts
 from .methods import METHODS
 
 DEFAULT_ERROR = 0.01
 _LONGEST = 2**60
 """Bounds spans and stamps, so that their differences fit in 64 bits."""
+_CACHED_ROWS = 2**14
 _MICROSECOND = dt.timedelta(microseconds=1)
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 
@@ -76,10 +77,13 @@ class DGIM(Sketch):
     def update(self, batch: Any, times: Any = None) -> None:
         """Takes in a column of values, with a column of their times if the window is a span."""
         self._check_timed(times)
-        if times is None:
+        if times is not None:
+            self._absorb(as_batch(batch), _stamps(times))
+        elif (amounts := plain_amounts(batch)) is None:
             super().update(batch)
         else:
-            self._absorb(as_batch(batch), _stamps(times))
+            for start in range(0, len(amounts), _CACHED_ROWS):
+                self._extend(amounts[start : start + _CACHED_ROWS].astype(np.int64), None)
 
     def estimate(
         self,

@@ -103,6 +103,12 @@ def test_a_full_window_of_a_billion_ones_takes_under_2_kb():
     assert len(sketch.to_bytes()) < 2048
 
 
+def test_every_layout_of_bits_gives_one_sketch():
+    bits = small_numbers(40_000, 0) > 1
+    layouts = [bits, bits.tolist(), bits.astype(float), pa.chunked_array([bits[:9], bits[9:]])]
+    assert len({sketch_of(lambda: DGIM(30_000), each).to_bytes() for each in layouts}) == 1
+
+
 def test_sums_do_not_wrap():
     for method in ("dgim", "rate", "blocks"):
         sketch = DGIM(5000, method=method)
@@ -113,7 +119,11 @@ def test_sums_do_not_wrap():
 @pytest.mark.parametrize("value", [-1, 0.5, "1", 2**53, float("inf")])
 def test_a_value_that_is_not_a_whole_number_is_refused_and_changes_nothing(value):
     sketch = DGIM(10)
-    for call in (lambda: sketch.add(value), lambda: sketch.update([1, value])):
+    for call in (
+        lambda: sketch.add(value),
+        lambda: sketch.update([1, value]),
+        lambda: sketch.update(pa.array([value])),
+    ):
         with pytest.raises((TypeError, ValueError), match="not a bit or a whole number"):
             call()
     assert sketch == DGIM(10)
