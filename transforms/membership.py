@@ -121,14 +121,17 @@ class _Filter(beam.DoFn):
         return (element,) if self.invert else ()
 
     def _found(self, rows: Any, filters: Sequence[BloomFilter]) -> Mask:
-        picker = self.picker
-        if is_table(rows):
-            columns = [picker._values(Frame([part])) for part in parts(rows)]
-        elif picker._column is None:
-            columns = [picker._keyed(rows)]
-        else:
-            raise TypeError(f'cannot read column "{picker._column}" from an array, which has none')
+        columns = picked_columns(self.picker, rows)
         return np.concatenate([in_any(filters, column) for column in columns])
+
+
+def picked_columns(picker: SketchFn, rows: Any) -> list[Any]:
+    """The values that ``picker`` reads from a table or an array, in parts."""
+    if is_table(rows):
+        return [picker._values(Frame([part])) for part in parts(rows)]
+    if picker._column is not None:
+        raise TypeError(f'cannot read column "{picker._column}" from an array, which has none')
+    return [picker._keyed(rows)]
 
 
 def in_any(filters: Sequence[BloomFilter], column: Any) -> Mask:
