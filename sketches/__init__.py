@@ -23,9 +23,11 @@ from .sampling.repeats import RepeatSample
 from .sampling.reservoir import Reservoir
 from .skew.ams import AMS
 from .skew.sampled import SampledMoment
+from .windows.dgim import DGIM
 
 __all__ = [
     "AMS",
+    "DGIM",
     "KLL",
     "BloomFilter",
     "ColumnProfile",

@@ -6,6 +6,7 @@ from .caching import ReuseDistance
 from .core.combine_fn import SketchFn
 from .counting import ApproximateCount, ApproximateCountFn
 from .distinct import CountDistinct, CountDistinctFn
+from .drop_seen import DropSeen
 from .frequencies import Frequencies, FrequenciesFn
 from .heavy_hitters import HeavyHitters, HeavyHittersFn
 from .membership import BuildBloomFilter, BuildBloomFilterFn, FilterByBloom
@@ -20,6 +21,7 @@ from .sampling import (
 )
 from .skew.join_size import JoinSize
 from .skew.moment import FrequencyMoment, FrequencyMomentFn
+from .sliding import SlidingCount
 from .window_batches import WindowBatches
 
 __all__ = [
@@ -31,6 +33,7 @@ __all__ = [
     "ColumnProfile",
     "CountDistinct",
     "CountDistinctFn",
+    "DropSeen",
     "Estimate",
     "FilterByBloom",
     "Frequencies",
@@ -56,5 +59,6 @@ __all__ = [
     "ReuseDistance",
     "SampleByKey",
     "SketchFn",
+    "SlidingCount",
     "WindowBatches",
 ]

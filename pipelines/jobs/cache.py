@@ -7,13 +7,13 @@ from ...transforms import ReuseDistance
 from ..job import Group, Job, job
 from ..ordered import in_order
 from ..output.report import Report
-from .moment import _only_column
+from .each_column import chosen_columns
 
 
 @job
 def cache(job: Job) -> Report:
     options = job.options
-    columns = job.resolve(options.column) or _only_column(job)
+    columns = chosen_columns(job)
 
     def make(**order: Any) -> Any:
         return (ReuseDistance.PerKey if job.by else ReuseDistance.Globally)(

@@ -1,8 +1,10 @@
-"""For commands that answer for each column: which columns, and in what order."""
+"""Which columns a command reads, and in what order it reports them."""
 
 from collections.abc import Iterable
 from typing import Any
 
+from ...sketches.core.errors import suggestion
+from ..errors import InputError
 from ..job import Job
 from ..output.text import warn
 from ..reading.times import WINDOW
@@ -33,6 +35,23 @@ class EachColumn:
             (record for record in records if record["column"] not in self._hidden),
             key=lambda r: (self._place.get(r["column"], len(self._place)), r["column"]),
         )
+
+
+def chosen_columns(job: Job, used: Iterable[str] = ()) -> list[str]:
+    """For a command with one answer: those named with --column, or else the only one not in use."""
+    columns = EachColumn(job, used).columns
+    if columns is None:
+        columns = [name for name in job.dataset.columns if name not in (*job.by, *used)] or ["line"]
+    if len(columns) > 1 and not job.options.column:
+        raise InputError(f"say which column to read with --column; {suggestion('', columns)}")
+    return columns
+
+
+def one_column(job: Job, used: Iterable[str] = ()) -> str:
+    columns = chosen_columns(job, used)
+    if len(columns) > 1:
+        raise InputError(f"this command reads one --column, not {len(columns)}")
+    return columns[0]
 
 
 def leading(record: Record, *names: str) -> Record:

@@ -2,17 +2,16 @@
 
 import math
 
-from ...sketches.core.errors import suggestion
 from ...transforms import FrequencyMoment
-from ..errors import InputError
 from ..job import Job, job
 from ..output.report import Report
+from .each_column import chosen_columns
 
 
 @job
 def moment(job: Job) -> Report:
     options = job.options
-    columns = job.resolve(options.column) or _only_column(job)
+    columns = chosen_columns(job)
     arguments = {
         "order": options.order,
         "column": columns[0] if len(columns) == 1 else columns,
@@ -24,10 +23,3 @@ def moment(job: Job) -> Report:
     order = "inf" if options.order == math.inf else options.order
     groups = job.summarise(FrequencyMoment, arguments, columns)
     return Report([{**labels, "order": order, "moment": found} for labels, found in groups])
-
-
-def _only_column(job: Job) -> list[str]:
-    columns = [name for name in job.dataset.columns if name not in job.by]
-    if len(columns) > 1:
-        raise InputError(f"say which column to read with --column; {suggestion('', columns)}")
-    return columns or job.by[:1] or ["line"]

@@ -22,7 +22,7 @@ from ..output.report import Report
 from ..output.text import datum
 from ..reading.dataset import Prepare, single_array
 from ..reading.table_file import NULL_SPELLINGS
-from .frequency import _convert, _item, _kind
+from .items import convert, kind_of, read_item
 
 _AMOUNTS = "<amounts>"
 """The column added to hold what each row adds to the count."""
@@ -82,8 +82,8 @@ def _step(job: Job, column: str | None) -> Prepare:
         return _add_ones
     if options.item is None:
         return functools.partial(_add_amounts, column, nulls)
-    kind = _kind(job, column)
-    item = _item(job, options.item, column, kind, nulls)
+    kind = kind_of(job, column)
+    item = read_item(job, options.item, column, kind, nulls)
     return functools.partial(_add_matches, column, kind, nulls, item)
 
 
@@ -94,7 +94,7 @@ def _add_ones(table: pa.Table) -> pa.Table:
 def _add_matches(
     column: str, kind: str, nulls: Sequence[str], item: Any, table: pa.Table
 ) -> pa.Table:
-    hashes = as_batch(_convert(single_array(table[column]), column, kind, nulls)).hashes
+    hashes = as_batch(convert(single_array(table[column]), column, kind, nulls)).hashes
     matches = (hashes == as_batch([item]).hashes[0]) & (item is not None)
     return table.append_column(_AMOUNTS, [matches.astype(float)])
 
@@ -106,7 +106,7 @@ def _add_amounts(column: str, nulls: Sequence[str], table: pa.Table) -> pa.Table
     if pa.types.is_string(array.type):
         for word, bit in (("true", "1"), ("false", "0")):
             array = pc.if_else(pc.equal(pc.ascii_lower(array), word), bit, array)
-    batch = as_batch(_convert(array, column, "number", nulls))
+    batch = as_batch(convert(array, column, "number", nulls))
     numbers = as_numbers(batch)
     if (row := first_non_amount(numbers)) >= 0:
         raise RowError(
