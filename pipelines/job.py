@@ -63,7 +63,13 @@ class Job:
         )
         check_output(options.output, [source.path for source in sources])
         nulls = NULL_SPELLINGS if options.null is None else tuple(options.null)
-        hints = Hints(options.format, options.delimiter, options.header, nulls)
+        hints = Hints(
+            options.format,
+            options.delimiter,
+            options.header,
+            nulls,
+            edges="expects_edges" in options,
+        )
         given = [getattr(options, flag, None) or [] for flag in ("column", "by", "key")]
         named = [name for names in given for name in ([names] if isinstance(names, str) else names)]
         return Dataset([open_table(source, hints, named) for source in sources], types, nulls)

@@ -6,7 +6,7 @@ from argparse import ArgumentParser
 from . import parsers
 from .command import AddFlags
 
-FORMATS = ("parquet", "csv", "jsonl", "lines", "log")
+FORMATS = ("parquet", "csv", "jsonl", "lines", "log", "edges")
 
 
 def columns(meaning: str) -> AddFlags:

@@ -23,5 +23,8 @@ def scan_quotes(
 def record_offsets(text: bytes, delimiter: int, newline: int) -> Offsets:
     """Where each record starts, and the last ends. With a ``delimiter`` of 0 nothing is quoted."""
 
+def squeeze_blanks(text: bytes, newline: int, only_tabs: bool) -> bytes:
+    """The lines that are neither blank nor # or % comments, with one tab for each run of blanks."""
+
 def classify_numbers(offsets: Offsets, text: Bytes) -> tuple[Bytes, Integers]:
     """Each string's kind and, where that is ``INTEGER``, its value."""

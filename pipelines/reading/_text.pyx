@@ -81,6 +81,36 @@ def record_offsets(bytes text, uint8_t delimiter, uint8_t newline):
     return offsets[:records + 1]
 
 
+def squeeze_blanks(bytes text, uint8_t newline, bint only_tabs):
+    squeezed = bytearray(len(text) + 1)
+    cdef uint8_t* out = squeezed
+    cdef const uint8_t* data = text
+    cdef Py_ssize_t size = len(text), at = 0, end, stop, written = 0
+    cdef bint gap
+    with nogil:
+        while at < size:
+            stop = end = _find(data, at, size, newline)
+            while at < end and data[at] in b" \t\r":
+                at += 1
+            while at < end and data[end - 1] in b" \t\r":
+                end -= 1
+            if at < end and data[at] not in b"#%":
+                gap = False
+                for at in range(at, end):
+                    if data[at] == 9 or (data[at] == 32 and not only_tabs):
+                        out[written] = 9
+                        written += not gap
+                        gap = True
+                    else:
+                        out[written] = data[at]
+                        written += 1
+                        gap = False
+                out[written] = 10
+                written += 1
+            at = stop + 1
+    return out[:written]
+
+
 cdef inline const uint8_t* _skip_digits(const uint8_t* at, const uint8_t* end) noexcept nogil:
     while at < end and 48 <= at[0] <= 57:
         at += 1

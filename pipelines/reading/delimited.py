@@ -38,6 +38,9 @@ class DelimitedFile(TextFile):
         header = hints.header
         if header is None:
             header = not column_types.all_numbers(pa.array(fields))
+            if header and hints.edges:  # a name that is also a vertex is no heading
+                others = _rows(block.data, self.delimiter, _SNIFFED_ROWS)[1:]
+                header = not {*fields[:2]} & {end for row in others for end in row[:2]}
         if header:
             self.first_record += self.syntax.scan(block.data, start=offset, first=True)[1] or len(
                 block.data

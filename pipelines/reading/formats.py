@@ -9,6 +9,7 @@ import pyarrow as pa
 from ..errors import InputError
 from .access_log import AccessLogFile, is_access_log
 from .delimited import DelimitedFile, sniff_delimiter
+from .edge_list import MATRIX_MARKET, EdgeListFile, is_edge_list
 from .inputs import PARQUET_MAGIC
 from .json_lines import JsonLinesFile
 from .lines import LinesFile
@@ -22,6 +23,7 @@ _TEXT_FORMATS: dict[str, Callable[[Source, bytes, bool, Hints], TableFile]] = {
     "jsonl": JsonLinesFile,
     "lines": LinesFile,
     "log": AccessLogFile,
+    "edges": EdgeListFile,
 }
 _SUFFIXES = {"csv": "csv", "tsv": "csv", "psv": "csv", "parquet": "parquet"}
 _SUFFIXES |= {"jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"}
@@ -77,10 +79,17 @@ def _guess(text: bytes, whole: bool, hints: Hints, named_columns: Sequence[str])
         return "jsonl"
     if is_access_log(text) and "line" not in named_columns:
         return "log"
+    edges = not hints.delimiter and is_edge_list(text, expected=hints.edges)
+    if (edges or text[:14].lower() == MATRIX_MARKET) and "line" not in named_columns:
+        return "edges"
     first_line = re.split(r"[\r\n]", text[:4096].decode(errors="replace"))[0]
     first_fields = {field.strip('"') for field in re.split(r"[,;|\t]", first_line)}
     has_header = hints.header or first_fields & set(named_columns) - {"line", "1"}
-    return "csv" if hints.delimiter or has_header or sniff_delimiter(text, whole)[1] else "lines"
+    return (
+        "csv"
+        if hints.delimiter or hints.edges or has_header or sniff_delimiter(text, whole)[1]
+        else "lines"
+    )
 
 
 class EmptyFile(TableFile):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from ...sketches.core.arrays import Bytes, Mask
 from ..errors import InputError
 from ._text import QUOTED, record_offsets
 from .records import Block, Syntax, blocks
@@ -33,6 +34,8 @@ class Hints:
     delimiter: str | None = None
     header: bool | None = None
     nulls: tuple[str, ...] = NULL_SPELLINGS
+    edges: bool = False
+    """Whether the command expects a graph's edges."""
 
 
 class Chunk(NamedTuple):
@@ -98,6 +101,10 @@ class TextFile(TableFile):
     def is_row(self, record: bytes) -> bool:
         return bool(record)
 
+    def starts_a_row(self, first_bytes: Bytes) -> Mask:
+        """Which records are rows for certain; ``is_row`` is asked about the others."""
+        return first_bytes > ord(" ")
+
     def split(self, size: int) -> list[Range]:
         if not self.source.seekable:
             return [(0, None)]
@@ -134,7 +141,7 @@ class TextFile(TableFile):
         offsets = record_offsets(block.data, (syntax.delimiter or b"\0")[0], syntax.newline[0])
         buffers = [None, pa.py_buffer(offsets), pa.py_buffer(block.data)]
         records = pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
-        is_row = np.frombuffer(block.data, np.uint8)[offsets[:-1]] > ord(" ")
+        is_row = self.starts_a_row(np.frombuffer(block.data, np.uint8)[offsets[:-1]])
         for record in np.flatnonzero(~is_row).tolist():
             is_row[record] = self.is_row(records[record].as_py().rstrip(b"\r\n"))
         records = records if is_row.all() else records.filter(is_row)

@@ -14,7 +14,7 @@ from ...sketches.core.sizing import check_integer
 from .combine_fn import SketchFn
 from .fields import check_columns
 from .grouping import SketchByKey
-from .keys import pack_key, unpack_key
+from .keys import pack_pair, unpack_key
 
 # Coders inferred from the input could overflow on its values; Any takes them all.
 _PAIR = tuple[Any, Any]
@@ -102,7 +102,7 @@ class PerKey(_Combine):
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
         key_type = Any
         if self._by is None:
-            keying = beam.Map(_pack)
+            keying = beam.Map(pack_pair)
             key_type = getattr(elements.element_type, "tuple_types", (Any,))[0]
         else:
             keying = beam.ParDo(SketchByKey(self._fn, self._by))
@@ -114,15 +114,6 @@ class PerKey(_Combine):
 
 def _result(pair: Any) -> Any:
     return pair[1]
-
-
-def _pack(pair: Any) -> tuple[Any, Any]:
-    if not (isinstance(pair, (tuple, list)) and len(pair) == 2):
-        raise TypeError(
-            f"PerKey takes (key, element) pairs, not a {type(pair).__name__}; "
-            "to group tables, Rows or dicts, name the key's column with by="
-        )
-    return pack_key(pair[0]), pair[1]
 
 
 class _OneKey(beam.DoFn):

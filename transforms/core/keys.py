@@ -30,6 +30,15 @@ def pack_key(key: Any) -> Any:
         return (_without_numpy(key),)
 
 
+def pack_pair(pair: Any) -> tuple[Any, Any]:
+    if not (isinstance(pair, (tuple, list)) and len(pair) == 2):
+        raise TypeError(
+            f"PerKey takes (key, element) pairs, not a {type(pair).__name__}; "
+            "to group tables, Rows or dicts, name the key's column with by="
+        )
+    return pack_key(pair[0]), pair[1]
+
+
 def unpack_key(packed: Any) -> Any:
     if type(packed) is not bytes:
         return packed[0]

@@ -17,10 +17,9 @@ from ...sketches.core.estimate import exactly
 from ...sketches.core.frame import Columns, Frame, parts
 from ...sketches.core.layouts import is_table
 from ...sketches.skew.exact import ValueCounts
-from ..core.combine import _pack
 from ..core.combine_fn import SketchFn
 from ..core.fields import field
-from ..core.keys import pack_key, unpack_key
+from ..core.keys import pack_key, pack_pair, unpack_key
 
 # A bundle may never end, so everything held is capped.
 _MOST_VALUES = 1 << 21
@@ -106,7 +105,7 @@ class _CountBundle(beam.DoFn):
     def _by_key(self, element: Any) -> Iterable[tuple[Any, Any]]:
         by = self._by
         if by is None:
-            return [_pack(element) if self._keyed else (None, element)]
+            return [pack_pair(element) if self._keyed else (None, element)]
         if is_table(element):
             return (group for part in parts(element) for group in Frame([part]).groups(by))
         return [(pack_key(field(element, by)), element)]

@@ -1,0 +1,1 @@
+"""What shape has this graph?"""

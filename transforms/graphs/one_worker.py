@@ -1,0 +1,114 @@
+"""For algorithms whose summaries cannot merge: all of a graph's edges pass one worker."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, ClassVar
+
+import apache_beam as beam
+import numpy as np
+import pyarrow as pa
+
+from ...sketches.core._rows import group_rows
+from ...sketches.core.frame import Columns, Frame, parts
+from ...sketches.core.layouts import is_table
+from ...sketches.graphs.edges import Edges, edge_batches
+from ..core.fields import check_columns, field
+from ..core.keys import pack_key, pack_pair, unpack_key
+from ..core.runs import ONE_KEY, TableStream
+from .edge_input import EdgeColumns
+
+Passes = Callable[[], Iterator[Edges]]
+"""Each call starts another pass over the same edges, in batches."""
+
+
+class OnOneWorker(beam.PTransform):
+    """Gives ``solve(passes)`` for each graph and window. Edges stream by; they are never all held.
+
+    A ``TableStream`` is read where it is solved, so none of its edges is shuffled.
+
+    Args:
+        solve: a function that pickles.
+        columns: which columns hold an edge; three if it has a weight.
+        keyed: whether there is a graph for each key, and outputs are ``(key, result)``.
+        by: the key's column or columns; without it, keyed elements are ``(key, edges)`` pairs.
+    """
+
+    result_type: ClassVar[Any] = Any
+
+    def __init__(
+        self,
+        solve: Callable[[Passes], Any],
+        columns: EdgeColumns,
+        *,
+        keyed: bool,
+        by: Iterable[str] | str | None = None,
+    ) -> None:
+        super().__init__()
+        self._solve, self._columns, self._keyed = solve, columns, keyed
+        self._by = check_columns("by", by)
+        columns.grouped_by(self._by)
+
+    def default_label(self) -> str:
+        return type(self).__qualname__
+
+    def expand(self, elements: beam.PCollection) -> beam.PCollection:
+        route = beam.FlatMap(_route, self._columns, self._keyed, self._by)
+        routed = elements | "Edges" >> route.with_output_types(tuple[Any, Any])
+        if not self._keyed and elements.is_bounded and elements.windowing.is_default():
+            nothing = beam.Map(lambda _: (ONE_KEY, None)).with_output_types(tuple[Any, Any])
+            empty = elements.pipeline | "Once" >> beam.Impulse() | "EmptyGraph" >> nothing
+            routed = (routed, empty) | beam.Flatten()
+        result = beam.typehints.KV[Any, self.result_type] if self._keyed else self.result_type
+        solve = beam.Map(_solve, self._solve, self._columns).with_output_types(result)
+        return routed | "Gather" >> beam.GroupByKey() | "Solve" >> solve
+
+
+def _route(
+    element: Any, columns: EdgeColumns, keyed: bool, by: Columns | None
+) -> Iterator[tuple[Any, Any]]:
+    key = ONE_KEY
+    if keyed and by is None:
+        key, element = pack_pair(element)
+    if isinstance(element, TableStream):
+        if by is not None:
+            raise ValueError("a TableStream is one graph, so it cannot be grouped with by=")
+        yield key, element
+    elif is_table(element):
+        for part in parts(element):
+            edges = pa.table(
+                {str(n): part[name] for n, name in enumerate(columns.among(list(part)))}
+            )
+            if by is None:
+                yield (
+                    key,
+                    edges.take(np.arange(len(edges))),
+                )  # a slice would pickle its whole parent
+                continue
+            keys = Frame([part]).column(by)
+            order, bounds = group_rows(keys.hashes)
+            spans = itertools.pairwise(bounds.tolist())
+            for name, (start, stop) in zip(
+                keys.encode_nullable(order[bounds[:-1]]), spans, strict=True
+            ):
+                yield name, edges.take(order[start:stop])
+    elif isinstance(element, np.ndarray) and element.ndim == 2:
+        yield key, element
+    else:
+        yield key if by is None else pack_key(field(element, by)), columns.of_element(element)
+
+
+def _solve(grouped: Any, solve: Callable[[Passes], Any], columns: EdgeColumns) -> Any:
+    key, items = grouped
+    weighted = len(columns.names) > 2
+
+    def passes() -> Iterator[Edges]:
+        for single, run in itertools.groupby(items, lambda item: type(item) is tuple):
+            for item in [run] if single else run:
+                if isinstance(item, TableStream):
+                    for table in item.tables():
+                        yield from (columns.of_frame(Frame([part])) for part in parts(table))
+                elif item is not None:
+                    yield from edge_batches(item, weighted=weighted)
+
+    result = solve(passes)
+    return result if key == ONE_KEY else (unpack_key(key), result)
