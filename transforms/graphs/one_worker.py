@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from ...sketches.core._rows import group_rows
-from ...sketches.core.frame import Columns, Frame, parts
+from ...sketches.core.errors import suggestion
+from ...sketches.core.frame import Columns, Frame, Part, parts
 from ...sketches.core.layouts import is_table
 from ...sketches.graphs.edges import Edges, edge_batches
 from ..core.fields import check_columns, field
@@ -69,32 +70,35 @@ def _route(
     key = ONE_KEY
     if keyed and by is None:
         key, element = pack_pair(element)
-    if isinstance(element, TableStream):
-        if by is not None:
-            raise ValueError("a TableStream is one graph, so it cannot be grouped with by=")
-        yield key, element
-    elif is_table(element):
+    if is_table(element):
         for part in parts(element):
-            edges = pa.table(
-                {str(n): part[name] for n, name in enumerate(columns.among(list(part)))}
-            )
-            if by is None:
-                yield (
-                    key,
-                    edges.take(np.arange(len(edges))),
-                )  # a slice would pickle its whole parent
-                continue
-            keys = Frame([part]).column(by)
-            order, bounds = group_rows(keys.hashes)
-            spans = itertools.pairwise(bounds.tolist())
-            for name, (start, stop) in zip(
-                keys.encode_nullable(order[bounds[:-1]]), spans, strict=True
-            ):
-                yield name, edges.take(order[start:stop])
-    elif isinstance(element, np.ndarray) and element.ndim == 2:
+            yield from _tables(part, columns, key, by)
+    elif isinstance(element, TableStream) or getattr(element, "ndim", None) == 2:
+        if by is not None:
+            kind = type(element).__name__
+            raise ValueError(f"by= cannot split this {kind}; give (key, edges) pairs instead")
         yield key, element
     else:
         yield key if by is None else pack_key(field(element, by)), columns.of_element(element)
+
+
+def _tables(
+    part: Part, columns: EdgeColumns, key: Any, by: Columns | None
+) -> Iterator[tuple[Any, pa.Table]]:
+    """Each key's edges, copied: a slice would pickle the whole of its parent."""
+    names = columns.among(list(part))
+    for name in names:
+        if name not in part:
+            raise ValueError(f'column "{name}" is not in the table; {suggestion(name, list(part))}')
+    edges = pa.table({str(place): part[name] for place, name in enumerate(names)})
+    if by is None:
+        yield key, edges.take(np.arange(len(edges)))
+        return
+    keys = Frame([part]).column(by)
+    order, bounds = group_rows(keys.hashes)
+    spans = itertools.pairwise(bounds.tolist())
+    for packed, (start, stop) in zip(keys.encode_nullable(order[bounds[:-1]]), spans, strict=True):
+        yield packed, edges.take(order[start:stop])
 
 
 def _solve(grouped: Any, solve: Callable[[Passes], Any], columns: EdgeColumns) -> Any:
