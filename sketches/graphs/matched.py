@@ -1,0 +1,19 @@
+"""The answer to a question about matchings, whichever algorithm found it."""
+
+from typing import Any, NamedTuple
+
+
+class MatchedEdges(NamedTuple):
+    """Edges of which no two share a vertex.
+
+    Attributes:
+        size: How many edges were matched.
+        weight: Their total weight. Without weights, each edge counts as one.
+        edges: The matched edges.
+        guarantee: The share of the best matching's weight that is certainly reached.
+    """
+
+    size: int
+    weight: float
+    edges: list[tuple[Any, ...]]
+    guarantee: float
