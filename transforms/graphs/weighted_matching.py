@@ -1,0 +1,80 @@
+"""Which edges, no two sharing a vertex, weigh the most together?"""
+
+import functools
+from collections.abc import Iterable
+from typing import Any
+
+from ...sketches.core.sizing import DEFAULT_SEED, check_seed
+from ...sketches.graphs.local_ratio import LocalRatioMatcher
+from ...sketches.graphs.matched import MatchedEdges
+from ...sketches.graphs.weight_classes import FORMS, WeightClassMatcher
+from ...sketches.graphs.weighted_matcher import DEFAULT_ERROR, WeightedMatcher
+from .edge_input import EdgeColumns
+from .one_worker import OnOneWorker, Passes
+
+_CLASS_FORMS = dict(zip(("classes", "randomised", "derandomised"), FORMS, strict=True))
+
+
+class _Match(OnOneWorker):
+    result_type = MatchedEdges
+
+    def __init__(
+        self,
+        keyed: bool,
+        by: Iterable[str] | str | None,
+        /,
+        *,
+        method: str = "local-ratio",
+        error: float = DEFAULT_ERROR,
+        seed: int = DEFAULT_SEED,
+        source: str | None = None,
+        target: str | None = None,
+        weight: str | None = None,
+        two_sided: bool = False,
+    ) -> None:
+        solve = functools.partial(_match, _matcher(method, error, check_seed(seed), two_sided))
+        super().__init__(solve, EdgeColumns(source, target, weight), keyed=keyed, by=by)
+
+
+class WeightedMatching:
+    """A heavy matching of ``(source, target, weight)`` edges, as ``MatchedEdges``.
+
+    A graph's edges pass one worker, once, so the guarantee holds however they are bundled.
+
+    Args:
+        method: ``"local-ratio"`` (the default) reaches 1/2 of the best weight, ``"classes"`` 1/8,
+            ``"derandomised"`` 1/4.911, and ``"randomised"`` 1/4.911 on average over seeds.
+        error: the share of that guarantee that is given up to bound memory; by default 0.05.
+        seed: for the randomised method.
+        source, target, weight: the columns that hold an edge; by default, the first three.
+        two_sided: whether sources and targets are different vertices even when they are equal.
+    """
+
+    class Globally(_Match):
+        """One matching for each window."""
+
+        def __init__(self, **arguments: Any) -> None:
+            super().__init__(False, None, **arguments)
+
+    class PerKey(_Match):
+        """``(key, matching)`` for each key, from ``(key, edge)`` pairs or the columns ``by``."""
+
+        def __init__(self, *, by: Iterable[str] | str | None = None, **arguments: Any) -> None:
+            super().__init__(True, by, **arguments)
+
+
+def _matcher(method: str, error: float, seed: int, two_sided: bool) -> WeightedMatcher:
+    if method == "local-ratio":
+        return LocalRatioMatcher(error=error, two_sided=two_sided)
+    if method not in _CLASS_FORMS:
+        choices = ", ".join(["local-ratio", *_CLASS_FORMS])
+        raise ValueError(f"method must be one of {choices}, not {method!r}")
+    form = _CLASS_FORMS[method]
+    return WeightClassMatcher(form=form, error=error, seed=seed, two_sided=two_sided)
+
+
+def _match(empty: WeightedMatcher, passes: Passes) -> MatchedEdges:
+    matcher = empty.copy()
+    for edges in passes():
+        matcher.update(edges)
+    return matcher.matching()
