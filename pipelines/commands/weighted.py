@@ -5,7 +5,7 @@ from typing import Any
 
 
 class _ImpliesWeighted(Action):
-    def __call__(self, parser: ArgumentParser, options: Namespace, value: Any, *_: Any) -> None:  # type: ignore[override]
+    def __call__(self, parser: ArgumentParser, options: Namespace, value: Any, *_: Any) -> None:
         setattr(options, self.dest, value)
         options.weighted = True
 

@@ -8,8 +8,8 @@ stacked, and its gain, the excess, is added to both. No matching then outweighs 
 the sum of the gains, and unwinding the stack collects at least the gains of the edges on it.
 
 An edge leaves the stack once an end's potential is ``reach`` times its weight. The edges that a
-vertex drops so had raised it to at most 1 / reach of its potential, so 2 / reach of all gains is the
-most that is lost. Each stacked edge raises a potential by 1 + slack, so few are within reach.
+vertex drops made up at most 1 / reach of its potential, so at most 2 / reach of all the gains is
+lost. Each stacked edge raises a potential by 1 + slack, so few are within reach.
 """
 
 import numpy as np

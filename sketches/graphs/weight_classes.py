@@ -1,11 +1,11 @@
 """A heavy matching in one pass, by weight classes (Epstein, Levin, Mestre and Segev, 2011).
 
-Class i of a grid holds the weights from base^(i + offset) up to base^(i + 1 + offset). Each class is
+Class i of a grid holds weights from base^(i + offset) up to base^(i + 1 + offset). Each class is
 matched greedily, and the answer takes what fits from the heaviest class down. That reaches
 (base - 1) / (2 base) of the best matching with its weights rounded down to their classes, which
 gives 1/8 of the best for base 2, and 1/4.911 on average over the offsets for base 3.513.
 
-A class is dropped once it lies under 2 ε w_max / |V|, which costs the best matching at most ε of its
+A class is dropped once it lies under 2 ε w_max / |V|, which loses at most ε of the best matching's
 weight. The vertices still to come are unknown, so |V| is the most that a graph may have. Each
 guarantee is multiplied by 1 - error to cover this. Memory is O(log(|V| / error)) edges a vertex for
 each grid.
@@ -19,7 +19,7 @@ import numpy as np
 from ..core.arrays import Floats, Integers
 from ..core.envelope import Reader
 from ..core.families import PRIME, coefficients
-from ..core.sizing import DEFAULT_SEED, check_seed
+from ..core.sizing import DEFAULT_SEED, check_memory, check_seed
 from ._weighted import match_in_classes, take_in_order, top_class
 from .vertices import Numbers
 from .weighted_matcher import DEFAULT_ERROR, WeightedMatcher, padded
@@ -82,22 +82,27 @@ class WeightClassMatcher(WeightedMatcher):
 
     def _add_edges(self, ends: Numbers, weights: Floats | None) -> None:
         assert weights is not None
-        if len(self._taken) < len(self._vertices):
-            self._taken = padded(self._taken, 2 * len(self._vertices))
+        self._make_room()
         top = top_class(ends, weights, math.log2(self._base), self._offsets[0])
         if top is not None and top - self._depth > self._lowest:
             # Classes are independent, so a replay restores just those that are still high enough.
             self._lowest = top - self._depth
-            earlier = self._withdraw()
-            self._admit(*earlier)
+            self._admit(*self._withdraw())
         self._admit(ends, weights)
+
+    def _make_room(self) -> None:
+        vertices = len(self._vertices)
+        if len(self._taken) < vertices:
+            room = max(vertices, 3 * len(self._taken) // 2)
+            cause = f"error={self.error:g} with {vertices:,} vertices"
+            check_memory(cause, room * len(self._offsets) * self._taken.itemsize)
+            self._taken = padded(self._taken, room)
 
     def _withdraw(self) -> tuple[Numbers, Floats]:
         """Empties every class, and gives the edges that they held."""
         ends, weights = self._candidates()
         self._count = 0
-        if len(self._taken):
-            self._taken[ends.ravel()] = 0
+        self._taken[ends.ravel()] = 0
         return ends, weights
 
     def _admit(self, ends: Numbers, weights: Floats) -> None:
@@ -118,6 +123,7 @@ class WeightClassMatcher(WeightedMatcher):
 
     def _read(self, reader: Reader) -> None:
         super()._read(reader)
+        self._make_room()
         self._add_edges(*self._withdraw())
 
 
