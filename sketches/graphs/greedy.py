@@ -57,9 +57,7 @@ class GreedyMatcher(EdgeSketch):
 
 
 def named_matching(vertices: Vertices, ends: Numbers, guarantee: float) -> MatchedEdges:
-    """Edges without weights, as the ``(source, target)`` that they came as."""
+    """Edges without weights, each as ``(source, target)``."""
     names = vertices.names(ends.ravel().tolist())
-    if vertices.two_sided:
-        names = [name for _, name in names]
     edges = list(zip(names[::2], names[1::2], strict=True))
     return MatchedEdges(len(edges), float(len(edges)), edges, guarantee)
