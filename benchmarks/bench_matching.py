@@ -26,7 +26,7 @@ os._exit(0)  # freeing the graph is no part of the work
 def comparisons() -> Iterator[Comparison]:
     ours = beamsketch("graph", "matching", _random_graph(EDGES, VERTICES), "--json")
     assert ours.records()[0]["size"] > 0.45 * VERTICES
-    # The slice is as dense as the whole, so that the peer spends as little on vertices for each edge.
+    # The slice is as dense as the whole, or the peer would mostly be timed making vertices.
     vertices = VERTICES * SLICE // EDGES
     theirs = python("-c", NETWORKX, _random_graph(SLICE, vertices))
     assert int(theirs.output) > 0.45 * vertices

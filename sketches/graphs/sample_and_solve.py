@@ -10,8 +10,8 @@ The passes end only when one of two bounds on the largest matching proves the gu
 - the covers' sizes added up, over the fewest covers that hold any one edge.
 
 With high probability the second does so in O(log(edges) / error) passes, with samples of
-O(vertices log(vertices) / error) edges. The sample starts at two edges a vertex and grows only while
-covers miss too much. Each cover is kept, at four bytes a vertex.
+O(vertices log(vertices) / error) edges. The sample starts at two edges a vertex and grows only
+while covers miss too much. Each cover is kept, at four bytes a vertex.
 
 Chance decides the cost alone. Every sample has the edges that the last search used and at least one
 that it missed, so each search gets further than the one before.

@@ -49,8 +49,8 @@ class _Matching(OnOneWorker):
 class Matching:
     """Many edges of which no two share a vertex. Gives ``MatchedEdges``.
 
-    All of a graph's edges pass one worker, which holds its vertices. Which edges are matched depends
-    on their order there; the guarantee does not.
+    All of a graph's edges pass one worker, which holds its vertices. Which edges are matched
+    depends on their order there; the guarantee does not.
 
     Args:
         source, target: the columns with an edge's ends; by default, the first two.
