@@ -24,8 +24,9 @@ os._exit(0)  # freeing the graph is no part of the work
 
 
 def comparisons() -> Iterator[Comparison]:
-    ours = beamsketch("graph", "matching", _random_graph(EDGES, VERTICES), "--json")
-    assert ours.records()[0]["size"] > 0.45 * VERTICES
+    # Both sides build the whole matching, and print its size and not its edges.
+    ours = beamsketch("graph", "matching", _random_graph(EDGES, VERTICES))
+    assert int(ours.output.splitlines()[2].split()[0].replace(",", "")) > 0.45 * VERTICES
     # The slice is as dense as the whole, or the peer would mostly be timed making vertices.
     vertices = VERTICES * SLICE // EDGES
     theirs = python("-c", NETWORKX, _random_graph(SLICE, vertices))
