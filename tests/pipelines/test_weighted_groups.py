@@ -1,5 +1,6 @@
 import argparse
 import contextlib
+import re
 
 import pandas as pd
 import pytest
@@ -51,5 +52,6 @@ def test_each_group_of_flights_is_near_its_best_assignment(flights):
 @pytest.mark.parametrize("weight", ["0", "-2.5", "inf", "nan", "heavy"])
 def test_a_bad_weight_is_reported_with_its_file_and_line(write, weight):
     path = write("graph.txt", f"% weighted\n1 2 3\n2 3 4\n3 4 {weight}\n4 5 1\n")
-    with pytest.raises(InputError, match=rf"graph\.txt, line 4: .*{weight}.* number"):
+    shown = "(null)" if weight == "nan" else weight  # a NaN is a null everywhere
+    with pytest.raises(InputError, match=re.escape(f"graph.txt, line 4: the weight {shown} in")):
         groups(path)
