@@ -1,0 +1,1 @@
+"""Whether an ordered stream belongs to a regular language."""

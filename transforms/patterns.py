@@ -1,0 +1,163 @@
+"""Do the events come in the order that they should? An automaton for each stream, in event time."""
+
+import dataclasses
+import datetime as dt
+from collections.abc import Iterable, Iterator
+from typing import Any, ClassVar
+
+import apache_beam as beam
+import numpy as np
+from apache_beam.utils.timestamp import MIN_TIMESTAMP
+from numpy.typing import NDArray
+
+from ..sketches.core.arrays import Integers, Mask
+from ..sketches.core.frame import Frame
+from ..sketches.patterns._walk import walk
+from ..sketches.patterns.automaton import Automaton
+from ..sketches.patterns.machine import DEAD, START
+from .core.fields import field
+from .core.ordered_fn import OrderedFn
+from .core.ordering import InOrder, WithLateRows
+
+
+@dataclasses.dataclass(frozen=True)
+class PatternMatch:
+    """Whether a stream matches. It is true if ``ok``."""
+
+    ok: bool
+    events: int
+    failed_at: int | None
+    """The first event, from 1, that had no place. None if the stream matches or only ends early."""
+    error_probability: float = 0.0
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+@dataclasses.dataclass
+class _Path:
+    """Rows come in order, so a key needs one state and not a map of them."""
+
+    state: int = START
+    events: int = 0
+    read: int = 0
+
+
+class PatternFn(OrderedFn):
+    """A payload is a symbol's number: its place among the pattern's names."""
+
+    dtype = np.int32
+    result_type: ClassVar[Any] = PatternMatch
+
+    def __init__(self, automaton: Automaton, column: str | None) -> None:
+        if not (column is None or isinstance(column, str)):
+            raise TypeError(f"column must be one column's name, not {column!r}")
+        self._machine, self._column = automaton._machine, column
+
+    def payload(self, element: Any) -> Any:
+        return self._machine.symbol(
+            element if self._column is None else field(element, self._column)
+        )
+
+    def payloads(self, frame: Frame) -> tuple[NDArray[Any], Mask | None]:
+        if self._column is None and len(frame.names) != 1:
+            raise ValueError(
+                f"say which of the table's columns to read with column=: {frame.names}"
+            )
+        hashes = frame.column(self._column or frame.names[0]).hashes
+        return self._machine.symbols(hashes), None if hashes.all() else hashes != 0
+
+    def create(self) -> _Path:
+        return _Path()
+
+    def apply(self, state: _Path, payloads: NDArray[Any], times: Integers) -> None:
+        if times[0] <= MIN_TIMESTAMP.micros:
+            raise ValueError(
+                "MatchesPattern needs to know the order of the rows, but these have no "
+                "timestamps; use TimestampedValue, or time_column= for tables"
+            )
+        state.state, read = walk(self._machine.table, state.state, payloads)
+        state.events += len(payloads)
+        state.read += read
+
+    def answer(self, state: _Path, time: int) -> PatternMatch:
+        failed_at = state.read if state.state == DEAD else None
+        return PatternMatch(self._machine.accepting[state.state], state.events, failed_at)
+
+
+class _Matches(InOrder):
+    _KEYED = False
+
+    def __init__(
+        self,
+        pattern: str | Automaton,
+        *,
+        column: str | None = None,
+        by: Iterable[str] | str | None = None,
+        time_column: str | None = None,
+        every: float | dt.timedelta | None = None,
+        expiry: float | dt.timedelta | None = None,
+    ) -> None:
+        if by is not None and not self._KEYED:
+            raise TypeError("only MatchesPattern.PerKey takes by")
+        automaton = pattern if isinstance(pattern, Automaton) else Automaton(pattern)
+        if automaton.rows:
+            raise ValueError("pattern must be an Automaton that has been given no values")
+        super().__init__(
+            PatternFn(automaton, column),
+            keyed=self._KEYED,
+            by=by,
+            time_column=time_column,
+            every=every,
+            expiry=expiry,
+        )
+
+
+class MatchesPattern:
+    """Does the whole stream, in order of event time, match a pattern? Gives a ``PatternMatch``.
+
+    Events with one timestamp are taken in the order in which the pattern first names them, and
+    those that it does not name come last. Their order of arrival is never used, so if the true
+    order matters, give them different times. Nulls are skipped. ``with_late_rows()`` adds an output
+    for the rows that came too late to count.
+
+    Args:
+        pattern: a regular expression over names, such as ``"login (view|cart)* pay"``, or a new
+            ``Automaton``.
+        column: where Rows, dicts and tables have their events.
+        by: the key's column or columns; without it, ``PerKey`` takes ``(key, element)`` pairs.
+        time_column: where the rows of tables have their times. Other elements, and tables without
+            it, have their Beam timestamps.
+        every: the period of reports on the stream so far. By default there is one, at its end.
+        expiry: how long a key may be idle before its stream ends, and a new one may start.
+    """
+
+    class Globally(_Matches):
+        """For the whole stream. Empty bounded input in the global window has an answer too."""
+
+        def expand(self, elements: beam.PCollection) -> Any:
+            output = super().expand(elements)
+            if not (elements.is_bounded and elements.windowing.is_default()):
+                return output
+            results = output.results if isinstance(output, WithLateRows) else output
+            empty = self._fn.answer(self._fn.create(), 0)
+            fallback = (
+                elements.pipeline
+                | "Once" >> beam.Create([None])
+                | "IfEmpty"
+                >> beam.FlatMap(_if_empty, empty, beam.pvalue.AsIter(results)).with_output_types(
+                    PatternMatch
+                )
+            )
+            results = (results, fallback) | "Answers" >> beam.Flatten()
+            return output._replace(results=results) if isinstance(output, WithLateRows) else results
+
+    class PerKey(_Matches):
+        """Gives ``(key, PatternMatch)``, over each key's own events."""
+
+        _KEYED = True
+
+
+def _if_empty(_: None, answer: PatternMatch, results: Iterable[Any]) -> Iterator[PatternMatch]:
+    if next(iter(results), None) is None:
+        yield answer
