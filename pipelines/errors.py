@@ -12,7 +12,8 @@ class InputError(Exception):
 
     def __init__(self, message: str) -> None:
         super().__init__(message)
-        self.message = message  # Beam appends the step's name to `args`
+        # Beam raises it again with the step's name added.
+        self.message = message.partition(" [while running '")[0]
 
 
 class RowError(Exception):

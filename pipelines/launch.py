@@ -127,7 +127,7 @@ def _run_elsewhere(pipeline: beam.Pipeline) -> None:
         raise
     except Exception as failure:
         # A worker's exception comes back as the text of its traceback.
-        found = re.search(r"\bInputError: (.*?)(?: \[while running |$)", str(failure), re.MULTILINE)
+        found = re.search(r"\bInputError: (.*)", str(failure))
         if found:
             raise InputError(found[1]) from failure
         raise

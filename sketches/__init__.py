@@ -14,31 +14,44 @@ from .distinct.loglog import LogLog
 from .distinct.minhash import MinHash
 from .frequency.count_min import CountMin
 from .frequency.misra_gries import HeavyHitter, MisraGries
+from .graphs.greedy import GreedyMatcher
+from .graphs.local_ratio import LocalRatioMatcher
+from .graphs.matched import MatchedEdges
+from .graphs.weight_classes import WeightClassMatcher
 from .membership.bloom import BloomFilter
 from .minimax import Minimax, solve_minimax
 from .numeric.kll import KLL
 from .numeric.moments import Moments, RunningMoments
+from .patterns.automaton import Automaton
 from .profile import ColumnProfile, TableProfile
 from .sampling.repeats import RepeatSample
 from .sampling.reservoir import Reservoir
 from .skew.ams import AMS
 from .skew.sampled import SampledMoment
+from .verification.fingerprint import Equality, Fingerprint
+from .verification.numbering import Verdict
 from .windows.dgim import DGIM
 
 __all__ = [
     "AMS",
     "DGIM",
     "KLL",
+    "Automaton",
     "BloomFilter",
     "ColumnProfile",
     "CountMin",
+    "Equality",
     "Estimate",
+    "Fingerprint",
     "FourWiseHash",
+    "GreedyMatcher",
     "HeavyHitter",
     "HitCurve",
     "HyperLogLog",
     "LRUStack",
+    "LocalRatioMatcher",
     "LogLog",
+    "MatchedEdges",
     "MergeError",
     "MinHash",
     "Minimax",
@@ -55,6 +68,8 @@ __all__ = [
     "SplayTree",
     "TableProfile",
     "UniversalHash",
+    "Verdict",
+    "WeightClassMatcher",
     "median_of_means",
     "solve_minimax",
 ]

@@ -1,16 +1,28 @@
 """Beam transforms, named for their questions. The names in ``__all__`` are the public interface."""
 
-from ..sketches import ColumnProfile, Estimate, HeavyHitter, HitCurve, Moments
+from ..sketches import ColumnProfile, Equality, Estimate, HeavyHitter, HitCurve, Moments, Verdict
 from .bloom_join import BloomJoin
 from .caching import ReuseDistance
 from .core.combine_fn import SketchFn
 from .counting import ApproximateCount, ApproximateCountFn
 from .distinct import CountDistinct, CountDistinctFn
 from .drop_seen import DropSeen
+from .equality import StreamsEqual
 from .frequencies import Frequencies, FrequenciesFn
+from .graphs.matching import Matching
+from .graphs.weighted_matching import WeightedMatching
 from .heavy_hitters import HeavyHitters, HeavyHittersFn
 from .membership import BuildBloomFilter, BuildBloomFilterFn, FilterByBloom
+from .numbering import (
+    AllDistinct,
+    AllDistinctFn,
+    IsPermutation,
+    IsPermutationFn,
+    MissingNumber,
+    MissingNumberFn,
+)
 from .numeric import MeanVariance, MeanVarianceFn, Quantiles, QuantilesFn
+from .patterns import MatchesPattern, PatternMatch
 from .profile import Profile, ProfileFn
 from .sampling import (
     RepeatFraction,
@@ -25,6 +37,8 @@ from .sliding import SlidingCount
 from .window_batches import WindowBatches
 
 __all__ = [
+    "AllDistinct",
+    "AllDistinctFn",
     "ApproximateCount",
     "ApproximateCountFn",
     "BloomJoin",
@@ -34,6 +48,7 @@ __all__ = [
     "CountDistinct",
     "CountDistinctFn",
     "DropSeen",
+    "Equality",
     "Estimate",
     "FilterByBloom",
     "Frequencies",
@@ -44,10 +59,17 @@ __all__ = [
     "HeavyHitters",
     "HeavyHittersFn",
     "HitCurve",
+    "IsPermutation",
+    "IsPermutationFn",
     "JoinSize",
+    "MatchesPattern",
+    "Matching",
     "MeanVariance",
     "MeanVarianceFn",
+    "MissingNumber",
+    "MissingNumberFn",
     "Moments",
+    "PatternMatch",
     "Profile",
     "ProfileFn",
     "Quantiles",
@@ -60,5 +82,8 @@ __all__ = [
     "SampleByKey",
     "SketchFn",
     "SlidingCount",
+    "StreamsEqual",
+    "Verdict",
+    "WeightedMatching",
     "WindowBatches",
 ]

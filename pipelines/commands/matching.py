@@ -29,7 +29,8 @@ COMMANDS = [
             "graph matching shifts.csv --source nurse --target shift --two-sided --error 0.01",
             "graph matching bids.parquet --weight price --json",
         ],
-        "The guarantee is the share of the best matching that is certainly reached. The table "
+        "The guarantee is the share of the best matching that is reached (on average, for "
+        "--method randomised). The table "
         "shows the first matched edges, and --json lists them all.",
     )
 ]

@@ -10,7 +10,8 @@ class MatchedEdges(NamedTuple):
         size: How many edges were matched.
         weight: Their total weight. Without weights, each edge counts as one.
         edges: The matched edges.
-        guarantee: The share of the best matching's weight that is certainly reached.
+        guarantee: The share of the best matching's weight that is reached: for certain, or, by
+            the randomised weight classes, in expectation.
     """
 
     size: int

@@ -35,6 +35,7 @@ class CommandLine:
         """The one line of a command that fails on bad usage or input."""
         code, out, err = self(*words)
         assert (code, out, err.count("\n")) == (2, "", 1), err
+        assert "while running" not in err
         return err
 
 
