@@ -36,7 +36,7 @@ class EdgeInput:
         self._steps: list[Prepare] = [functools.partial(_check_ends, columns[:2])]
         if weighted:
             self._steps.append(functools.partial(_check_weights, columns[2]))
-        if len(shapes) == len(dataset.files) and columns[:2] == ["source", "target"]:
+        if len(shapes) == len(dataset.files) and set(columns[:2]) == {"source", "target"}:
             most = [max(shape[side] for shape in shapes) for side in (0, 1)]
             self._steps.append(functools.partial(_check_range, most))
             if self.vertices is None and not job.by:
@@ -44,6 +44,12 @@ class EdgeInput:
         # Were one end read as text and the other as numbers, 7 would be two vertices.
         mixed = {dataset.type_of(name) or "number" for name in columns[:2]} == {"number", "text"}
         self._types = dict.fromkeys(columns[:2], "text") if mixed and not self.two_sided else {}
+
+    def all_vertices(self, named: int) -> int:
+        """How many vertices a graph has whose edges name this many."""
+        if self.vertices is not None and self.vertices < named:
+            raise InputError(f"--vertices is {self.vertices:,}, but the edges name {named:,}")
+        return named if self.vertices is None else self.vertices
 
     def ask(self, question: Any, *, one_worker: bool = False, **arguments: Any) -> list[Group]:
         """Applies ``question.Globally``, or ``PerKey`` with --by.

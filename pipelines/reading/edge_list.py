@@ -1,7 +1,7 @@
 """Edge lists as SNAP, KONECT and Matrix Market write them: comments, then fields between blanks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import pyarrow as pa
 import pyarrow.csv
@@ -12,12 +12,14 @@ from . import column_types
 from ._text import squeeze_blanks
 from .records import Block
 from .streams import Source
-from .table_file import Hints, TextFile
+from .table_file import RECORD, Chunk, Hints, Range, TextFile
 
 MATRIX_MARKET = b"%%matrixmarket"
 _COMMENTS = (b"#", b"%")
 _NAMES = ("source", "target", "weight", "time")
 _HEADINGS = {"source", "src", "from", "head", "node1", "fromnodeid"}
+_COUNT_ENTRIES: Range = (-1, None)
+"""A piece that gives no rows. It counts those of a split matrix, as no other sees them all."""
 
 
 class EdgeListFile(TextFile):
@@ -52,6 +54,25 @@ class EdgeListFile(TextFile):
         self.columns = names or [*_NAMES, *map(str, range(5, width + 1))][:width]
         sample = self.parse(self.head_block(head, whole=whole), None)
         self.types = column_types.settle(sample, ())
+
+    def split(self, size: int) -> list[Range]:
+        pieces = super().split(size)
+        return [*pieces, _COUNT_ENTRIES] if self.shape and len(pieces) > 1 else pieces
+
+    def read(
+        self, piece: Range, columns: Sequence[str] | None, on_read: Callable[[int], None]
+    ) -> Iterator[Chunk]:
+        whole, rows = (0, None), 0
+        if piece == _COUNT_ENTRIES:
+            rows = sum(len(table) for table, _ in super().read(whole, [RECORD], lambda _: None))
+        else:
+            for chunk in super().read(piece, columns, on_read):
+                rows += len(chunk.table)
+                yield chunk
+        if self.shape and piece in (whole, _COUNT_ENTRIES) and rows != self.shape[2]:
+            raise InputError(
+                f"{self.source.name}: it declares {self.shape[2]:,} entries, but has {rows:,}"
+            )
 
     def is_row(self, record: bytes) -> bool:
         return bool(record.strip()) and not record.lstrip().startswith(_COMMENTS)

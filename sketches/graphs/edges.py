@@ -58,6 +58,8 @@ def edge_columns(
 
 def ends_of(edge: Any, width: int) -> tuple[Any, ...]:
     """An edge's source, its target and, if ``width`` is 3, its weight."""
+    if edge is None:
+        return (None,) * width
     fields = edge._asdict() if values.is_row(edge) else edge
     fields = tuple(fields.values()) if isinstance(fields, dict) else fields
     if not isinstance(fields, (tuple, list, np.ndarray)) or len(fields) < width:

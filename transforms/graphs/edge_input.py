@@ -6,6 +6,7 @@ from typing import Any
 from ...sketches import Sketch
 from ...sketches.core.frame import Columns, Frame
 from ...sketches.graphs.edges import Edges, edge_columns, edges_of, ends_of
+from ..core import combine
 from ..core.combine_fn import SketchFn
 from ..core.fields import field
 
@@ -62,3 +63,13 @@ class EdgeFn(SketchFn):
 
     def _values(self, frame: Frame) -> Any:
         return self._edges.of_frame(frame)
+
+
+class EdgesPerKey(combine.PerKey):
+    """``PerKey`` for an ``EdgeFn``, which must not take the key's columns for an edge's ends."""
+
+    _fn: EdgeFn
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._fn._edges.grouped_by(self._by)
