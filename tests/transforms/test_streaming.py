@@ -26,6 +26,7 @@ ARRIVALS = [
     (50, True, [(1, "a", 7)]),
 ]
 LATENESS = 20
+LOOPS = {"source": "v", "target": "v"}
 
 
 def counts(values):
@@ -52,6 +53,18 @@ CASES = {
         {"capacity": 1000},
         lambda bloom: (bloom.rows, {n for n in range(10) if n in bloom}),
         lambda values: (len(values), set(values)),
+    ),
+    "components": (
+        t.ConnectedComponents,
+        LOOPS,
+        lambda found: (found.count, found.labels()),
+        lambda values: (len(set(values)), {value: value for value in values}),
+    ),
+    "bipartite": (
+        t.Bipartiteness,
+        LOOPS,
+        lambda found: (found.vertices, found.bipartite),
+        lambda values: (len(set(values)), not values),
     ),
     "distinct": (t.CountDistinct, {}, value, lambda values: len(set(values))),
     "frequencies": (
@@ -167,11 +180,12 @@ def test_every_public_combiner_has_a_case():
 @pytest.mark.parametrize("name", CASES)
 def test_every_pane_is_true_globally_and_per_key(name, mode):
     kind, options, read, truth = CASES[name]
+    options = options if "source" in options else {"column": "v", **options}
 
     def build(pipeline):
         rows = windowed(pipeline | arriving(ARRIVALS), "Rows", firing(mode))
-        whole = rows | kind.Globally(column="v", **options) | "All" >> described(keyed=False)
-        keyed = rows | kind.PerKey(by="k", column="v", **options) | "Each" >> described(keyed=True)
+        whole = rows | kind.Globally(**options) | "All" >> described(keyed=False)
+        keyed = rows | kind.PerKey(by="k", **options) | "Each" >> described(keyed=True)
         return (whole, keyed) | beam.Flatten()
 
     found = sorted(outputs(build, streaming=True), key=lambda pane: pane[1:3])
