@@ -44,6 +44,8 @@ class EdgeInput:
         # Were one end read as text and the other as numbers, 7 would be two vertices.
         mixed = {dataset.type_of(name) or "number" for name in columns[:2]} == {"number", "text"}
         self._types = dict.fromkeys(columns[:2], "text") if mixed and not self.two_sided else {}
+        if weighted:  # else one word among the weights makes them text, and the first row is blamed
+            self._types[columns[2]] = "number"
 
     def all_vertices(self, named: int) -> int:
         """How many vertices a graph has whose edges name this many."""

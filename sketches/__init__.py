@@ -14,6 +14,7 @@ from .distinct.loglog import LogLog
 from .distinct.minhash import MinHash
 from .frequency.count_min import CountMin
 from .frequency.misra_gries import HeavyHitter, MisraGries
+from .graphs.forest import Bipartition, Components, SpanningForest
 from .graphs.greedy import GreedyMatcher
 from .graphs.local_ratio import LocalRatioMatcher
 from .graphs.matched import MatchedEdges
@@ -37,8 +38,10 @@ __all__ = [
     "DGIM",
     "KLL",
     "Automaton",
+    "Bipartition",
     "BloomFilter",
     "ColumnProfile",
+    "Components",
     "CountMin",
     "Equality",
     "Estimate",
@@ -65,6 +68,7 @@ __all__ = [
     "SampledMoment",
     "Sketch",
     "SketchFormatError",
+    "SpanningForest",
     "SplayTree",
     "TableProfile",
     "UniversalHash",

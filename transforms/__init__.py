@@ -1,6 +1,16 @@
 """Beam transforms, named for their questions. The names in ``__all__`` are the public interface."""
 
-from ..sketches import ColumnProfile, Equality, Estimate, HeavyHitter, HitCurve, Moments, Verdict
+from ..sketches import (
+    Bipartition,
+    ColumnProfile,
+    Components,
+    Equality,
+    Estimate,
+    HeavyHitter,
+    HitCurve,
+    Moments,
+    Verdict,
+)
 from .bloom_join import BloomJoin
 from .caching import ReuseDistance
 from .core.combine_fn import SketchFn
@@ -9,6 +19,12 @@ from .distinct import CountDistinct, CountDistinctFn
 from .drop_seen import DropSeen
 from .equality import StreamsEqual
 from .frequencies import Frequencies, FrequenciesFn
+from .graphs.connectivity import (
+    Bipartiteness,
+    BipartitenessFn,
+    ConnectedComponents,
+    ConnectedComponentsFn,
+)
 from .graphs.matching import Matching
 from .graphs.weighted_matching import WeightedMatching
 from .heavy_hitters import HeavyHitters, HeavyHittersFn
@@ -41,10 +57,16 @@ __all__ = [
     "AllDistinctFn",
     "ApproximateCount",
     "ApproximateCountFn",
+    "Bipartiteness",
+    "BipartitenessFn",
+    "Bipartition",
     "BloomJoin",
     "BuildBloomFilter",
     "BuildBloomFilterFn",
     "ColumnProfile",
+    "Components",
+    "ConnectedComponents",
+    "ConnectedComponentsFn",
     "CountDistinct",
     "CountDistinctFn",
     "DropSeen",

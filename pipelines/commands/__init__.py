@@ -2,30 +2,23 @@
 
 from . import (
     cache,
+    connectivity,
     count,
     frequency,
+    matching,
     membership,
     minimax,
+    pattern,
     plan,
     profile,
     recent,
     sampling,
     skew,
     top,
+    verify,
 )
 
-_MODULES = (
-    profile,
-    top,
-    count,
-    frequency,
-    skew,
-    sampling,
-    membership,
-    recent,
-    cache,
-    plan,
-    minimax,
-)
+_SUMMARIES = (profile, top, count, frequency, skew, sampling, membership, recent, cache)
+_MODULES = (*_SUMMARIES, connectivity, matching, verify, pattern, plan, minimax)
 
 COMMANDS = {command.name: command for module in _MODULES for command in module.COMMANDS}
