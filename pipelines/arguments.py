@@ -1,6 +1,7 @@
 """From the words on the command line, and any configs, to a command and its options."""
 
 import argparse
+import os
 import textwrap
 from typing import Any, NoReturn
 
@@ -70,6 +71,7 @@ def parse(argv: list[str]) -> tuple[Command, argparse.Namespace]:
 
     options = parser.parse_intermixed_args(ours)
     options.inputs, options.beam_arguments = given.inputs, beams
+    options.title = " ".join([command.name, *map(os.path.basename, options.inputs[:3])])
     if command.inputs and not options.inputs:
         raise InputError(f"{command.name} needs an input: a file, folder, glob or URL, or -")
     if options.inputs and not command.inputs:

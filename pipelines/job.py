@@ -11,11 +11,12 @@ import pyarrow as pa
 
 from ..sketches.core.values import sort_key
 from ..transforms.core import combine
+from .bad_rows import BadRows
 from .errors import INTERRUPTED, InputError, checking_parameters
 from .launch import Build, Launcher
 from .live import LiveWindows
 from .output.files import check_output
-from .output.report import Report, deliver
+from .output.report import Report, check_page, deliver
 from .output.text import warn
 from .reading import times
 from .reading.dataset import Dataset, Prepare, single_array
@@ -25,6 +26,8 @@ from .reading.pipes import LivePipe, open_pipes
 from .reading.table_file import NULL_SPELLINGS, Hints, Range, TableFile, TextFile
 from .reading.times import WINDOW
 from .reading.transform import ReadTables
+
+_FLAGS_THAT_NAME_COLUMNS = ("column", "by", "key", "weight", "time_column", "source", "target")
 
 
 class Group(NamedTuple):
@@ -36,10 +39,12 @@ class Group(NamedTuple):
 class Job:
     def __init__(self, options: argparse.Namespace, cleanup: contextlib.ExitStack) -> None:
         self.options, self._cleanup = options, cleanup
+        check_page(options.output)
         self.launcher = Launcher(options.beam_arguments)
         self._window: int = getattr(options, "window", None) or 0
         self.live: LiveWindows | None = None
         """Set if the input is a live pipe. The command then runs again for each closing window."""
+        self.bad_rows = BadRows(options, lambda: cleanup.enter_context(self.launcher.scratch()))
 
     @functools.cached_property
     def dataset(self) -> Dataset:
@@ -62,17 +67,18 @@ class Job:
             live=bool(self._window),
         )
         check_output(options.output, [source.path for source in sources])
-        nulls = NULL_SPELLINGS if options.null is None else tuple(options.null)
-        hints = Hints(
-            options.format,
-            options.delimiter,
-            options.header,
-            nulls,
-            edges="expects_edges" in options,
+        check_output(
+            getattr(options, "rejects", None),
+            [*(s.path for s in sources), options.output or ""],
+            "--rejects",
         )
-        given = [getattr(options, flag, None) or [] for flag in ("column", "by", "key")]
+        hints = _hints(options)
+        given = [getattr(options, flag, None) or [] for flag in _FLAGS_THAT_NAME_COLUMNS]
         named = [name for names in given for name in ([names] if isinstance(names, str) else names)]
-        return Dataset([open_table(source, hints, named) for source in sources], types, nulls)
+        files = [open_table(source, hints, named) for source in sources]
+        for message in [f"{file.source.name}: {w}" for file in files for w in file.warnings][:3]:
+            warn(message)
+        return Dataset(files, types, hints)
 
     def resolve(self, columns: Sequence[str]) -> list[str]:
         """The names of columns that the user gave by name or position, without repeats."""
@@ -93,7 +99,13 @@ class Job:
             others = f" and {len(files) - 1} more" if len(files) > 1 else ""
             warn(f'column "{column}" is not in {files[0].source.name}{others}, so it is null there')
         reading = dataset.reading(columns, steps, types)
-        return ReadTables(self.splits(dataset), reading, self.launcher.run_id, numbered=numbered)
+        return ReadTables(
+            self.splits(dataset),
+            reading,
+            self.launcher.run_id,
+            self.bad_rows.faults(dataset),
+            numbered=numbered,
+        )
 
     def splits(self, dataset: Dataset | None = None) -> list[tuple[TableFile, Range]]:
         return (dataset or self.dataset).splits(self.options.split_size, self.launcher.workers)
@@ -133,6 +145,7 @@ class Job:
                 *pipe,
                 self.dataset.reading(columns, steps, types),
                 self.launcher,
+                self.bad_rows.faults(self.dataset).log(0),
                 fn=ask._fn,
                 keys=keys,
                 span=self._window,
@@ -158,11 +171,7 @@ class Job:
     def _live_pipe(self) -> tuple[LivePipe, TextFile] | None:
         file = self.dataset.files[0]
         pipe = open_pipes.get(file.source.path)
-        if (
-            isinstance(pipe, LivePipe)
-            and isinstance(file, TextFile)
-            and not file.source.compression
-        ):
+        if isinstance(pipe, LivePipe) and isinstance(file, TextFile) and file.source.as_stored:
             return pipe, file
         return None
 
@@ -195,16 +204,34 @@ def job(run: Callable[[Job], Report]) -> Callable[[argparse.Namespace], int]:
             running = Job(options, cleanup)
             for number in itertools.count():
                 report, live = run(running), running.live
+                report = running.bad_rows.account(report, live)
                 by = ", ".join(running.by if getattr(options, "by", None) else [])
                 if number and report.records and not options.json:
                     print()
                 if report.records or not number:
-                    deliver(report, options.output, as_json=options.json, key_heading=by)
+                    deliver(
+                        report,
+                        options.output,
+                        as_json=options.json,
+                        key_heading=by,
+                        title=options.title,
+                    )
                 if live is None or live.ended:
                     break
             return INTERRUPTED if live and live.interrupted else report.exit_code
 
     return entry_point
+
+
+def _hints(options: argparse.Namespace) -> Hints:
+    """A command that lacks one of the reading flags gets its default."""
+    names = ("format", "delimiter", "header", "encoding", "skip_rows", "decimal", "day_first")
+    return Hints(
+        **{name: getattr(options, name, None) for name in names},
+        nulls=NULL_SPELLINGS if options.null is None else tuple(options.null),
+        edges="expects_edges" in options,
+        exact=getattr(options, "exact_fields", False),
+    )
 
 
 def _add_window(time_column: str, span: int, table: pa.Table) -> pa.Table:

@@ -24,6 +24,7 @@ from . import in_process
 from .launch import Launcher
 from .output.text import warn
 from .reading.dataset import Reading
+from .reading.faults import Log
 from .reading.pipes import LivePipe, now
 from .reading.records import BLOCK_BYTES, Cutter
 from .reading.table_file import TextFile
@@ -47,6 +48,7 @@ class LiveWindows:
         file: TextFile,
         reading: Reading,
         launcher: Launcher,
+        log: Log,
         *,
         fn: SketchFn,
         keys: Sequence[str],
@@ -55,6 +57,7 @@ class LiveWindows:
         lateness: int,
     ) -> None:
         self._pipe, self._file, self._reading, self._launcher = pipe, file, reading, launcher
+        self.log = log
         self._fn, self._keys, self._span = fn, tuple(keys), span
         self._time_column, self._lateness = time_column, lateness
         self._cutter = Cutter(file.source, file.syntax, 0, 0, skip=file.first_record)
@@ -118,8 +121,8 @@ class LiveWindows:
 
     def _take_in(self, data: bytes, start: int | None, *, last: bool = False) -> None:
         for block in [*self._cutter.feed(data), *(self._cutter.finish() if last else ())]:
-            chunk = self._file.chunk(block, self._reading.columns)
-            for table in self._reading.prepared(self._file, [chunk]):
+            chunk = self._file.chunk(block, self._reading.columns, self.log)
+            for table in self._reading.prepared(self._file, [chunk], self.log):
                 if self._time_column:
                     latest = pc.max(table[self._time_column].cast(pa.int64())).as_py()
                     known = [time for time in (latest, self._latest_row) if time is not None]

@@ -6,7 +6,7 @@ from argparse import ArgumentParser
 from . import parsers
 from .command import AddFlags
 
-FORMATS = ("parquet", "csv", "jsonl", "lines", "log", "edges")
+FORMATS = ("parquet", "avro", "csv", "jsonl", "lines", "log", "edges")
 
 
 def columns(meaning: str) -> AddFlags:
@@ -90,7 +90,7 @@ def reading(parser: ArgumentParser) -> None:
     group.add_argument(
         "--header",
         action=argparse.BooleanOptionalAction,
-        help="whether a CSV's first row names its columns (default: unless it is all numbers)",
+        help="whether a CSV's first row names its columns (default: found from the file)",
     )
     group.add_argument(
         "--type",
@@ -107,6 +107,48 @@ def reading(parser: ArgumentParser) -> None:
         help="what means null in a CSV besides nothing (repeatable; default: NA, NULL and so on)",
     )
     group.add_argument(
+        "--encoding",
+        type=parsers.encoding,
+        metavar="NAME",
+        help="such as cp1251 or shift_jis (default: UTF-8 or UTF-16, or else Windows-1252)",
+    )
+    group.add_argument(
+        "--skip-rows",
+        type=parsers.whole_number(0),
+        metavar="N",
+        help="how many lines stand above a CSV's table (default: found from the file)",
+    )
+    group.add_argument(
+        "--decimal",
+        type=parsers.decimal_mark,
+        metavar="point|comma",
+        help="a CSV's decimal mark; the other marks thousands (default: found from the file)",
+    )
+    for flag, first in (("--day-first", "day"), ("--month-first", "month")):
+        group.add_argument(
+            flag,
+            dest="day_first",
+            action="store_const",
+            const=first == "day",
+            help=f"in a date such as 01/02/2024 the {first} comes first",
+        )
+    group.add_argument(
+        "--exact-fields",
+        action=argparse.BooleanOptionalAction,
+        default=False,
+        help="keep a CSV's spaces around fields, its empty rows and repeats of its header",
+    )
+    group.add_argument(
+        "--on-bad-rows",
+        choices=("stop", "skip"),
+        help="skip counts them in the result (default: stop, or skip with --rejects)",
+    )
+    group.add_argument(
+        "--rejects",
+        metavar="FILE",
+        help="keep the skipped rows here, as JSON Lines with their causes",
+    )
+    group.add_argument(
         "--split-size",
         type=parsers.byte_size,
         metavar="SIZE",
@@ -121,5 +163,5 @@ def output(parser: ArgumentParser) -> None:
         "--output",
         "-o",
         metavar="FILE",
-        help="write the results here, whole or not at all; .json and .jsonl imply --json",
+        help="write the results here, whole or not at all: .jsonl, .csv, .parquet, .html or text",
     )

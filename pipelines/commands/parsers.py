@@ -1,5 +1,6 @@
 """Readers of the values that flags take. Each refuses a bad one with an example of a good one."""
 
+import codecs
 import math
 import re
 from argparse import ArgumentTypeError
@@ -67,7 +68,23 @@ def column_type(text: str) -> tuple[str, str]:
 
 
 def delimiter(text: str) -> str:
-    text = {"tab": "\t", r"\t": "\t"}.get(text, text)
-    if len(text.encode()) != 1 or text in '"\r\n':
-        raise ArgumentTypeError(f'must be one ASCII character or "tab", not {text}')
+    text = {"tab": "\t", r"\t": "\t", "space": " ", "spaces": " "}.get(text, text)
+    if text != "::" and (len(text.encode()) != 1 or text in '"\r\n'):
+        raise ArgumentTypeError(f"must be one ASCII character, ::, tab or spaces, not {text}")
+    return text
+
+
+def decimal_mark(text: str) -> str:
+    mark = {"point": ".", "comma": ","}.get(text, text)
+    if mark not in (".", ","):
+        raise ArgumentTypeError(f"must be point or comma, not {text}")
+    return mark
+
+
+def encoding(text: str) -> str:
+    try:
+        "".encode(text)
+        codecs.getincrementaldecoder(text)
+    except LookupError:
+        raise ArgumentTypeError(f"must be an encoding such as cp1252, not {text}") from None
     return text

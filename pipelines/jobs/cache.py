@@ -1,12 +1,13 @@
 """`cache`: the hit rate of an LRU cache at any size."""
 
+import argparse
 from typing import Any
 
-from ...sketches import LRUStack
+from ...sketches import HitCurve, LRUStack
 from ...transforms import ReuseDistance
 from ..job import Group, Job, job
 from ..ordered import in_order
-from ..output.report import Report
+from ..output.report import Report, is_page
 from .each_column import chosen_columns
 
 
@@ -37,6 +38,13 @@ def cache(job: Job) -> Report:
                 "hit_rate": curve.hit_rate(size),
             }
             for labels, curve in groups
-            for size in dict.fromkeys(options.size) or curve.points()
+            for size in _sizes(options, curve)
         ]
     )
+
+
+def _sizes(options: argparse.Namespace, curve: HitCurve) -> list[int]:
+    """Those asked for; a page also draws the curve between them."""
+    if is_page(options.output):
+        return sorted({*options.size, *curve.points()})
+    return list(dict.fromkeys(options.size) or curve.points())

@@ -27,14 +27,23 @@ class EachColumn:
                 warn(f"{dataset.name} is empty")
             unused = [name for name in dataset.columns if name not in used]
             self.columns = unused or dataset.columns or ["line"]
+        nameless = (
+            file.nameless for file in dataset.files if len(file.nameless) < len(file.columns)
+        )
+        self._nameless = set() if job.options.column else set().union(*nameless)
         self._place = {name: place for place, name in enumerate(self.columns or dataset.columns)}
 
     def arrange(self, records: Iterable[Record]) -> list[Record]:
         """One group's records in the order of the columns, with latecomers last, by name."""
         return sorted(
-            (record for record in records if record["column"] not in self._hidden),
+            (record for record in records if not self._is_hidden(record)),
             key=lambda r: (self._place.get(r["column"], len(self._place)), r["column"]),
         )
+
+    def _is_hidden(self, record: Record) -> bool:
+        """A column with no heading and no values is only a delimiter at the end of each row."""
+        blank = record["column"] in self._nameless and record["nulls"] == record["rows"]
+        return blank or record["column"] in self._hidden
 
 
 def chosen_columns(job: Job, used: Iterable[str] = ()) -> list[str]:

@@ -20,18 +20,11 @@ def kind_of(job: Job, column: str) -> str:
     declared = column in {dataset.resolve(name) for name, _ in job.options.type}
     for file in () if declared else dataset.files:
         if isinstance(file, ParquetFile) and column in file.columns:
-            chunks = (
-                chunk
-                for piece in file.split(1)
-                for chunk in file.read(piece, [column], lambda _: None)
-            )
-            if first := next(chunks, None):
-                stored = first.table[column].type
-                if pa.types.is_timestamp(stored):
-                    return "time"
-                if pa.types.is_float32(stored):
-                    return "float32"
-                break
+            if pa.types.is_timestamp(file.stored_type(column)):
+                return "time"
+            if pa.types.is_float32(file.stored_type(column)):
+                return "float32"
+            break
     return dataset.type_of(column) or "number"
 
 

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..job import Job, job
 from ..output.report import Report
 from ..output.text import datum
+from ..reading.faults import Log
 from ..reading.table_file import TableFile
 
 _MOST_COSTS = 2_500
@@ -39,7 +40,8 @@ def _read(file: TableFile) -> tuple[list[str], list[str], list[list[Fraction]]]:
     """The names of the algorithms and of the inputs, and the costs."""
     rows: list[list[str]] = []
     places = []
-    for table, place in file.read((0, None), None, lambda _: None):
+    for chunk in file.read((0, None), None, Log()):
+        table, place = chunk.load(), chunk.place
         if (len(rows) + len(table)) * (len(file.columns) - 1 or 1) > _MOST_COSTS:
             raise InputError(f"{file.source.name}: it has more than {_MOST_COSTS:,} costs")
         columns = [column.cast("binary").to_pylist() for column in table.columns]

@@ -8,11 +8,12 @@ from ...sketches.profile import FIGURES
 from ...transforms import Profile
 from ..errors import InputError
 from ..job import Job, job
-from ..output.report import Report
+from ..output.report import Report, is_page
 from ..output.text import datum, figure
 from .each_column import EachColumn, Record, leading
 
 _NUMERIC_FIELDS = ("mean", "variance", "min", "max", "quantiles", "non_numeric")
+_PERCENTILES = [percent / 100 for percent in range(1, 100)]
 _TOP_IN_OVERVIEW = 3
 _LONGEST_ITEM_IN_OVERVIEW = 24
 
@@ -58,6 +59,8 @@ def _records(job: Job, figures: Sequence[str]) -> list[Record]:
     for name, flag in (("quantiles", "quantile"), ("method", "method")):
         if getattr(options, flag, None):
             arguments[name] = getattr(options, flag)
+    if is_page(options.output):  # enough to draw the distribution
+        arguments["quantiles"] = sorted({*arguments.get("quantiles", ()), *_PERCENTILES})
     return [
         record
         for labels, found in job.summarise(Profile, arguments, each.columns)

@@ -24,23 +24,23 @@ _COMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
 }
 
 
-def check_output(path: str | None, inputs: Sequence[str]) -> None:
+def check_output(path: str | None, inputs: Sequence[str], flag: str = "--output") -> None:
     """Refuses, before any work is done, an output that cannot or must not be written."""
     if path is None or path == "-":
         return
     if any(path == given or _same_file(path, given) for given in inputs):
-        raise InputError(f"--output {path} is also an input, and would replace it")
+        raise InputError(f"{flag} {path} is also an input, and would replace it")
     if path.lower().endswith((".zip", ".zst", ".zstd")):
-        raise InputError(f"--output {path}: it can be compressed as .gz, .bz2 or .xz")
+        raise InputError(f"{flag} {path}: it can be compressed as .gz, .bz2 or .xz")
     if is_url(path):
         try:
             FileSystems.get_filesystem(path)
         except ValueError as refusal:
-            raise InputError(f"--output {path}: {refusal}") from refusal
+            raise InputError(f"{flag} {path}: {refusal}") from refusal
     elif os.path.isdir(path):
-        raise InputError(f"--output {path} is a folder; name a file")
+        raise InputError(f"{flag} {path} is a folder; name a file")
     elif not os.path.isdir(os.path.dirname(path) or "."):
-        raise InputError(f"--output {path}: the folder {os.path.dirname(path)} does not exist")
+        raise InputError(f"{flag} {path}: the folder {os.path.dirname(path)} does not exist")
 
 
 @contextlib.contextmanager

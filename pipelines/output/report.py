@@ -1,43 +1,78 @@
 """A command's results, and where they go."""
 
+import importlib.util
 import io
 import sys
 from collections.abc import Callable, Sequence
 from typing import IO, Any, NamedTuple
 
+from ..errors import InputError
 from ..reading.formats import format_of_name
+from . import flat
 from .files import output_stream
 from .json_lines import json_lines
 
+Record = dict[str, Any]
+
 
 class Report(NamedTuple):
-    records: Sequence[dict[str, Any]] | None
+    records: Sequence[Record] | None
     """What --json prints, in a stable order; None if the command has written its own output."""
-    tables: Callable[[], Sequence[Sequence[dict[str, Any]]]] | None = None
+    tables: Callable[[], Sequence[Sequence[Record]]] | None = None
     """Lays the records out for people; by default they are the rows of one table."""
     exit_code: int = 0
 
 
-def deliver(report: Report, path: str | None, *, as_json: bool, key_heading: str) -> None:
-    if report.records is None:
+def is_page(path: str | None) -> bool:
+    return (path or "").lower().endswith((".html", ".htm"))
+
+
+def check_page(path: str | None) -> None:
+    """Says, before any work is done, if a page is wanted and its libraries are missing."""
+    if is_page(path) and not all(map(importlib.util.find_spec, ("jinja2", "matplotlib"))):
+        raise InputError(
+            f"--output {path} needs Jinja2 and Matplotlib: install beamsketch's report extra, "
+            'as with pip install ".[report]"'
+        )
+
+
+def deliver(
+    report: Report, path: str | None, *, as_json: bool, key_heading: str, title: str
+) -> None:
+    records = report.records
+    if records is None:
         return
+
+    def tables() -> Sequence[Sequence[Record]]:
+        return report.tables() if report.tables else [records]
+
+    def write_text(stream: IO[str], as_json: bool) -> None:
+        if as_json:
+            stream.writelines(json_lines(records))
+        else:
+            from .tables import write_tables  # rich takes 50 ms to import
+
+            write_tables(tables(), stream, key_heading)
+
     if path is None or path == "-":
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
-        _write(report, sys.stdout, as_json, key_heading)
+        write_text(sys.stdout, as_json)
         sys.stdout.flush()
         return
-    text = io.StringIO()
-    _write(report, text, as_json or format_of_name(path) == "jsonl", key_heading)
+    kind = format_of_name(path)
+    if kind == "avro":
+        raise InputError(f"--output {path}: results can be .jsonl, .csv, .parquet, .html or text")
+    if is_page(path):
+        from .page import page  # needs the report extra
+
+        content = page(title, records, tables(), key_heading).encode()
+    elif kind == "csv":
+        content = flat.csv_bytes(records, "\t" if ".tsv" in path.lower()[-8:] else ",")
+    elif kind == "parquet":
+        content = flat.parquet_bytes(records)
+    else:
+        write_text(text := io.StringIO(), as_json or kind == "jsonl")
+        content = text.getvalue().encode()
     with output_stream(path) as file:
-        file.write(text.getvalue().encode())
-
-
-def _write(report: Report, stream: IO[str], as_json: bool, key_heading: str) -> None:
-    records = report.records or []
-    if as_json:
-        stream.writelines(json_lines(records))
-        return
-    from .tables import write_tables  # rich takes 50 ms to import
-
-    write_tables(report.tables() if report.tables else [records], stream, key_heading)
+        file.write(content)

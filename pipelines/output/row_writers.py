@@ -7,11 +7,13 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any
 
+import fastavro.write
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...sketches.core.frame import Frame, parts
 from ..errors import InputError
+from ..reading.avro import AvroFile
 from ..reading.column_types import to_text
 from ..reading.dataset import Dataset, single_array
 from ..reading.delimited import DelimitedFile
@@ -43,6 +45,17 @@ def row_writer(
         if path is None and sys.stdout.isatty():
             raise InputError("Parquet rows are not text; pass --output FILE or --json")
         return _parquet([file for file in files if isinstance(file, ParquetFile)], path)
+    if target == "avro":
+        avros = [file for file in files if isinstance(file, AvroFile)]
+        if not avros or [file.schema for file in avros] != [avros[0].schema] * len(files):
+            raise InputError("only rows from Avro files of one schema can be written as Avro")
+        if path is None and sys.stdout.isatty():
+            raise InputError("Avro rows are not text; pass --output FILE or --json")
+        return _avro(avros[0].schema, path)
+    if (path or "").lower().endswith((".html", ".htm")):
+        raise InputError(
+            f"--output {path}: rows cannot be written as a page; name a .csv or .jsonl"
+        )
     delimiter = "\t" if ".tsv" in (path or "").lower()[-8:] else None
     texts = [file for file in files if isinstance(file, TextFile) and file.format == target]
     layouts = {(f.syntax, tuple(f.columns)) for f in texts if isinstance(f, DelimitedFile)}
@@ -80,7 +93,8 @@ def _parquet(files: list[ParquetFile], path: str | None) -> Iterator[Write]:
         def write(file: ParquetFile, records: pa.Array) -> None:
             held.append(
                 pa.concat_tables(
-                    [schema.empty_table(), file.table_of(records)], promote_options="permissive"
+                    [schema.empty_table(), pa.Table.from_struct_array(records)],
+                    promote_options="permissive",
                 ).cast(schema)
             )
             if sum(table.nbytes for table in held) >= _ROW_GROUP_BYTES:
@@ -90,6 +104,19 @@ def _parquet(files: list[ParquetFile], path: str | None) -> Iterator[Write]:
         yield write
         if held:
             writer.write_table(pa.concat_tables(held))
+
+
+@contextlib.contextmanager
+def _avro(schema: Any, path: str | None) -> Iterator[Write]:
+    with output_stream(path) as stream:
+        writer = fastavro.write.Writer(stream, schema, "deflate")
+
+        def write(file: AvroFile, records: pa.Array) -> None:
+            for row in file.rows_of(records):
+                writer.write(row)
+
+        yield write
+        writer.flush()
 
 
 @contextlib.contextmanager
@@ -110,6 +137,10 @@ def _csv(dataset: Dataset, delimiter: str, path: str | None) -> Iterator[Write]:
 
         def write(file: TableFile, records: pa.Array) -> None:
             table = file.table_of(records)
+            for name, value in file.partitions.items():
+                table = table.append_column(
+                    name, pa.repeat(pa.scalar(value, pa.string()), len(table))
+                )
             for name in set(table.schema.names) - set(dataset.columns):
                 raise InputError(
                     f'{file.source.name}: column "{name}" first appears too late for a CSV header; '

@@ -1,7 +1,7 @@
 """Results as tables."""
 
 from collections.abc import Sequence
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from rich import box
 from rich.console import Console
@@ -18,41 +18,55 @@ _MOST_ALIGNED_ROWS = 2_000
 """Aligning takes a millisecond a row, so longer tables are written with tabs."""
 
 
+class Layout(NamedTuple):
+    """A table as printable text."""
+
+    headings: list[str]
+    numeric: list[bool]
+    cells: list[list[str]]
+
+
+def lay_out(rows: Rows, key_heading: str) -> Layout:
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    numbers = (int, float, Estimate)
+    return Layout(
+        [printable(key_heading if name == "key" else name) for name in names],
+        [
+            name != "key" and any(isinstance(row.get(name), numbers) for row in rows)
+            for name in names
+        ],
+        [[_cell(name, row[name]) if name in row else "" for name in names] for row in rows],
+    )
+
+
+def bounds_note(tables: Sequence[Rows]) -> str:
+    """What the ranges mean, if there are any."""
+    cells = (cell for rows in tables for row in rows for cell in row.values())
+    levels = [c.confidence for c in cells if isinstance(c, Estimate) and c.lower != c.upper]
+    if not levels:
+        return "" if any(tables) else "no data"
+    how_surely = "always" if min(levels) == 1 else f"with {100 * min(levels):.6g}% confidence"
+    return f"The truth is in each [range] {how_surely}."
+
+
 def write_tables(tables: Sequence[Rows], stream: IO[str], key_heading: str) -> None:
     console = Console(file=stream, width=None if stream.isatty() else 10_000)
     for number, rows in enumerate(rows for rows in tables if rows):
-        names = list(dict.fromkeys(name for row in rows for name in row))
-        headings = [printable(key_heading if name == "key" else name) for name in names]
-        cells = [[_cell(name, row[name]) if name in row else "" for name in names] for row in rows]
+        headings, numeric, cells = lay_out(rows, key_heading)
         stream.write("\n" if number else "")
         if len(rows) > _MOST_ALIGNED_ROWS:
             stream.writelines("\t".join(line) + "\n" for line in (headings, *cells))
             continue
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for name, heading in zip(names, headings, strict=True):
-            numeric = name != "key" and any(
-                isinstance(r.get(name), (int, float, Estimate)) for r in rows
-            )
-            table.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
+        for heading, right in zip(headings, numeric, strict=True):
+            table.add_column(Text(heading), justify="right" if right else "left", overflow="fold")
         for line in cells:
             table.add_row(*map(Text, line))
         with console.capture() as captured:
             console.print(table)
         stream.writelines(line.rstrip() + "\n" for line in captured.get().splitlines())
-
-    estimates = [
-        cell
-        for rows in tables
-        for row in rows
-        for cell in row.values()
-        if isinstance(cell, Estimate)
-    ]
-    levels = [each.confidence for each in estimates if each.lower != each.upper]
-    if levels:
-        how_surely = "always" if min(levels) == 1 else f"with {100 * min(levels):.6g}% confidence"
-        stream.write(f"\nThe truth is in each [range] {how_surely}.\n")
-    elif not any(tables):
-        stream.write("no data\n")
+    if note := bounds_note(tables):
+        stream.write("\n" * any(tables) + note + "\n")
 
 
 def estimate_text(estimate: Estimate) -> str:

@@ -26,6 +26,7 @@ _NUMBERS = ("status", "bytes")
 
 class AccessLogFile(TextFile):
     format = "log"
+    keeps_bytes = True
 
     def __init__(self, source: Source, head: bytes, whole: bool, hints: Hints) -> None:
         super().__init__(source, head)

@@ -15,7 +15,10 @@ import pyarrow.compute as pc
 
 from ...sketches.core.arrays import Bytes, Integers, null_mask, string_buffers
 from ._text import FRACTION, INTEGER, LONG_INTEGER, WORD, ZERO_PADDED, classify_numbers
+from .number_styles import COMMA, PLAIN, to_plain
 
+_NULL_AMONG_NUMBERS = ["None", "none", "nil", "NAN", "-", "?", "."]
+"""Nulls among numbers, along with the usual spellings; among words they are words."""
 _MOSTLY = 0.9
 _NULL = 255
 _WIDE_INTEGER = pa.decimal256(76, 0)
@@ -27,13 +30,16 @@ def of_arrow(kind: pa.DataType) -> str:
     return "number" if number else "text"
 
 
-def settle(sample: pa.Table, nulls: Sequence[str]) -> dict[str, str]:
+def settle(sample: pa.Table, nulls: Sequence[str], decimal: str = PLAIN) -> dict[str, str]:
     """Numbers, if nine values in ten are and none is padded like 007. All null settles nothing."""
     types = {}
     for name in sample.schema.names:
-        kinds, _ = _classify(sample[name].combine_chunks(), nulls)
+        column = sample[name].combine_chunks()
+        _, kinds, _ = _classify(column, nulls, decimal)
         kinds = kinds[kinds != _NULL]
-        if len(kinds):
+        if not len(kinds) and pc.is_in(column, pa.array(_NULL_AMONG_NUMBERS)).true_count:
+            types[name] = "text"
+        elif len(kinds):
             numbers = np.mean(kinds != WORD) >= _MOSTLY and ZERO_PADDED not in kinds
             types[name] = "number" if numbers else "text"
     return types
@@ -43,9 +49,9 @@ def all_numbers(strings: pa.Array) -> bool:
     return WORD not in classify_numbers(*string_buffers(strings))[0]
 
 
-def to_numbers(strings: pa.Array, nulls: Sequence[str]) -> pa.Array:
+def to_numbers(strings: pa.Array, nulls: Sequence[str], decimal: str = PLAIN) -> pa.Array:
     """Integers or doubles if they hold every value exactly, and otherwise a union."""
-    kinds, integers = _classify(strings, nulls)
+    strings, kinds, integers = _classify(strings, nulls, decimal)
     counts = np.bincount(kinds, minlength=_NULL + 1)
     null_rows = kinds == _NULL if counts[_NULL] else None
     if counts[INTEGER] + counts[_NULL] == len(kinds):
@@ -118,15 +124,21 @@ def _wide_integers(values: list[int | None]) -> pa.Array:
     return pa.array([None if value is None else Decimal(value) for value in values], _WIDE_INTEGER)
 
 
-def _classify(strings: pa.Array, nulls: Sequence[str]) -> tuple[Bytes, Integers]:
+def _classify(
+    strings: pa.Array, nulls: Sequence[str], decimal: str
+) -> tuple[pa.Array, Bytes, Integers]:
+    """The strings with their numbers written plainly, the kind of each, and the integers."""
     kinds, integers = classify_numbers(*string_buffers(strings))
     if (null_rows := null_mask(strings)) is not None:
         kinds[null_rows] = _NULL
     words = np.flatnonzero(kinds == WORD)
+    if decimal == COMMA or (decimal != PLAIN and len(words)):
+        return _classify(to_plain(strings, decimal), nulls, PLAIN)
     if len(words):  # among numbers, even a quoted NA is a null
-        spelt_null = pc.is_in(strings.take(words), pa.array(["", *nulls], strings.type))
+        spellings = ["", *nulls, *(_NULL_AMONG_NUMBERS if "NA" in nulls else ())]
+        spelt_null = pc.is_in(strings.take(words), pa.array(spellings, strings.type))
         kinds[words[spelt_null.to_numpy(zero_copy_only=False)]] = _NULL
-    return kinds, integers
+    return strings, kinds, integers
 
 
 def _union(kinds: Bytes, members: dict[int, pa.Array]) -> pa.Array:

@@ -1,81 +1,38 @@
 """All of a job's files as one table: its columns, their types, and its division into work."""
 
-import dataclasses
+import contextlib
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
 from ...sketches.core.errors import suggestion
-from ..errors import InputError, RowError
-from . import column_types, times
-from .table_file import RECORD, Chunk, Range, TableFile
+from ..errors import InputError
+from . import column_types, date_text
+from .dialect import loosely
+from .faults import Log
+from .partitions import add_partitions
+from .reading import Prepare, Reading, single_array
+from .streams import HEAD_BYTES
+from .table_file import RECORD, Hints, Range, TableFile, TextFile
+
+__all__ = ["Dataset", "Prepare", "Reading", "single_array"]
 
 _SMALLEST_SPLIT, _LARGEST_SPLIT = 4 << 20, 64 << 20
-
-Prepare = Callable[[pa.Table], pa.Table]
-"""Checks or extends each table as it is read. A ``RowError`` is reported with the row's place."""
-
-
-@dataclasses.dataclass(frozen=True)
-class Reading:
-    """What to make of every file, decided once so that all workers agree."""
-
-    columns: list[str] | None
-    """None for all, with any that turn up later."""
-    settled: dict[str, str]
-    """The types for columns that arrive as text. One that no head shows is read as numbers."""
-    declared: dict[str, str]
-    """The types that the user gave, which apply to every format."""
-    nulls: Sequence[str]
-    steps: Sequence[Prepare] = ()
-
-    def tables(
-        self, file: TableFile, piece: Range, on_read: Callable[[int], None]
-    ) -> Iterator[pa.Table]:
-        return self.prepared(file, file.read(piece, self.columns, on_read))
-
-    def prepared(self, file: TableFile, chunks: Iterable[Chunk]) -> Iterator[pa.Table]:
-        for table, place in chunks:
-            if not len(table):
-                continue
-            try:
-                table = self.typed(file, table)
-                for step in self.steps:
-                    table = step(table)
-            except RowError as fault:
-                raise InputError(f"{place(fault.row)}: {fault.cause}") from fault
-            yield table
-
-    def typed(self, file: TableFile, table: pa.Table) -> pa.Table:
-        names = table.schema.names if self.columns is None else self.columns
-        return pa.table({n: self._column(table, n, file.untyped and n != RECORD) for n in names})
-
-    def _column(self, table: pa.Table, name: str, untyped: bool) -> pa.Array:
-        if name not in table.schema.names:
-            array = pa.nulls(len(table))
-        else:
-            array = single_array(table[name])
-        kind = self.declared.get(name) or (self.settled.get(name, "number") if untyped else None)
-        if kind == "time":
-            return times.to_times(array, name, self.nulls)
-        if kind == "text":
-            return column_types.to_text(array)
-        if kind == "number" and column_types.of_arrow(array.type) != "number":
-            return column_types.to_numbers(column_types.to_text(array), self.nulls)
-        return array
 
 
 class Dataset:
     def __init__(
-        self, files: Sequence[TableFile], declared: Sequence[tuple[str, str]], nulls: Sequence[str]
+        self, files: Sequence[TableFile], declared: Sequence[tuple[str, str]], hints: Hints
     ) -> None:
-        self.files, self._nulls = files, nulls
-        self.columns = list(dict.fromkeys(name for file in files for name in file.columns))
+        self.files, self._hints = files, hints
+        _spell_alike(files)
+        self._settled = add_partitions(files, hints.nulls)
+        names = (name for file in files for name in (*file.columns, *file.partitions))
+        self.columns = list(dict.fromkeys(names))
         self.open_ended = any(file.open_ended for file in files)
         self._declared = {self.resolve(name): kind for name, kind in declared}
         # A file with types of its own speaks first; then the first head that shows a value.
-        self._settled: dict[str, str] = {}
         for file in sorted(files, key=lambda file: file.untyped):
             self._settled = file.types | self._settled
 
@@ -92,9 +49,12 @@ class Dataset:
         return self._declared.get(column) or self._settled.get(column)
 
     def resolve(self, column: str) -> str:
-        """The name of the column that the user gave by its name or its position."""
+        """The column that the user gave by its position, or by its name in any letter case."""
         if column in self.columns or not self.columns:
             return column
+        alike = [name for name in self.columns if loosely(name) == loosely(column)]
+        if len(alike) == 1:
+            return alike[0]
         if column.isascii() and column.isdigit():
             if not 1 <= int(column) <= len(self.columns):
                 raise InputError(
@@ -110,18 +70,28 @@ class Dataset:
 
     def lacking(self, columns: Sequence[str]) -> Iterator[tuple[str, list[TableFile]]]:
         """Each of these columns that some files do not have, and those files."""
+        closed = [file for file in self.files if file.columns and not file.open_ended]
         for column in (column for column in columns if column != RECORD):
-            files = [
-                f for f in self.files if f.columns and not f.open_ended and column not in f.columns
-            ]
-            if files:
+            if files := [f for f in closed if column not in (*f.columns, *f.partitions)]:
                 yield column, files
 
     def reading(
         self, columns: Sequence[str] | None, steps: Sequence[Prepare], types: dict[str, str] | None
     ) -> Reading:
+        """Refuses a column whose numbers or dates read two ways."""
         wanted = None if columns is None else list(dict.fromkeys(columns))
-        return Reading(wanted, self._settled, self._declared | (types or {}), self._nulls, steps)
+        declared = self._declared | (types or {})
+        for file in self.files:
+            for column, value in file.ambiguous.items():
+                if column in (wanted or self.columns) and declared.get(column) != "text":
+                    raise InputError(
+                        f'{file.source.name}: the comma of {value} in column "{column}" may mark '
+                        "decimals or thousands; pass --decimal comma or --decimal point"
+                    )
+        day_first = {
+            name: self._day_first(name) for name, kind in declared.items() if kind == "time"
+        }
+        return Reading(wanted, self._settled, declared, self._hints.nulls, day_first, steps)
 
     def splits(self, size: int | None, workers: int) -> list[tuple[TableFile, Range]]:
         """Pieces of work, in row order. A ``size`` of 0 leaves each file whole."""
@@ -132,6 +102,47 @@ class Dataset:
             size = max(math.ceil(total / workers / rounds), _SMALLEST_SPLIT)
         return [(file, piece) for file in self.files for piece in file.split(size or 2**62)]
 
+    def _day_first(self, column: str) -> bool | None:
+        """Reads on, while all the dates read both ways, until one does not."""
+        if self._hints.day_first is not None or self._settled.get(column) == "number":
+            return self._hints.day_first
+        doubt = None
+        for file in (file for file in self.files if column in file.columns):
+            for table in _look_through(file, column):
+                array = single_array(table[column])
+                if pa.types.is_temporal(array.type):
+                    break
+                day_first, either_way = date_text.day_order(column_types.to_text(array))
+                if day_first is not None:
+                    return day_first
+                doubt = doubt or (either_way and f"{file.source.name}: {either_way}")
+                if not (doubt or date_text.has_slashes(column_types.to_text(array))):
+                    break
+        if doubt:
+            raise InputError(
+                f'{doubt} in column "{column}" reads two ways; {date_text.DAY_ORDER_FLAGS}'
+            )
+        return None
 
-def single_array(column: pa.ChunkedArray) -> pa.Array:
-    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+def _look_through(file: TableFile, column: str) -> Iterator[pa.Table]:
+    """A file's head, and then, unless it is a pipe, all of it. Bad rows are left to the job."""
+    if isinstance(file, TextFile):
+        head = file.source.head(HEAD_BYTES + 1)
+        yield file.sample(head, whole=len(head) <= HEAD_BYTES, columns=[column])
+    for chunk in () if file.source.size is None else file.read((0, None), [column], Log()):
+        with contextlib.suppress(InputError):
+            yield chunk.load()
+
+
+def _spell_alike(files: Sequence[TableFile]) -> None:
+    """Gives a column that several headers spell differently its first spelling."""
+    first: dict[str, str] = {}
+    for file in sorted(files, key=lambda file: file.format == "csv"):
+        keys = list(map(loosely, file.columns))
+        if len(set(keys)) == len(keys):
+            names = [
+                first.setdefault(key, name) for key, name in zip(keys, file.columns, strict=True)
+            ]
+            if file.format == "csv":
+                file.rename(dict(zip(file.columns, names, strict=True)))

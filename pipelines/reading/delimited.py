@@ -1,71 +1,81 @@
 """CSV and its relatives. Fields are read as text, and converted to their column's type later."""
 
 import collections
-import csv
-import io
-import itertools
 from collections.abc import Sequence
 
 import pyarrow as pa
 import pyarrow.csv
 
+from ...sketches.core.arrays import Bytes, Mask
 from ..errors import InputError
-from . import column_types
-from .records import LONGEST_RECORD, Block
+from . import column_types, number_styles
+from ._tidy import is_untidy, tidy_fields
+from .dialect import UNIT_SEPARATOR, Dialect, separator_of, split_fields
+from .records import Block
 from .streams import Source
-from .table_file import Hints, TextFile
-
-_DELIMITERS = ",\t;|"
-_SNIFFED_ROWS = 100
+from .table_file import Hints, TextFile, check_width
 
 
 class DelimitedFile(TextFile):
     format = "csv"
     untyped = True
 
-    def __init__(self, source: Source, head: bytes, whole: bool, hints: Hints) -> None:
-        self.delimiter = hints.delimiter or sniff_delimiter(head, whole)[0]
-        super().__init__(source, head, self.delimiter)
-        self._nulls = ["", *hints.nulls]
-        block = self.head_block(head, whole=whole)
-        offset, first = next(
-            (found for found in self.syntax.records(block.data) if found[1]), (0, b"")
-        )
-        if not first:
-            raise InputError(f"{source.name}: no whole row is in its first {len(head):,} bytes")
-        fields = _rows(first, self.delimiter)[0]
-        self._width = len(fields)
-        header = hints.header
-        if header is None:
-            header = not column_types.all_numbers(pa.array(fields))
-            if header and hints.edges:  # a name that is also a vertex is no heading
-                others = _rows(block.data, self.delimiter, _SNIFFED_ROWS)[1:]
-                header = not {*fields[:2]} & {end for row in others for end in row[:2]}
-        if header:
-            self.first_record += self.syntax.scan(block.data, start=offset, first=True)[1] or len(
-                block.data
-            )
-            self.preamble = self.join(pa.array([head[: self.first_record]]))
-        self.columns = _unique_names(fields if header else [""] * self._width)
-        sample = self.parse(self.head_block(head, whole=whole), None)
-        self.types = column_types.settle(sample, hints.nulls)
+    def __init__(
+        self, source: Source, head: bytes, whole: bool, hints: Hints, dialect: Dialect
+    ) -> None:
+        self._delimiter = dialect.delimiter
+        self.delimiter = "," if dialect.delimiter in (UNIT_SEPARATOR, "::") else dialect.delimiter
+        """The one to write when rows are converted."""
+        super().__init__(source, head, dialect.delimiter[0])
+        self._nulls, self._tidy = ["", *hints.nulls], not hints.exact
+        self.warnings = dialect.warnings
+        first, *others = dialect.rows
+        check_width(source, len(first.cells))
+        names = first.cells if dialect.header else [""] * len(first.cells)
+        if names[0].startswith("# "):
+            names = [names[0][2:], *names[1:]]
+        if others and all(row.cells[len(names) :] == [""] for row in others):
+            names = [*names, ""]  # the rows end in a delimiter, and the header does not
+        self.columns, self._width = _unique_names(names), len(names)
+        self.nameless = {name for name, given in zip(self.columns, names, strict=True) if not given}
+        mark = head[: self.first_record]
+        header = head[len(mark) :][first.start : first.end] if dialect.header else b""
+        self.first_record += first.end if dialect.header else first.start
+        self.preamble = self.join(pa.array([mark + header])) if header else b""
+
+        # `cat` repeats the header. Above a column of numbers it cannot be data, and is passed over.
+        self._repeated_header = header.rstrip(b"\r\n") if self._tidy else b""
+        sample = self.sample(head, whole=whole)
+        self.decimal, self.ambiguous = number_styles.settle(sample, self._delimiter, hints.decimal)
+        self.types = column_types.settle(sample, hints.nulls, self.decimal)
+        if "number" not in self.types.values():
+            self._repeated_header = b""
+            if not self.types:
+                self.types = column_types.settle(self.sample(head, whole=whole), hints.nulls)
 
     def is_row(self, record: bytes) -> bool:
+        if self._repeated_header and record == self._repeated_header:
+            return False
         # With one column, an empty line is how a null is written.
-        return bool(record) or self._width == 1
+        blank = b" " + self._delimiter.encode() + b"\t" * (self._delimiter == " ")
+        return self._width == 1 or bool(record.strip(blank) if self._tidy else record)
+
+    def starts_a_row(self, first_bytes: Bytes) -> Mask:
+        certain = super().starts_a_row(first_bytes) & (first_bytes != ord(self._delimiter[0]))
+        return certain & (first_bytes != (self._repeated_header or b" ")[0])
 
     def parse(self, block: Block, columns: Sequence[str] | None) -> pa.Table:
-        columns = self.present(columns)
-        if not block.data:
+        columns, data = self.present(columns), self._tidied(block.data)
+        if not data or (self._width > 1 and data.isspace() and not data.strip(b"\r\n")):
             return pa.table({name: pa.array([], pa.string()) for name in columns})
         try:
             return pyarrow.csv.read_csv(
-                pa.BufferReader(block.data),
+                pa.BufferReader(data),
                 pyarrow.csv.ReadOptions(
-                    column_names=self.columns, use_threads=False, block_size=len(block.data) + 1
+                    column_names=self.columns, use_threads=False, block_size=len(data) + 1
                 ),
                 pyarrow.csv.ParseOptions(
-                    delimiter=self.delimiter,
+                    delimiter=separator_of(self._delimiter),
                     newlines_in_values=True,
                     ignore_empty_lines=self._width > 1,
                 ),
@@ -79,40 +89,32 @@ class DelimitedFile(TextFile):
                 ),
             )
         except pa.ArrowInvalid as fault:
-            raise self._first_fault(block) or InputError(
-                f"{block.place(0)} or later: {fault}"
-            ) from fault
+            raise self._first_fault(block, fault) from fault
 
-    def _first_fault(self, block: Block) -> InputError | None:
+    def _tidied(self, data: bytes) -> bytes:
+        if self._repeated_header and self._repeated_header in data:
+            records = (record for _, record in self.syntax.records(data))
+            data = b"".join(record + b"\n" for record in records if record != self._repeated_header)
+        delimiter, separator = self._delimiter, separator_of(self._delimiter)
+        if delimiter == separator and not (self._tidy and is_untidy(data, ord(delimiter))):
+            return data
+        trim, drop = self._tidy or delimiter == " ", self._tidy and self._width > 1
+        return tidy_fields(data, delimiter.encode(), ord(separator), trim, drop)
+
+    def _first_fault(self, block: Block, fault: Exception) -> InputError:
         for offset, record in self.syntax.records(block.data):
-            for fields in _rows(record, self.delimiter):
+            rows = (
+                split_fields(record, self._delimiter, trim=self._tidy)
+                if self.is_row(record)
+                else []
+            )
+            for fields in rows:
                 if len(fields) != self._width:
-                    return InputError(
-                        f"{block.place(offset)}: expected {self._width} fields, found {len(fields)}"
-                    )
-        return None
-
-
-def sniff_delimiter(head: bytes, whole: bool) -> tuple[str, bool]:
-    """The likeliest delimiter, and whether it cuts several rows into the same number of fields."""
-
-    def evenness(delimiter: str) -> tuple[float, int, int]:
-        rows = _rows(head, delimiter, _SNIFFED_ROWS + 1)
-        widths = [len(row) for row in (rows if whole and len(rows) <= _SNIFFED_ROWS else rows[:-1])]
-        if not widths or widths[0] < 2:
-            return 0, 0, 0
-        return widths.count(widths[0]) / len(widths), widths[0], len(widths)
-
-    scores = {delimiter: evenness(delimiter) for delimiter in _DELIMITERS}
-    best = max(scores, key=lambda delimiter: scores[delimiter])
-    share, _, rows = scores[best]
-    return best, rows > 1 and share >= 0.9
-
-
-def _rows(data: bytes, delimiter: str, most: int | None = None) -> list[list[str]]:
-    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_RECORD))
-    text = io.StringIO(data.decode("utf-8-sig", "backslashreplace"), newline="")
-    return list(itertools.islice(filter(None, csv.reader(text, delimiter=delimiter)), most))
+                    cause = f"expected {self._width} fields, found {len(fields)}"
+                    if block.offset + offset == self.first_record:
+                        cause += "; if the table starts lower down, pass --skip-rows"
+                    return InputError(f"{block.place(offset)}: {cause}")
+        return InputError(f"{block.place(0)} or later: {fault}")
 
 
 def _unique_names(fields: list[str]) -> list[str]:

@@ -22,7 +22,7 @@ from . import streams
 from .pipes import LivePipe, Pipe, open_pipes
 from .streams import HEAD_BYTES, Source
 
-PARQUET_MAGIC = b"PAR1"
+PARQUET_MAGIC, AVRO_MAGIC = b"PAR1", b"Obj\x01"
 
 
 def find_sources(
@@ -124,6 +124,7 @@ def _unpack(source: Source, cleanup: contextlib.ExitStack) -> list[Source]:
     head = source.head(16)
     compression = streams.compression_of(head)
     needs_seeking = compression == "zip" or head.startswith(PARQUET_MAGIC)
+    needs_seeking |= head.startswith(AVRO_MAGIC) and source.size is None
     if (needs_seeking and not source.seekable) or (compression and source.compression):
         source = _copied(source, cleanup)
     if compression is None:

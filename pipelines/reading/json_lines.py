@@ -1,7 +1,7 @@
 """JSON Lines: an object a line. Nested fields are columns named by their dotted path.
 
-Arrow parses a block if it can do so exactly. A block with lists, mixed types, or integers that a
-double would round goes through Python's parser, which is ten times slower.
+Arrow parses a block if it can do so exactly. A block with lists, new keys, changed types, or
+integers that a double would round goes through Python's parser, which is ten times slower.
 """
 
 import json
@@ -15,9 +15,11 @@ import pyarrow.json
 
 from ..errors import InputError
 from . import column_types
+from ._tidy import JsonScanner
+from .faults import Log
 from .records import Block, blocks
 from .streams import Source
-from .table_file import Hints, TextFile
+from .table_file import Hints, TextFile, check_width
 
 _ARROW_TYPES = {
     frozenset({str}): pa.string(),
@@ -38,9 +40,18 @@ class JsonLinesFile(TextFile):
     def __init__(self, source: Source, head: bytes, whole: bool, hints: Hints) -> None:
         super().__init__(source, head)
         seen: dict[Path, set[type]] = {}
-        for leaves in self._rows(self.head_block(head, whole=whole)):
+        block = self.head_block(head, whole=whole)
+        try:
+            rows = list(self._rows(self.decoded(block, Log())))
+        except InputError:  # the job will come to the bad rows
+            good = self.good_rows(block, lambda row, _: list(self._rows(row)))
+            rows = list(self._rows(self.decoded(good, Log())))
+            if not rows:
+                raise
+        for leaves in rows:
             for path, value in leaves:
                 seen.setdefault(path, set()).update(() if value is None else (type(value),))
+        check_width(source, len(seen))
         parents = {path[:depth] for path in seen for depth in range(1, len(path))}
         self._leaves = {
             path: _ARROW_TYPES.get(frozenset(kinds)) if path not in parents else None
@@ -67,7 +78,7 @@ class JsonLinesFile(TextFile):
         keys = re.compile(b'[".](?:%s)\\s*:' % b"|".join(map(re.escape, endings)))
         return any(
             column in self._parse_exactly(block, None).schema.names
-            for block in blocks(self.source, self.syntax, self.first_record, 0, None, None)
+            for block in blocks(self.source, self.syntax, self.first_record, 0, None, Log())
             if keys.search(block.data)
         )
 
@@ -81,18 +92,22 @@ class JsonLinesFile(TextFile):
             for path, kind in self._leaves.items()
             if columns is None or ".".join(path) in columns
         }
-        if self._irregular & leaves.keys():
+        if self._irregular & leaves.keys() or len(leaves) < len(columns or leaves):
             return None
-        all_known = bool(columns) and len(leaves) == len(columns or ()) and all(leaves.values())
-        # Named as strings, dates stay text; left to itself Arrow would convert some blocks' dates.
-        named = {path: kind for path, kind in leaves.items() if all_known or kind == pa.string()}
+        scanner = JsonScanner()
+        scanner.measure(block.data)
+        if scanner.deepest > _DEEPEST:
+            return None
+        # Every type is named: left to itself Arrow would turn some blocks' dates into times, and
+        # make a column of every new key, however many there are.
+        named = {path: kind or pa.null() for path, kind in leaves.items()}
         try:
             table = pyarrow.json.read_json(
                 pa.BufferReader(block.data),
                 pyarrow.json.ReadOptions(use_threads=False, block_size=len(block.data) + 1),
                 pyarrow.json.ParseOptions(
                     explicit_schema=pa.schema(_fields(named)),
-                    unexpected_field_behavior="ignore" if all_known else "infer",
+                    unexpected_field_behavior="error" if columns is None else "ignore",
                 ),
             )
         except pa.ArrowException:
@@ -108,6 +123,7 @@ class JsonLinesFile(TextFile):
     def _parse_exactly(self, block: Block, columns: Sequence[str] | None) -> pa.Table:
         rows = [{".".join(path): value for path, value in leaves} for leaves in self._rows(block)]
         names = columns or dict.fromkeys([*self.columns, *(name for row in rows for name in row)])
+        check_width(self.source, len(names))
         arrays = {name: column_types.from_json([row.get(name) for row in rows]) for name in names}
         return pa.table(
             {n: array for n, array in arrays.items() if self._wanted(n, array, columns)}
@@ -123,11 +139,15 @@ class JsonLinesFile(TextFile):
             if not self.is_row(record):
                 continue
             try:
+                scanner = JsonScanner()
+                scanner.measure(record)
+                if scanner.deepest > _DEEPEST:
+                    raise ValueError(f"it is nested more than {_DEEPEST} deep")
                 row = json.loads(record.decode("utf-8", "surrogateescape"))
                 if not isinstance(row, dict):
                     raise ValueError("expected an object in { }")
                 yield list(_leaves(row, ()))
-            except (RecursionError, ValueError) as fault:
+            except ValueError as fault:
                 cause = (
                     f"{fault.msg} at character {fault.colno}"
                     if isinstance(fault, json.JSONDecodeError)
@@ -139,8 +159,6 @@ class JsonLinesFile(TextFile):
 
 
 def _leaves(row: dict[str, Any], parent: Path) -> Iterator[tuple[Path, Any]]:
-    if len(parent) > _DEEPEST:
-        raise ValueError(f"it is nested more than {_DEEPEST} deep")
     for key, value in row.items():
         if isinstance(value, dict):
             yield from _leaves(value, (*parent, key))
@@ -159,6 +177,4 @@ def _fields(leaves: dict[Path, pa.DataType]) -> list[pa.Field]:
 
 
 def _is_exact(column: pa.ChunkedArray) -> bool:
-    if pa.types.is_floating(column.type):
-        return (pc.max(pc.abs(column)).as_py() or 0) < 2**53
-    return not (pa.types.is_nested(column.type) or pa.types.is_temporal(column.type))
+    return not pa.types.is_floating(column.type) or (pc.max(pc.abs(column)).as_py() or 0) < 2**53

@@ -13,12 +13,12 @@ from .table_file import Hints, TextFile
 
 class LinesFile(TextFile):
     format = "lines"
-    untyped = True
+    untyped = keeps_bytes = True
 
     def __init__(self, source: Source, head: bytes, whole: bool, hints: Hints) -> None:
         super().__init__(source, head)
         self.columns = ["line"]
-        sample = self.parse(self.head_block(head, whole=whole), None)
+        sample = self.sample(head, whole=whole)
         self.types = column_types.settle(sample, hints.nulls)
 
     def is_row(self, record: bytes) -> bool:

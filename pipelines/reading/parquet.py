@@ -1,8 +1,8 @@
 """Parquet files, split between row groups."""
 
+import collections
 import contextlib
-import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -11,8 +11,9 @@ import pyarrow.parquet as pq
 from ...sketches.core.layouts import BATCH_ROWS
 from ..errors import InputError
 from . import column_types
+from .faults import Log
 from .streams import Source, is_url
-from .table_file import RECORD, Chunk, Range, TableFile
+from .table_file import RECORD, Chunk, Range, TableFile, check_width, table_chunk
 
 _BATCH_BYTES = 16 << 20
 
@@ -25,10 +26,18 @@ class ParquetFile(TableFile):
         with self._open() as stream:
             file = pq.ParquetFile(stream)
         self.schema = file.schema_arrow
-        self.columns = self.schema.names
-        for name in {name for name in self.columns if self.columns.count(name) > 1}:
-            raise InputError(f'{source.name}: two columns are called "{name}"')
-        self.types = {field.name: column_types.of_arrow(field.type) for field in self.schema}
+        leaves = _flattened(self.schema.empty_table()).schema
+        self.columns = leaves.names
+        check_width(source, len(self.columns))
+        for name, uses in collections.Counter(self.columns).most_common(1):
+            if uses > 1:
+                raise InputError(f'{source.name}: two columns are called "{name}"')
+        self.types = {field.name: column_types.of_arrow(field.type) for field in leaves}
+        self._parents = {
+            leaf: field.name
+            for field in self.schema
+            for leaf in _flattened(pa.schema([field]).empty_table()).schema.names
+        }
         self._group_rows = [file.metadata.row_group(n).num_rows for n in range(file.num_row_groups)]
 
     def split(self, size: int) -> list[Range]:
@@ -42,29 +51,30 @@ class ParquetFile(TableFile):
                 start, rows = group, 0
         return pieces
 
-    def read(
-        self, piece: Range, columns: Sequence[str] | None, on_read: Callable[[int], None]
-    ) -> Iterator[Chunk]:
+    def read(self, piece: Range, columns: Sequence[str] | None, log: Log) -> Iterator[Chunk]:
         whole = RECORD in (columns or ())
-        columns = self.present(None if whole else columns)
+        stored = list(dict.fromkeys(map(self._parents.__getitem__, self.present(columns))))
+        stored = self.schema.names if whole else stored
         groups = range(len(self._group_rows))[slice(*piece)]
         row = sum(self._group_rows[: groups.start])
         bytes_a_row = (self.source.size or 0) / max(sum(self._group_rows), 1)
         with self._open() as stream:
             metadata = pq.read_metadata(stream)
             for group in groups:
-                for batch in _read_group(stream, metadata, group, columns, as_stored=whole):
+                for batch in _read_group(stream, metadata, group, stored, as_stored=whole):
+                    table = _flattened(pa.Table.from_batches([batch]))
                     if whole:
-                        batch = batch.append_column(RECORD, batch.to_struct_array())
-                    yield Chunk(pa.Table.from_batches([batch]), functools.partial(self._place, row))
+                        table = table.append_column(RECORD, batch.to_struct_array())
+                    yield table_chunk(table, self.source, row)
                     row += len(batch)
-                    on_read(round(len(batch) * bytes_a_row))
+                    if log.on_read:
+                        log.on_read(round(len(batch) * bytes_a_row))
 
     def table_of(self, records: pa.Array) -> pa.Table:
-        return pa.Table.from_struct_array(records)
+        return _flattened(pa.Table.from_struct_array(records))
 
-    def _place(self, first_row: int, row: int) -> str:
-        return f"{self.source.name}, row {first_row + row + 1}"
+    def stored_type(self, column: str) -> pa.DataType:
+        return _flattened(self.schema.empty_table()).schema.field(column).type
 
     @contextlib.contextmanager
     def _open(self) -> Iterator[Any]:
@@ -78,6 +88,13 @@ class ParquetFile(TableFile):
                 yield stream
         except pa.ArrowException as fault:
             raise InputError(f"{self.source.name}: not a readable Parquet file: {fault}") from fault
+
+
+def _flattened(table: pa.Table) -> pa.Table:
+    """Each field of a struct becomes a column, named by its dotted path."""
+    while any(pa.types.is_struct(kind) for kind in table.schema.types):
+        table = table.flatten()
+    return table
 
 
 def _read_group(

@@ -7,11 +7,19 @@ from typing import IO
 
 from ..errors import InputError
 from . import _text
+from .faults import Log
 from .streams import Source, read_up_to
 
 BLOCK_BYTES = 4 << 20
 LONGEST_RECORD = 64 << 20
 _LOOKBACK = 1 << 20
+_FURTHEST_COUNTED = 256 << 20
+_UNCOUNTED = -(2**62)
+"""In place of the lines before a piece that starts so far in that counting them would be slow."""
+
+
+def newline_of(head: bytes) -> bytes:
+    return b"\r" if b"\r" in head and b"\n" not in head else b"\n"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,12 +63,22 @@ class Block:
     def place(self, position: int) -> str:
         lines = self.lines_before
         if lines is None:
-            with self.source.open() as stream:
-                lines = sum(
-                    piece.count(self.syntax.newline) for piece in _pieces(stream, self.offset)
-                )
+            lines = _count_lines(self.source, self.syntax, self.offset)
+        if lines < 0:
+            return f"{self.source.name}, byte {self.offset + position + 1}"
         line = lines + self.data.count(self.syntax.newline, 0, position) + 1
-        return f"{self.source.name}, line {line}"
+        return f"{self.source.name}, {'object' if self.source.json_objects else 'line'} {line}"
+
+    def halves(self) -> list["Block"]:
+        """Nothing if it is one record."""
+        cut = self.syntax.scan(self.data[: len(self.data) // 2])[1]
+        cut = cut or self.syntax.scan(self.data, first=True)[1]
+        if cut in (0, len(self.data)):
+            return []
+        lines = self.lines_before
+        lines = None if lines is None else lines + self.data.count(self.syntax.newline, 0, cut)
+        second = Block(self.data[cut:], self.source, self.syntax, self.offset + cut, lines)
+        return [dataclasses.replace(self, data=self.data[:cut]), second]
 
     def place_of_row(self, row: int, is_row: Callable[[bytes], object]) -> str:
         offsets = (offset for offset, text in self.syntax.records(self.data) if is_row(text))
@@ -113,7 +131,7 @@ def blocks(
     first_record: int,
     start: int,
     stop: int | None,
-    on_read: Callable[[int], None] | None,
+    log: Log,
 ) -> Iterator[Block]:
     """The records that begin from ``start`` up to ``stop``, or to the end if that is None."""
     cutter = Cutter(source, syntax, 0, 0, skip=first_record)
@@ -121,14 +139,23 @@ def blocks(
         with source.open() as stream:
             start = _next_record(stream, syntax, first_record, start)
             stop = stop and _next_record(stream, syntax, first_record, stop)
-        cutter = Cutter(source, syntax, start, None)
-    with source.open(on_read) as stream:
+        lines = None
+        if log.skipping:  # there may be many places to name, so count once
+            far = start > _FURTHEST_COUNTED
+            lines = _UNCOUNTED if far else _count_lines(source, syntax, start)
+        cutter = Cutter(source, syntax, start, lines)
+    with source.open(log.on_read) as stream:
         if source.seekable:
             stream.seek(start)
         for piece in _pieces(stream, None if stop is None else stop - start):
             yield from cutter.feed(piece)
     hint = "; if the field is really this long, pass --split-size 0"
     yield from cutter.finish("" if stop is None else hint)
+
+
+def _count_lines(source: Source, syntax: Syntax, size: int) -> int:
+    with source.open() as stream:
+        return sum(piece.count(syntax.newline) for piece in _pieces(stream, size))
 
 
 def _pieces(stream: IO[bytes], size: int | None) -> Iterator[bytes]:

@@ -1,5 +1,6 @@
 """Opening bytes: on disk, on a Beam file system or in a pipe, and through any compression."""
 
+import codecs
 import contextlib
 import dataclasses
 import io
@@ -14,6 +15,7 @@ from apache_beam.io.filesystem import BeamIOError, CompressionTypes
 from apache_beam.io.filesystems import FileSystems
 
 from ..errors import InputError
+from ._tidy import JsonScanner
 from .pipes import open_pipes
 
 HEAD_BYTES = 256 << 10
@@ -41,16 +43,24 @@ class Source:
     """Its bytes as stored; None for a pipe."""
     compression: str | None = None
     member: str | None = None
+    encoding: str | None = None
+    """If given, the text is turned from this into UTF-8."""
+    json_objects: bool = False
+    """Whether it is JSON that is rewritten to have an object on each line."""
+
+    @property
+    def as_stored(self) -> bool:
+        return not (self.compression or self.encoding or self.json_objects)
 
     @property
     def seekable(self) -> bool:
-        return self.size is not None and self.compression is None
+        return self.size is not None and self.as_stored
 
     @contextlib.contextmanager
     def open(
         self, on_read: Callable[[int], None] | None = None, *, peeking: bool = False
     ) -> Iterator[IO[bytes]]:
-        """The decompressed bytes. ``on_read`` hears how many stored bytes each read took."""
+        """The bytes, unpacked and rewritten. ``on_read`` hears how many stored bytes are read."""
         with self.reporting_faults(), contextlib.ExitStack() as stack:
             stream: Any = stack.enter_context(_Stored(self, on_read, peeking))
             if self.member is not None:
@@ -59,7 +69,12 @@ class Source:
                 stream = lzma.LZMAFile(stream)  # noqa: SIM115
             elif self.compression:
                 stream = pa.CompressedInputStream(pa.PythonFile(stream, "r"), self.compression)
-            yield stack.enter_context(stream)
+            stream = stack.enter_context(stream)
+            if self.encoding:
+                stream = _Rewritten(stream, _transcoder(self))
+            if self.json_objects:
+                stream = _Rewritten(stream, _object_splitter(self))
+            yield stream
 
     def head(self, size: int) -> bytes:
         with self.open(peeking=True) as stream:
@@ -98,6 +113,49 @@ def _open_member(archive: zipfile.ZipFile, source: Source) -> IO[bytes]:
         return archive.open(str(source.member))
     except RuntimeError as refusal:  # encrypted, or compressed in a way that Python lacks
         raise InputError(f"{source.name}: cannot be unzipped ({refusal})") from refusal
+
+
+class _Rewritten:
+    """Passes a stream through a function that is given b"" at the end."""
+
+    def __init__(self, stream: IO[bytes], rewrite: Callable[[bytes], bytes]) -> None:
+        self._stream, self._rewrite, self._ready, self._ended = stream, rewrite, b"", False
+
+    def read(self, size: int) -> bytes:
+        while not (self._ready or self._ended):
+            piece = self._stream.read(max(size, 4096))
+            self._ready, self._ended = self._rewrite(piece), not piece
+        data, self._ready = self._ready[:size], self._ready[size:]
+        return data
+
+
+def _transcoder(source: Source) -> Callable[[bytes], bytes]:
+    decoder, lines = codecs.getincrementaldecoder(str(source.encoding))(), 1
+
+    def transcode(piece: bytes) -> bytes:
+        nonlocal lines
+        try:
+            text = decoder.decode(piece, final=not piece)
+        except UnicodeError as fault:
+            before = getattr(fault, "object", b"")[: getattr(fault, "start", 0)]
+            line = lines + before.count(b"\n")
+            cause = f"it is not {source.encoding} text; name its encoding with --encoding"
+            raise InputError(f"{source.name}, line {line}: {cause}") from fault
+        lines += text.count("\n")
+        return text.encode()
+
+    return transcode
+
+
+def _object_splitter(source: Source) -> Callable[[bytes], bytes]:
+    scanner = JsonScanner()
+
+    def split(piece: bytes) -> bytes:
+        if not piece and scanner.in_list:
+            raise InputError(f"{source.name}: its JSON list is never closed; it may be cut short")
+        return scanner.one_object_a_line(piece)
+
+    return split
 
 
 class _Stored(io.RawIOBase):

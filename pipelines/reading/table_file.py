@@ -1,23 +1,30 @@
 """What the reader of each format provides."""
 
+import contextlib
 import dataclasses
 import functools
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from ...sketches.core.arrays import Bytes, Mask
+from ...sketches.core.frame import Frame
 from ..errors import InputError
 from ._text import QUOTED, record_offsets
-from .records import Block, Syntax, blocks
+from .encodings import NotWesternError, as_utf8
+from .faults import Log
+from .number_styles import PLAIN
+from .records import Block, Syntax, blocks, newline_of
 from .streams import Source
 
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
-NULL_SPELLINGS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "\\N")
+NULL_SPELLINGS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "Null", "NaN", "nan", "<NA>", "\\N")
+MOST_COLUMNS = 10_000
+_ROWS_TRIED_SINGLY = 100
 
 RECORD = "<record>"
 """A column that any file can be asked for: each row whole, as the file has it."""
@@ -36,12 +43,44 @@ class Hints:
     nulls: tuple[str, ...] = NULL_SPELLINGS
     edges: bool = False
     """Whether the command expects a graph's edges."""
+    encoding: str | None = None
+    skip_rows: int | None = None
+    decimal: str | None = None
+    day_first: bool | None = None
+    exact: bool = False
+    """Whether a CSV keeps the spaces around its fields, its empty rows and repeated headers."""
 
 
 class Chunk(NamedTuple):
-    table: pa.Table
+    """Some consecutive rows, which are parsed only when loaded."""
+
+    load: Callable[[], pa.Table]
     place: Callable[[int], str]
     """Says where in the file a row of the table is. It may be slow."""
+    halves: Callable[[], list["Chunk"]]
+    """Nothing if it is one row."""
+    row: Callable[[], Any]
+    """That one row, for the file of rejects."""
+
+
+def table_chunk(table: pa.Table, source: Source, first_row: int) -> Chunk:
+    def halves() -> list[Chunk]:
+        edges = (0, len(table) // 2, len(table)) if len(table) > 1 else ()
+        return [
+            table_chunk(table[a:b], source, first_row + a) for a, b in itertools.pairwise(edges)
+        ]
+
+    return Chunk(
+        lambda: table,
+        lambda row: f"{source.name}, row {first_row + row + 1}",
+        halves,
+        lambda: Frame([{n: table[n] for n in table.schema.names if n != RECORD}]).records()[0],
+    )
+
+
+def check_width(source: Source, columns: int) -> None:
+    if columns > MOST_COLUMNS:
+        raise InputError(f"{source.name}: it has more than {MOST_COLUMNS:,} columns")
 
 
 class TableFile(ABC):
@@ -55,18 +94,31 @@ class TableFile(ABC):
     """Whether every value arrives as text, to be converted to its column's type."""
     open_ended = False
     """Whether rows may have columns that the head does not."""
+    decimal = PLAIN
+    """How its text writes numbers."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
+        self.partitions: dict[str, str | None] = {}
+        """Columns that its path gives, and their values."""
+        self.ambiguous: dict[str, str] = {}
+        """Columns whose numbers read two ways, each with an example."""
+        self.nameless: set[str] = set()
+        """Columns that have no heading."""
+        self.warnings: list[str] = []
+
+    def rename(self, names: dict[str, str]) -> None:
+        """Only for formats whose columns are read by position."""
+        self.columns = [names[name] for name in self.columns]
+        self.types = {names[name]: kind for name, kind in self.types.items()}
+        self.ambiguous = {names[name]: value for name, value in self.ambiguous.items()}
 
     @abstractmethod
     def split(self, size: int) -> list[Range]:
         """Pieces of about ``size`` stored bytes that together hold each row once."""
 
     @abstractmethod
-    def read(
-        self, piece: Range, columns: Sequence[str] | None, on_read: Callable[[int], None]
-    ) -> Iterator[Chunk]:
+    def read(self, piece: Range, columns: Sequence[str] | None, log: Log) -> Iterator[Chunk]:
         """Those of ``columns`` that the file has, or all if that is None."""
 
     @abstractmethod
@@ -87,10 +139,12 @@ class TableFile(ABC):
 class TextFile(TableFile):
     """A file of records that end in newlines, which splits at any byte."""
 
+    keeps_bytes = False
+    """Whether bytes that are not UTF-8 stay as they are, and are not taken for Windows-1252."""
+
     def __init__(self, source: Source, head: bytes, delimiter: str | None = None) -> None:
         super().__init__(source)
-        newline = b"\r" if b"\r" in head and b"\n" not in head else b"\n"
-        self.syntax = Syntax(newline, delimiter.encode() if delimiter else None)
+        self.syntax = Syntax(newline_of(head), delimiter.encode() if delimiter else None)
         self.first_record = len(BYTE_ORDER_MARK) if head.startswith(BYTE_ORDER_MARK) else 0
         self.preamble = b""
         """What comes before the rows, and must before any copy of them: the header."""
@@ -111,21 +165,53 @@ class TextFile(TableFile):
         starts = range(0, self.source.size or 1, size)
         return list(itertools.zip_longest(starts, starts[1:]))
 
-    def read(
-        self, piece: Range, columns: Sequence[str] | None, on_read: Callable[[int], None]
-    ) -> Iterator[Chunk]:
-        for block in blocks(self.source, self.syntax, self.first_record, *piece, on_read):
-            yield self.chunk(block, columns)
+    def read(self, piece: Range, columns: Sequence[str] | None, log: Log) -> Iterator[Chunk]:
+        for block in blocks(self.source, self.syntax, self.first_record, *piece, log):
+            yield self.chunk(block, columns, log)
 
-    def chunk(self, block: Block, columns: Sequence[str] | None) -> Chunk:
+    def chunk(self, block: Block, columns: Sequence[str] | None, log: Log) -> Chunk:
+        return Chunk(
+            lambda: self._load(block, columns, log),
+            functools.partial(block.place_of_row, is_row=self.is_row),
+            lambda: [self.chunk(half, columns, log) for half in block.halves()],
+            lambda: block.data.rstrip(b"\r\n").decode("utf-8", "backslashreplace"),
+        )
+
+    def sample(self, head: bytes, *, whole: bool, columns: Sequence[str] | None = None) -> pa.Table:
+        """The rows of the head, less the bad ones, which the job will come to."""
+        block = self.head_block(head, whole=whole)
+        try:
+            return self._load(block, columns, Log())
+        except InputError:
+            return self._load(self.good_rows(block, self.parse), columns, Log())
+
+    def good_rows(self, block: Block, parse: Callable[[Block, None], object]) -> Block:
+        """Those of a block's first rows that can be parsed."""
+        good = []
+        for _, record in itertools.islice(self.syntax.records(block.data), _ROWS_TRIED_SINGLY):
+            with contextlib.suppress(InputError):
+                parse(self.decoded(dataclasses.replace(block, data=record), Log()), None)
+                good.append(record + self.syntax.newline)
+        return dataclasses.replace(block, data=b"".join(good))
+
+    def decoded(self, block: Block, log: Log) -> Block:
+        try:
+            data = block.data if self.keeps_bytes else as_utf8(block.data)
+        except NotWesternError as fault:
+            cause = "it is not UTF-8; name its encoding, as in --encoding cp1251"
+            raise InputError(f"{block.place(fault.position)}: {cause}") from fault
+        if data is block.data:
+            return block
+        log.warn(f"{self.source.name} is not UTF-8, and is read as Windows-1252; see --encoding")
+        return dataclasses.replace(block, data=data)
+
+    def _load(self, block: Block, columns: Sequence[str] | None, log: Log) -> pa.Table:
         named = None if columns is None else [name for name in columns if name != RECORD]
-        if named == []:  # the rows are only being copied, so they need not be parsed
-            table = pa.table({RECORD: self._records(block, None)})
-        else:
-            table = self.parse(block, named)
-            if RECORD in (columns or ()):
-                table = table.append_column(RECORD, self._records(block, len(table)))
-        return Chunk(table, functools.partial(block.place_of_row, is_row=self.is_row))
+        # Rows that are only being copied are parsed all the same, so that a bad one is noticed.
+        table = self.parse(self.decoded(block, log), self.columns[:1] if named == [] else named)
+        if RECORD in (columns or ()):
+            table = table.append_column(RECORD, self._records(block, len(table)))
+        return table
 
     def join(self, records: pa.Array) -> bytes:
         """Values of ``RECORD`` as a file's text. The file's last may have lacked its newline."""
@@ -134,9 +220,9 @@ class TextFile(TableFile):
         return b"".join(line if line.endswith(newline) else line + newline for line in lines)
 
     def table_of(self, records: pa.Array) -> pa.Table:
-        return self.parse(Block(self.join(records), self.source, self.syntax, 0, 0), None)
+        return self._load(Block(self.join(records), self.source, self.syntax, 0, 0), None, Log())
 
-    def _records(self, block: Block, expected: int | None) -> pa.Array:
+    def _records(self, block: Block, expected: int) -> pa.Array:
         syntax = self.syntax
         offsets = record_offsets(block.data, (syntax.delimiter or b"\0")[0], syntax.newline[0])
         buffers = [None, pa.py_buffer(offsets), pa.py_buffer(block.data)]
@@ -145,7 +231,7 @@ class TextFile(TableFile):
         for record in np.flatnonzero(~is_row).tolist():
             is_row[record] = self.is_row(records[record].as_py().rstrip(b"\r\n"))
         records = records if is_row.all() else records.filter(is_row)
-        if expected not in (None, len(records)):
+        if expected != len(records):
             raise InputError(f"{block.place(0)} or later: a line holds more than one row")
         return records
 

@@ -13,6 +13,7 @@ import pyarrow as pa
 from ...transforms.core.runs import POSITION, TableStream
 from .. import in_process
 from .dataset import Reading
+from .faults import Faults
 from .table_file import Range, TableFile
 
 ROW_BITS = 40
@@ -27,11 +28,12 @@ class ReadTables(beam.PTransform):
         splits: Sequence[tuple[TableFile, Range]],
         reading: Reading,
         run_id: str,
+        faults: Faults,
         *,
         numbered: bool = False,
     ) -> None:
         super().__init__()
-        self._splits, self._arguments = splits, (reading, run_id, numbered)
+        self._splits, self._arguments = splits, (reading, run_id, faults, numbered)
 
     def in_order(self) -> beam.PTransform:
         """Gives one ``TableStream`` of the same tables, in the order of the rows."""
@@ -62,7 +64,7 @@ def _read_all(splits: Sequence[tuple[TableFile, Range]], *arguments: Any) -> Ite
 
 
 def _read(
-    grouped: tuple[int, Any], reading: Reading, run_id: str, numbered: bool
+    grouped: tuple[int, Any], reading: Reading, run_id: str, faults: Faults, numbered: bool
 ) -> Iterator[pa.Table]:
     number, ((file, piece),) = grouped
     run, position = in_process.find(run_id), number << ROW_BITS
@@ -70,8 +72,9 @@ def _read(
     def on_read(size: int) -> None:
         run.bytes_read += size
 
+    log = faults.log(number, on_read)
     try:
-        for table in () if run.stopped else reading.tables(file, piece, on_read):
+        for table in () if run.stopped else reading.tables(file, piece, log):
             if numbered:
                 table = table.append_column(POSITION, [np.arange(position, position + len(table))])
                 position += len(table)
@@ -81,3 +84,5 @@ def _read(
     except Exception:
         run.stopped = True
         raise
+    finally:
+        log.close()

@@ -180,7 +180,7 @@ def test_values_of_every_type_print(cli, tmp_path):
         19.99,
         r"\xff",
         ["a", "b"],
-        {"x": 1},
+        1,
         True,
     ]
     assert "2024-05-17T00:00:00Z (1)" in cli("profile", tmp_path / "t.parquet").out

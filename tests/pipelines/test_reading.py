@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 
 from beamsketch.pipelines.errors import InputError
 from beamsketch.pipelines.reading import column_types, formats, records
+from beamsketch.pipelines.reading.faults import Log
 from beamsketch.pipelines.reading.streams import Source
 from beamsketch.pipelines.reading.table_file import Hints
 
@@ -159,8 +160,8 @@ def read_rows(path, split_size, **hints):
     return [
         list(row.values())
         for piece in file.split(split_size)
-        for chunk in file.read(piece, None, lambda size: None)
-        for row in chunk.table.to_pylist()
+        for chunk in file.read(piece, None, Log())
+        for row in chunk.load().to_pylist()
     ]
 
 
@@ -180,7 +181,7 @@ def test_quoted_newlines_give_the_same_rows_at_every_split_size(
         patch.setattr(records, "BLOCK_BYTES", data.draw(st.integers(1, 40)))
         patch.setattr(records, "_LOOKBACK", 16)
         for size in range(1, 25):
-            assert read_rows(path, size, delimiter=",") == [list(row) for row in rows]
+            assert read_rows(path, size, delimiter=",", header=True) == [list(row) for row in rows]
 
 
 def test_a_quote_inside_a_field_opens_nothing(write):

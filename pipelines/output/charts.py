@@ -1,0 +1,107 @@
+"""The report's charts, as SVG that Matplotlib has escaped."""
+
+import datetime as dt
+import io
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib
+import matplotlib.dates
+import matplotlib.ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...sketches import Estimate, HeavyHitter
+from .text import datum
+
+_COLOURS = ("#2563a8", "#c2571a", "#2e7d4f", "#8a4fa8", "#a8254f", "#6b6b1f", "#1f7f8a", "#555555")
+MOST_LINES = len(_COLOURS)
+_LONGEST_LABEL, _MOST_BARS = 28, 20
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "beamsketch",
+    "text.parse_math": False,  # a value with two dollar signs is not a formula
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#888888",
+    "axes.formatter.useoffset": False,
+    "timezone": "UTC",
+}
+
+Line = Sequence[tuple[Any, Estimate]]
+
+
+def bars(hitters: Sequence[HeavyHitter]) -> str:
+    """Top values, with a whisker over each count's interval."""
+    hitters = hitters[:_MOST_BARS]
+    with matplotlib.rc_context(_STYLE):
+        axes = _axes(0.6 + 0.22 * len(hitters), left=0.4)
+        places, counts = range(len(hitters)), [count for _, count in hitters]
+        axes.barh(places, [float(count.value) for count in counts], color=_COLOURS[0], height=0.7)
+        for place, count in enumerate(counts):
+            if count.lower != count.upper:
+                ends = [float(count.lower), float(count.upper)]
+                axes.plot(
+                    ends, [place, place], color="#111111", marker="|", lw=1, gid=f"whisker{place}"
+                )
+        axes.set_yticks(places, [_label(datum(item)) for item, _ in hitters])
+        axes.invert_yaxis()
+        axes.xaxis.set_major_formatter(matplotlib.ticker.EngFormatter(sep=""))
+        return _svg(axes)
+
+
+def distribution(quantiles: dict[float, Estimate]) -> str:
+    """The share of the values at or below each value, with the quantiles' intervals as a band."""
+    points = [(100 * q, e) for q, e in sorted(quantiles.items()) if all(map(math.isfinite, e[:3]))]
+    with matplotlib.rc_context(_STYLE):
+        axes = _axes(2.6)
+        shares = [share for share, _ in points]
+        value, lower, upper = ([float(e[part]) for _, e in points] for part in range(3))
+        axes.fill_betweenx(shares, lower, upper, color=_COLOURS[0], alpha=0.25, linewidth=0)
+        axes.plot(value, shares, color=_COLOURS[0], marker="." if len(points) < 12 else "")
+        axes.set(ylim=(0, 100), ylabel="% at or below")
+        axes.locator_params("x", nbins=6)
+        return _svg(axes)
+
+
+def lines(series: Mapping[str, Line], x_label: str, y_label: str, *, log_x: bool = False) -> str:
+    """Estimates along an axis of times or numbers, each line with its intervals as a band."""
+    with matplotlib.rc_context(_STYLE):
+        axes, drawn = _axes(3, width=9.6, left=0.09), []
+        for colour, points in zip(_COLOURS, series.values(), strict=False):
+            xs = [x for x, _ in points]
+            value, lower, upper = ([float(e[part]) for _, e in points] for part in range(3))
+            axes.fill_between(xs, lower, upper, color=colour, alpha=0.25, linewidth=0)
+            drawn += axes.plot(xs, value, color=colour, marker="." if len(xs) < 60 else "")
+            if isinstance(xs[0], dt.datetime):
+                locator = axes.xaxis.get_major_locator()
+                axes.xaxis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(locator))
+        if any(series):
+            axes.legend(drawn, [" " + _label(name) for name in series][: len(drawn)], frameon=False)
+        if log_x:
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter(matplotlib.ticker.EngFormatter(sep=""))
+            axes.xaxis.set_minor_formatter(matplotlib.ticker.NullFormatter())
+        axes.set(xlabel=x_label, ylabel=y_label)
+        return _svg(axes)
+
+
+def _axes(height: float, *, width: float = 4.7, left: float = 0.14) -> Axes:
+    figure = Figure((width, height))
+    figure.subplots_adjust(left=left, right=0.97, top=1 - 0.1 / height, bottom=0.45 / height)
+    return figure.add_subplot()
+
+
+def _label(text: str) -> str:
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+
+
+def _svg(axes: Axes) -> str:
+    nothing = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a glyph that Matplotlib lacks is the browser's to draw
+        axes.figure.savefig(text := io.StringIO(), format="svg", metadata=nothing)  # type: ignore[union-attr]
+    return text.getvalue()[text.getvalue().index("<svg") :]

@@ -1,0 +1,26 @@
+def is_untidy(text: bytes, delimiter: int) -> bool:
+    """Whether a space borders a field, or a row starts with an empty field."""
+
+def tidy_fields(
+    text: bytes, delimiter: bytes, separator: int, trim: bool, drop_empty_rows: bool
+) -> bytes:
+    """Puts ``separator`` for each delimiter outside quotes.
+
+    A delimiter is one byte, one byte twice, or a space, which stands for any run of blanks.
+    ``trim`` removes the spaces around fields; a dropped row leaves its line ending.
+    """
+
+class JsonScanner:
+    """Follows the nesting of JSON that comes in pieces."""
+
+    @property
+    def depth(self) -> int: ...
+    @property
+    def deepest(self) -> int: ...
+    @property
+    def in_list(self) -> bool:
+        """Whether a list around the objects is open."""
+    def measure(self, text: bytes) -> None:
+        """Finds ``deepest`` for JSON Lines."""
+    def one_object_a_line(self, text: bytes) -> bytes:
+        """Rewrites a list of objects, or objects that span lines, as JSON Lines."""

@@ -1,0 +1,124 @@
+"""Byte loops that rewrite untidy text into the plain form that Arrow parses."""
+
+from libc.stdint cimport uint8_t
+
+cdef enum:
+    TAB = 9
+    LINE_FEED = 10
+    RETURN = 13
+    SPACE = 32
+    QUOTE = 34
+
+
+cdef inline uint8_t _ends_line(uint8_t byte) noexcept nogil:
+    return (byte == LINE_FEED) | (byte == RETURN)
+
+
+def is_untidy(bytes text, uint8_t delimiter):
+    cdef const uint8_t* data = text
+    cdef Py_ssize_t at, size = len(text)
+    cdef uint8_t found = size and (data[0] in (SPACE, delimiter) or data[size - 1] == SPACE)
+    cdef uint8_t left, right
+    with nogil:
+        for at in range(size - 1):  # no branch, so that it is vectorised
+            left, right = data[at], data[at + 1]
+            found |= (((left == SPACE) & ((right == delimiter) | _ends_line(right)))
+                      | ((right == SPACE) & ((left == delimiter) | _ends_line(left)))
+                      | (_ends_line(left) & (right == delimiter)))
+    return bool(found)
+
+
+def tidy_fields(bytes text, bytes delimiter, uint8_t separator, bint trim, bint drop_empty_rows):
+    tidied = bytearray(len(text))
+    cdef uint8_t* out = tidied
+    cdef const uint8_t* data = text
+    cdef uint8_t byte, mark = delimiter[0]
+    cdef Py_ssize_t size = len(text), doubled = len(delimiter) - 1
+    cdef Py_ssize_t at = 0, written = 0, row = 0, field = 0, solid = 0
+    cdef bint quoted = False, was_quoted = False, empty = True, spaced = mark == SPACE
+    with nogil:
+        while at < size:
+            byte = data[at]
+            at += 1
+            if quoted:
+                quoted, was_quoted = byte != QUOTE, True
+            elif _ends_line(byte):
+                written = solid if trim else written
+                if spaced and written == field and written > row:
+                    written -= 1
+                if empty and drop_empty_rows:
+                    written = row
+                out[written] = byte
+                row = field = solid = written = written + 1
+                empty, was_quoted = True, False
+                continue
+            elif ((byte == mark and (not doubled or (at < size and data[at] == mark)))
+                  or (spaced and byte == TAB)):
+                at += doubled
+                if not (spaced and written == field):
+                    written = solid if trim else written
+                    out[written] = separator
+                    field = solid = written = written + 1
+                was_quoted = False
+                continue
+            elif byte == SPACE and trim:
+                out[written] = byte
+                written += written > field
+                was_quoted = False
+                continue
+            else:
+                quoted, was_quoted = byte == QUOTE and (written == field or was_quoted), False
+            out[written] = byte
+            solid = written = written + 1
+            empty = False
+        written = solid if trim else written
+        if spaced and written == field and written > row:
+            written -= 1
+    return out[:row if empty and drop_empty_rows else written]
+
+
+cdef class JsonScanner:
+    cdef readonly Py_ssize_t depth, deepest
+    cdef readonly bint in_list
+    cdef bint _in_string, _escaped
+
+    def measure(self, bytes text):
+        self._scan(text, len(text), NULL)
+
+    def one_object_a_line(self, bytes text):
+        lines = bytearray(len(text) + text.count(b"}"))
+        cdef uint8_t* out = lines
+        return out[:self._scan(text, len(text), out)]
+
+    cdef Py_ssize_t _scan(self, const uint8_t* data, Py_ssize_t size, uint8_t* out) noexcept:
+        cdef Py_ssize_t at, written = 0, depth = self.depth
+        cdef bint in_string = self._in_string, escaped = self._escaped, ends
+        cdef uint8_t byte
+        with nogil:
+            for at in range(size):
+                byte, ends = data[at], False
+                if out == NULL and byte == LINE_FEED:
+                    depth, in_string, escaped = 0, False, False
+                elif in_string:
+                    in_string, escaped = escaped or byte != QUOTE, not escaped and byte == 92
+                elif byte == QUOTE:
+                    in_string = True
+                elif out != NULL and depth == 0 and byte in b"[]" and self.in_list == (byte == 93):
+                    self.in_list = not self.in_list
+                    continue
+                elif byte in b"{[":
+                    depth += 1
+                    self.deepest = max(self.deepest, depth)
+                elif byte in b"}]" and depth:
+                    depth -= 1
+                    ends = depth == 0 and byte == 125
+                elif _ends_line(byte) or (depth == 0 and byte in b", \t"):
+                    continue
+                if out != NULL:
+                    out[written] = byte
+                    written += 1
+                    if ends:
+                        out[written] = LINE_FEED
+                        written += 1
+        self.depth, self._in_string, self._escaped = depth, in_string, escaped
+        return written
