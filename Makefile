@@ -9,7 +9,7 @@ setup: .venv/kernels
 
 .venv/installed: pyproject.toml setup.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[dev,report]'
 	touch $@
 
 .venv/kernels: .venv/installed $(KERNELS)

@@ -1,10 +1,14 @@
 """The generated events that the benchmarks read. Files are made once, and kept in build/."""
 
+import functools
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 import pyarrow.parquet as pq
 
 FOLDER = Path(__file__).parent.parent / "build" / "bench"
@@ -30,12 +34,21 @@ def table(rows: int, seed: int = 0) -> pa.Table:
 
 
 def parquet(rows: int) -> Path:
-    path = FOLDER / f"events-{rows}.parquet"
+    return _file(rows, "parquet", pq.ParquetWriter)
+
+
+def csv(rows: int) -> Path:
+    unquoted = pyarrow.csv.WriteOptions(quoting_style="none")
+    return _file(rows, "csv", functools.partial(pyarrow.csv.CSVWriter, write_options=unquoted))
+
+
+def _file(rows: int, suffix: str, open_writer: Callable[[str, pa.Schema], Any]) -> Path:
+    path = FOLDER / f"events-{rows}.{suffix}"
     if not path.exists():
         FOLDER.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(".partial")
         group = min(ROW_GROUP, rows // 2)  # two groups at least, so that a peer uses both cores
-        with pq.ParquetWriter(partial, table(0).schema) as writer:
+        with open_writer(str(partial), table(0).schema) as writer:
             for seed in range(rows // group):
                 writer.write_table(table(group, seed))
         partial.rename(path)
