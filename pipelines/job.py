@@ -230,7 +230,7 @@ def _hints(options: argparse.Namespace) -> Hints:
         **{name: getattr(options, name, None) for name in names},
         nulls=NULL_SPELLINGS if options.null is None else tuple(options.null),
         edges="expects_edges" in options,
-        exact=getattr(options, "exact_fields", False),
+        exact=bool(getattr(options, "exact_fields", False)),
     )
 
 

@@ -135,7 +135,6 @@ def reading(parser: ArgumentParser) -> None:
     group.add_argument(
         "--exact-fields",
         action=argparse.BooleanOptionalAction,
-        default=False,
         help="keep a CSV's spaces around fields, its empty rows and repeats of its header",
     )
     group.add_argument(

@@ -29,6 +29,7 @@ def equal(job: Job) -> Report:
     with checking_parameters():
         compare = StreamsEqual(seed=options.seed)
     options.null = options.null or []  # NA may be Namibia
+    options.exact_fields = options.exact_fields is not False  # a stray space is a change
     left, right = (job.open([name], options.type) for name in options.inputs)
     chosen = [right.resolve(left.resolve(name)) for name in options.column]
     reads = _read(job, left, right, chosen), _read(job, right, left, chosen)
@@ -62,10 +63,10 @@ def _read(job: Job, side: Dataset, other: Dataset, chosen: list[str]) -> beam.PT
     declared = {side.resolve(name) for name, _ in job.options.type}
     files = [*side.files, *other.files]
     stored = {
-        field.name: field.type.value_type if pa.types.is_dictionary(field.type) else field.type
+        name: kind.value_type if pa.types.is_dictionary(kind) else kind
         for file in files
         if isinstance(file, ParquetFile)
-        for field in file.schema
+        for name, kind in file.stored_types.items()
     }
     all_json = all(file.open_ended for file in files)
     types, kinds = {}, {}

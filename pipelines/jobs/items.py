@@ -20,9 +20,9 @@ def kind_of(job: Job, column: str) -> str:
     declared = column in {dataset.resolve(name) for name, _ in job.options.type}
     for file in () if declared else dataset.files:
         if isinstance(file, ParquetFile) and column in file.columns:
-            if pa.types.is_timestamp(file.stored_type(column)):
+            if pa.types.is_timestamp(file.stored_types[column]):
                 return "time"
-            if pa.types.is_float32(file.stored_type(column)):
+            if pa.types.is_float32(file.stored_types[column]):
                 return "float32"
             break
     return dataset.type_of(column) or "number"

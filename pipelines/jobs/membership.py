@@ -110,7 +110,7 @@ def _shared_type(job: Job, keys: Dataset, column: str, key_column: str) -> str:
 
 def _holds_times(dataset: Dataset, column: str) -> bool:
     stored = (
-        file.stored_type(column)
+        file.stored_types[column]
         for file in dataset.files
         if isinstance(file, ParquetFile) and column in file.columns
     )

@@ -10,7 +10,8 @@ from ...sketches.core.arrays import Bytes, Mask
 from ..errors import InputError
 from . import column_types
 from ._text import squeeze_blanks
-from .records import Block
+from .faults import Log
+from .records import Block, blocks
 from .streams import Source
 from .table_file import RECORD, Chunk, Hints, Range, TextFile
 
@@ -50,25 +51,25 @@ class EdgeListFile(TextFile):
             at, _ = rows.pop(0)
             self.first_record += self.syntax.scan(data, start=at, first=True)[1] or len(data)
             self.preamble = self.join(pa.array([head[: self.first_record]]))
+        if matrix:  # some of its entries are an edge list, and no longer the declared matrix
+            self.preamble = b"% bip\n" if self.two_sided else b"% sym\n"
         width = len(self._fields(rows[0][1])) if rows else 2
         self.columns = names or [*_NAMES, *map(str, range(5, width + 1))][:width]
-        sample = self.parse(self.head_block(head, whole=whole), None)
+        sample = self.sample(head, whole=whole)
         self.types = column_types.settle(sample, ())
 
     def split(self, size: int) -> list[Range]:
         pieces = super().split(size)
         return [*pieces, _COUNT_ENTRIES] if self.shape and len(pieces) > 1 else pieces
 
-    def read(
-        self, piece: Range, columns: Sequence[str] | None, on_read: Callable[[int], None]
-    ) -> Iterator[Chunk]:
-        whole, rows = (0, None), 0
-        if piece == _COUNT_ENTRIES:
-            rows = sum(len(table) for table, _ in super().read(whole, [RECORD], lambda _: None))
-        else:
-            for chunk in super().read(piece, columns, on_read):
-                rows += len(chunk.table)
-                yield chunk
+    def read(self, piece: Range, columns: Sequence[str] | None, log: Log) -> Iterator[Chunk]:
+        whole, rows, counting = (0, None), 0, piece == _COUNT_ENTRIES
+        span, log = (whole, Log()) if counting else (piece, log)
+        for block in blocks(self.source, self.syntax, self.first_record, *span, log):
+            if self.shape and span == whole:
+                rows += len(self.records_of(block))
+            if not counting:
+                yield self.chunk(block, columns, log)
         if self.shape and piece in (whole, _COUNT_ENTRIES) and rows != self.shape[2]:
             raise InputError(
                 f"{self.source.name}: it declares {self.shape[2]:,} entries, but has {rows:,}"

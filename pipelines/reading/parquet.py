@@ -28,6 +28,7 @@ class ParquetFile(TableFile):
         self.schema = file.schema_arrow
         leaves = _flattened(self.schema.empty_table()).schema
         self.columns = leaves.names
+        self.stored_types = dict(zip(leaves.names, leaves.types, strict=True))
         check_width(source, len(self.columns))
         for name, uses in collections.Counter(self.columns).most_common(1):
             if uses > 1:
@@ -72,9 +73,6 @@ class ParquetFile(TableFile):
 
     def table_of(self, records: pa.Array) -> pa.Table:
         return _flattened(pa.Table.from_struct_array(records))
-
-    def stored_type(self, column: str) -> pa.DataType:
-        return _flattened(self.schema.empty_table()).schema.field(column).type
 
     @contextlib.contextmanager
     def _open(self) -> Iterator[Any]:

@@ -210,7 +210,10 @@ class TextFile(TableFile):
         # Rows that are only being copied are parsed all the same, so that a bad one is noticed.
         table = self.parse(self.decoded(block, log), self.columns[:1] if named == [] else named)
         if RECORD in (columns or ()):
-            table = table.append_column(RECORD, self._records(block, len(table)))
+            records = self.records_of(block)
+            if len(records) != len(table):
+                raise InputError(f"{block.place(0)} or later: a line holds more than one row")
+            table = table.append_column(RECORD, records)
         return table
 
     def join(self, records: pa.Array) -> bytes:
@@ -222,7 +225,7 @@ class TextFile(TableFile):
     def table_of(self, records: pa.Array) -> pa.Table:
         return self._load(Block(self.join(records), self.source, self.syntax, 0, 0), None, Log())
 
-    def _records(self, block: Block, expected: int) -> pa.Array:
+    def records_of(self, block: Block) -> pa.Array:
         syntax = self.syntax
         offsets = record_offsets(block.data, (syntax.delimiter or b"\0")[0], syntax.newline[0])
         buffers = [None, pa.py_buffer(offsets), pa.py_buffer(block.data)]
@@ -230,10 +233,7 @@ class TextFile(TableFile):
         is_row = self.starts_a_row(np.frombuffer(block.data, np.uint8)[offsets[:-1]])
         for record in np.flatnonzero(~is_row).tolist():
             is_row[record] = self.is_row(records[record].as_py().rstrip(b"\r\n"))
-        records = records if is_row.all() else records.filter(is_row)
-        if expected != len(records):
-            raise InputError(f"{block.place(0)} or later: a line holds more than one row")
-        return records
+        return records if is_row.all() else records.filter(is_row)
 
     def head_block(self, head: bytes, *, whole: bool) -> Block:
         """The whole records of the head; ``whole`` says that the file ends with it."""
