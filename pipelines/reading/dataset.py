@@ -1,13 +1,16 @@
 """All of a job's files as one table: its columns, their types, and its division into work."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
 from ...sketches.core.errors import suggestion
+from ...sketches.core.layouts import as_batch
 from ..errors import InputError
+from ..output.text import warn
 from . import column_types, date_text
 from .dialect import loosely
 from .faults import Log
@@ -19,6 +22,7 @@ from .table_file import RECORD, Hints, Range, TableFile, TextFile
 __all__ = ["Dataset", "Prepare", "Reading", "single_array"]
 
 _SMALLEST_SPLIT, _LARGEST_SPLIT = 4 << 20, 64 << 20
+_SERIAL_DATES = 29_221, 54_789  # 1980 to 2050, in days since 1900
 
 
 class Dataset:
@@ -91,6 +95,8 @@ class Dataset:
         day_first = {
             name: self._day_first(name) for name, kind in declared.items() if kind == "time"
         }
+        for name in day_first:
+            self._warn_of_serial_dates(name)
         return Reading(wanted, self._settled, declared, self._hints.nulls, day_first, steps)
 
     def splits(self, size: int | None, workers: int) -> list[tuple[TableFile, Range]]:
@@ -101,6 +107,19 @@ class Dataset:
             rounds = max(8, math.ceil(total / workers / _LARGEST_SPLIT))
             size = max(math.ceil(total / workers / rounds), _SMALLEST_SPLIT)
         return [(file, piece) for file in self.files for piece in file.split(size or 2**62)]
+
+    def _warn_of_serial_dates(self, column: str) -> None:
+        texts = (
+            f for f in self.files if isinstance(f, TextFile) and f.types.get(column) == "number"
+        )
+        for file in itertools.islice(texts, 1):
+            head = column_types.to_text(single_array(next(_look_through(file, column))[column]))
+            _, least, most = as_batch(column_types.to_numbers(head, (), file.decimal)).span
+            if _SERIAL_DATES[0] <= least <= most <= _SERIAL_DATES[1]:
+                warn(
+                    f'column "{column}" is read as seconds since 1970; if it holds a '
+                    "spreadsheet's serial dates, save them as text"
+                )
 
     def _day_first(self, column: str) -> bool | None:
         """Reads on, while all the dates read both ways, until one does not."""

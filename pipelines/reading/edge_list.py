@@ -1,7 +1,7 @@
 """Edge lists as SNAP, KONECT and Matrix Market write them: comments, then fields between blanks."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 import pyarrow.csv
@@ -13,7 +13,7 @@ from ._text import squeeze_blanks
 from .faults import Log
 from .records import Block, blocks
 from .streams import Source
-from .table_file import RECORD, Chunk, Hints, Range, TextFile
+from .table_file import Chunk, Hints, Range, TextFile
 
 MATRIX_MARKET = b"%%matrixmarket"
 _COMMENTS = (b"#", b"%")

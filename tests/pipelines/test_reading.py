@@ -66,7 +66,9 @@ def test_every_format_and_compression_is_known_by_content(cli, write, name, pack
     assert_ids(*cli.json("profile", write("nameless", packer(FILES[name])), "--column", "id"))
 
 
-@pytest.mark.parametrize("data", [FILES["t.parquet"], gzip.compress(FILES["t.tsv"])])
+@pytest.mark.parametrize(
+    "data", [FILES["t.parquet"], gzip.compress(FILES["t.tsv"])], ids=["parquet", "gzip"]
+)
 def test_standard_input_is_read_with_no_noise(data):
     command = [sys.executable, "-m", "beamsketch.pipelines", "profile", "-", "-c", "1", "--json"]
     done = subprocess.run(command, input=data, capture_output=True, check=True)
