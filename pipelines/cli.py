@@ -44,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def run() -> NoReturn:
+    # Beam and Arrow import pandas if they can, for a quarter of a second, and no command needs it.
+    sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
     code = main()
     gc.freeze()  # spares the last collection, which takes a tenth of a second with Beam loaded
     sys.exit(code)

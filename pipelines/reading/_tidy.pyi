@@ -1,6 +1,9 @@
 def is_untidy(text: bytes, delimiter: int) -> bool:
     """Whether a space borders a field, or a row starts with an empty field."""
 
+def has_line(text: bytes, line: bytes) -> bool:
+    """Whether a line of the text starts with ``line``, which must not be empty."""
+
 def tidy_fields(
     text: bytes, delimiter: bytes, separator: int, trim: bool, drop_empty_rows: bool
 ) -> bytes:

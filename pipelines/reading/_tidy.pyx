@@ -1,6 +1,7 @@
 """Byte loops that rewrite untidy text into the plain form that Arrow parses."""
 
 from libc.stdint cimport uint8_t
+from libc.string cimport memchr, memcmp
 
 cdef enum:
     TAB = 9
@@ -26,6 +27,24 @@ def is_untidy(bytes text, uint8_t delimiter):
                       | ((right == SPACE) & ((left == delimiter) | _ends_line(left)))
                       | (_ends_line(left) & (right == delimiter)))
     return bool(found)
+
+
+def has_line(bytes text, bytes line):
+    cdef const uint8_t* data = text
+    cdef const uint8_t* wanted = line
+    cdef const uint8_t* at = data
+    cdef const uint8_t* end = data + len(text)
+    cdef Py_ssize_t size = len(line)
+    cdef uint8_t newline = LINE_FEED if b"\n" in text else RETURN
+    cdef bint found = False
+    with nogil:
+        while not found and end - at >= size:
+            found = at[size - 1] == wanted[size - 1] and memcmp(at, wanted, size) == 0
+            at = <const uint8_t*>memchr(at, newline, end - at)
+            if at == NULL:
+                break
+            at += 1
+    return found
 
 
 def tidy_fields(bytes text, bytes delimiter, uint8_t separator, bint trim, bint drop_empty_rows):

@@ -9,7 +9,7 @@ import pyarrow.csv
 from ...sketches.core.arrays import Bytes, Mask
 from ..errors import InputError
 from . import column_types, number_styles
-from ._tidy import is_untidy, tidy_fields
+from ._tidy import has_line, is_untidy, tidy_fields
 from .dialect import UNIT_SEPARATOR, Dialect, separator_of, split_fields
 from .records import Block
 from .streams import Source
@@ -92,7 +92,7 @@ class DelimitedFile(TextFile):
             raise self._first_fault(block, fault) from fault
 
     def _tidied(self, data: bytes) -> bytes:
-        if self._repeated_header and self._repeated_header in data:
+        if self._repeated_header and has_line(data, self._repeated_header):
             records = (record for _, record in self.syntax.records(data))
             data = b"".join(record + b"\n" for record in records if record != self._repeated_header)
         delimiter, separator = self._delimiter, separator_of(self._delimiter)
