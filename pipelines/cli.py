@@ -43,9 +43,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"{type(failure).__name__}: {cause} (--verbose shows where)", JOB_FAILED)
 
 
+class _WithoutPandas:
+    """Beam and Arrow import pandas if they can, for a quarter of a second. No command needs it."""
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("the command line runs without pandas", name=name)
+
+
 def run() -> NoReturn:
-    # Beam and Arrow import pandas if they can, for a quarter of a second, and no command needs it.
-    sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
+    sys.meta_path.insert(0, _WithoutPandas())
     code = main()
     gc.freeze()  # spares the last collection, which takes a tenth of a second with Beam loaded
     sys.exit(code)
