@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import values
+from . import _kinds, values
 from ._hashing import hash_tuples
 from ._rows import scan_numbers
-from .arrays import Floats, Hashes, Integers
+from .arrays import Bytes, Floats, Hashes, Integers
 
 
 class Span(NamedTuple):
@@ -23,7 +23,7 @@ class Span(NamedTuple):
 class Batch(ABC):
     """One column of some rows. Every array it gives has an entry for each row, null or not."""
 
-    __slots__ = ("_hashes", "_numbers", "_span", "size")
+    __slots__ = ("_each_kind", "_hashes", "_kinds", "_numbers", "_span", "size")
 
     all_numbers = False
     """True if every value is known, from its type alone, to be a number or null."""
@@ -35,6 +35,8 @@ class Batch(ABC):
         self._hashes: Hashes | None = None
         self._numbers: Floats | None = None
         self._span: Span | None = None
+        self._kinds: int | None = None
+        self._each_kind: Bytes | None = None
 
     @abstractmethod
     def _hash(self) -> Hashes: ...
@@ -45,6 +47,36 @@ class Batch(ABC):
 
     def _to_numbers(self) -> Floats:
         return np.full(self.size, np.nan)
+
+    def _only_kind(self) -> int:
+        """The kind of every value, in a layout that has just one."""
+        return _kinds.OTHERS
+
+    def _find_kinds(self) -> int:
+        return self._only_kind() if self._has_values() else _kinds.NONE
+
+    def _find_each_kind(self) -> Bytes:
+        return (self.hashes != 0) * np.uint8(self._only_kind())
+
+    def _has_values(self) -> bool:
+        return bool(self.size and (self.hashes[0] or self.hashes.any()))
+
+    @property
+    def kinds(self) -> int:
+        """The kinds of its values, joined."""
+        if self._kinds is None:
+            self._kinds = self._find_kinds()
+        return self._kinds
+
+    @property
+    def each_kind(self) -> Bytes:
+        if self._each_kind is None:
+            self._each_kind = self._find_each_kind()
+        return self._each_kind
+
+    def join_kinds(self, seen: int) -> int:
+        """``seen | kinds``, without a look at the values where they could add nothing."""
+        return seen if seen == _kinds.OTHERS else seen | self.kinds
 
     @property
     def hashes(self) -> Hashes:
@@ -117,6 +149,18 @@ class Selection(Batch):
     def _to_numbers(self) -> Floats:
         return self._source.numbers[self._rows]
 
+    def _find_kinds(self) -> int:
+        kinds = self._source.kinds
+        if kinds in (_kinds.INTEGERS, _kinds.STRINGS):
+            return kinds if self._has_values() else _kinds.NONE
+        return int(np.bitwise_or.reduce(self.each_kind))
+
+    def _find_each_kind(self) -> Bytes:
+        return self._source.each_kind[self._rows]
+
+    def join_kinds(self, seen: int) -> int:
+        return seen if self._source.join_kinds(seen) == seen else seen | self.kinds
+
     def encode(self, rows: Integers) -> list[bytes]:
         chosen = self._rows
         return self._source.encode(
@@ -141,6 +185,15 @@ class Concatenation(Batch):
 
     def _to_numbers(self) -> Floats:
         return np.concatenate([part.numbers for part in self._parts])
+
+    def _find_kinds(self) -> int:
+        kinds = _kinds.NONE
+        for part in self._parts:
+            kinds = part.join_kinds(kinds)
+        return kinds
+
+    def _find_each_kind(self) -> Bytes:
+        return np.concatenate([part.each_kind for part in self._parts])
 
     def encode(self, rows: Integers) -> list[bytes]:
         owners = self.starts.searchsorted(rows, side="right") - 1

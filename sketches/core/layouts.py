@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from . import _hashing, values
-from .arrays import Floats, Hashes, Integers, Mask, fixed_width, null_mask, string_buffers
+from . import _hashing, _kinds, values
+from .arrays import Bytes, Floats, Hashes, Integers, Mask, fixed_width, null_mask, string_buffers
 from .batch import Batch, Concatenation, Selection
 
 BATCH_ROWS = 1 << 18
@@ -88,6 +88,12 @@ class Objects(Batch):
     def _hash(self) -> Hashes:
         return _hashing.hash_objects(self._objects)
 
+    def _find_kinds(self) -> int:
+        return _kinds.of_objects(self._objects)
+
+    def _find_each_kind(self) -> Bytes:
+        return _kinds.of_each_object(self._objects)
+
     def _to_numbers(self) -> Floats:
         numbers = (None if type(item) is str else values.as_number(item) for item in self._objects)
         return np.array([math.nan if n is None else values.as_double(n) for n in numbers], float)
@@ -109,6 +115,12 @@ class _Words(Batch):
 
     def _hash(self) -> Hashes:
         return _blank(_hashing.hash_words(self._words, self._tag), self._nulls, 0)
+
+    def _only_kind(self) -> int:
+        return _kinds.kind_of_tag(self._tag)
+
+    def _has_values(self) -> bool:
+        return self.size > 0 and (self._nulls is None or not self._nulls.all())
 
     def _to_numbers(self) -> Floats:
         if self.no_numbers:
@@ -133,6 +145,12 @@ class _Floats(Batch):
     def _hash(self) -> Hashes:
         return _hashing.hash_floats(self.numbers)
 
+    def _find_kinds(self) -> int:
+        return _kinds.of_floats(self.numbers)
+
+    def _find_each_kind(self) -> Bytes:
+        return _kinds.of_each_float(self.numbers)
+
     def encode(self, rows: Integers) -> list[bytes]:
         spelling = self._spelling
         chosen = (
@@ -151,6 +169,12 @@ class _Strings(Batch):
 
     def _hash(self) -> Hashes:
         return _blank(_hashing.hash_strings(*self._buffers), self._nulls, 0)
+
+    def _only_kind(self) -> int:
+        return _kinds.STRINGS
+
+    def _has_values(self) -> bool:
+        return self.size > 0 and (self._nulls is None or not self._nulls.all())
 
     def encode(self, rows: Integers) -> list[bytes]:
         return _hashing.encode_strings(*self._buffers, self._tag, rows)
