@@ -1,0 +1,1 @@
+"""The hash and the byte formats of Apache DataSketches."""

@@ -1,0 +1,24 @@
+"""Which kind of DataSketches sketch some bytes hold, judged by their preamble."""
+
+HLL_FAMILY, THETA_FAMILY = 7, 3
+
+HLL_PREAMBLES = (2, 3, 10)
+"""The preamble's length in 4-byte words, for a list, a set and an array of registers."""
+
+
+def family_of(start: bytes) -> str | None:
+    """``"hll"``, ``"theta"`` or None, from the first 8 or more bytes."""
+    if len(start) < 8:
+        return None
+    preamble, version, family = start[0] & 0x3F, start[1], start[2]
+    if family == HLL_FAMILY and version == 1 and preamble in HLL_PREAMBLES:
+        return "hll"
+    if family == THETA_FAMILY and 1 <= version <= 4 and 1 <= preamble <= 3:
+        return "theta"
+    return None
+
+
+def as_bytes(data: bytes | bytearray | memoryview) -> memoryview:
+    if not isinstance(data, (bytes, bytearray, memoryview)):
+        raise TypeError(f"a stored sketch is bytes, not {type(data).__name__}")
+    return memoryview(data).cast("B")
