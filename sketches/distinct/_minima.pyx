@@ -4,7 +4,7 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free, qsort
 
 from bits cimport WORTH_RELEASING_GIL
-from families cimport PRIME, multiply_add, residue
+from families cimport multiply_add, residue
 
 import numpy as np
 
@@ -19,8 +19,8 @@ cdef class Minima:
     cdef uint64_t _slope, _offset, _ceiling
     cdef Py_ssize_t _keep, _held, _capacity
 
-    def __cinit__(self, Py_ssize_t keep, uint64_t slope, uint64_t offset):
-        self._keep, self._slope, self._offset, self._ceiling = keep, slope, offset, PRIME
+    def __cinit__(self, Py_ssize_t keep, uint64_t slope, uint64_t offset, uint64_t ceiling):
+        self._keep, self._slope, self._offset, self._ceiling = keep, slope, offset, ceiling
 
     def __dealloc__(self):
         free(self._slots)
@@ -83,10 +83,25 @@ cdef class Minima:
             nulls = self._add_all(&hashes[0], hashes.shape[0])
         return nulls
 
+    cdef Py_ssize_t _load_all(self, const uint64_t* points, Py_ssize_t size) except -1 nogil:
+        cdef Py_ssize_t place, zeros = 0
+        for place in range(size):
+            if points[place]:
+                self._offer(points[place])
+            else:
+                zeros += 1
+        return zeros
+
+    def load_one(self, uint64_t point):
+        return self._load_all(&point, 1)
+
     def load(self, const uint64_t[::1] points):
-        cdef Py_ssize_t place
-        for place in range(points.shape[0]):
-            self._offer(points[place])
+        cdef Py_ssize_t zeros
+        if points.shape[0] < WORTH_RELEASING_GIL:
+            return self._load_all(&points[0], points.shape[0])
+        with nogil:
+            zeros = self._load_all(&points[0], points.shape[0])
+        return zeros
 
     def points(self):
         points = np.empty(self._held, np.uint64)

@@ -1,15 +1,18 @@
-"""How many different values, and how many two streams share (Bar-Yossef et al., 2002).
+"""How many different values, and how many some streams share (Bar-Yossef et al., 2002).
 
 Values are hashed by (a x + b) mod p. If the k-th smallest hash is a share u of p, there are about
 (k - 1) / u values, with a standard error of 1 / sqrt(k), in 8 k bytes. With k = 1 the answer is the
-classic p / min h(x). The k smallest of two streams are a uniform sample of their union, which
+classic p / min h(x). The k smallest of several streams are a uniform sample of their union, which
 answers the set questions (Beyer et al., 2007). Up to k values the answers are exact. Any order of
 adding and merging gives the same bytes.
+
+A sketch from DataSketches knows only its hashes below a share theta of the range (Dasgupta et al.,
+2016). While no more than k are below theta, m of them stand for m / theta values.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, Self
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,16 +20,35 @@ from ..core._hashing import hash_value
 from ..core.arrays import Hashes, Mask
 from ..core.batch import Batch
 from ..core.envelope import Reader, Writer, require
+from ..core.errors import suggestion
 from ..core.estimate import Estimate, exactly
 from ..core.families import PRIME, coefficients
 from ..core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED, check_fraction, check_seed, choose_size
 from ..core.sketch import Sketch
+from ..datasketches import theta
+from ..datasketches.hashing import halves_of_batch, halves_of_value
 from ._minima import Minima
 from .tails import gamma_bounds, share_bounds
 
+_DEFAULT_K, _MOST_K = 4096, 2**26
+_RANGES = {"universal": PRIME, "datasketches": theta.WHOLE}
+"""How many points each hash has."""
+
+
+class _Sample(NamedTuple):
+    """The smallest points of a union, of which the first ``k`` are a uniform sample."""
+
+    points: Hashes
+    k: int
+    theta: int
+    whole: bool
+    """Whether these are all of the union's points."""
+
 
 class MinHash(Sketch):
-    """Counts distinct values, and compares sets. Two sketches need one ``k`` and one ``seed``.
+    """Counts distinct values, and compares sets that share a ``hash`` and a ``seed``.
+
+    Sketches of different ``k`` merge and compare at the smaller.
 
     Args:
         error: the relative error of a count or a union; it chooses ``k``.
@@ -34,11 +56,19 @@ class MinHash(Sketch):
         k: how many of the smallest hashes to use, in place of ``error``. The default, 4,096,
             stores 32 KiB and errs by 3.1%.
         seed: chooses the hash function, which is ``UniversalHash(seed=seed)``.
+        hash: ``"datasketches"`` to exchange Theta sketches with Apache DataSketches. That hash
+            has no choice of seed, takes only text, bytes and 64-bit whole numbers, and counts
+            empty text as null.
+
+    Attributes:
+        rows_known: false once it holds a sketch from DataSketches, which does not record its rows.
+            ``rows`` and ``nulls`` are then lower bounds.
     """
 
-    __slots__ = ("_minima", "confidence", "k", "seed")
+    __slots__ = ("_minima", "_theta", "confidence", "hash", "k", "rows_known", "seed")
     _KIND = b"MINH"
-    _PARAMETERS = ("k", "confidence", "seed")
+    _PARAMETERS = ("k", "confidence", "hash", "seed")
+    _FREE_PARAMETERS = ("k", "confidence")
     _ORDER_FREE = True
 
     def __init__(
@@ -48,83 +78,158 @@ class MinHash(Sketch):
         confidence: float = DEFAULT_CONFIDENCE,
         k: int | None = None,
         seed: int = DEFAULT_SEED,
+        hash: str = "universal",
     ) -> None:
         super().__init__()
         self.confidence = check_fraction("confidence", confidence)
         self.seed = check_seed(seed)
-        self.k = choose_size("k", k, error, self._error_at, default=4096, least=1, most=2**26)
-        # One point more than k tells a set of exactly k from a larger one.
-        self._minima = Minima(self.k + 1, *coefficients(self.seed, "family", 2).tolist())
+        if not (isinstance(hash, str) and hash in _RANGES):
+            raise ValueError(f'hash cannot be "{hash}"; {suggestion(str(hash), _RANGES)}')
+        if hash == "datasketches" and seed != DEFAULT_SEED:
+            raise ValueError('hash="datasketches" always uses that library\'s seed; leave seed out')
+        self.hash = hash
+        self.rows_known = True
+        self._start(
+            choose_size("k", k, error, self._error_at, default=_DEFAULT_K, least=1, most=_MOST_K),
+            theta.WHOLE,
+        )
 
     @property
     def error(self) -> float:
         """The relative error that holds with probability ``confidence``."""
-        return self._error_at(self.k)
+        if self._theta == theta.WHOLE:
+            return self._error_at(self.k)
+        held = min(len(self._minima.points()), self.k)
+        return self._error_at(held) if held else math.inf
 
     def add(self, value: Any) -> None:
-        self.nulls += self._minima.add(hash_value(value))
+        if self.hash == "datasketches":
+            self.nulls += self._minima.load_one(halves_of_value(value)[0] >> 1)
+        else:
+            self.nulls += self._minima.add(hash_value(value))
         self.rows += 1
 
     def estimate(self) -> Estimate:
         """The number of distinct values, never more than the number of values."""
         points = self._minima.points()
-        if len(points) <= self.k:
+        if self._is_whole(points):
             return exactly(len(points))
-        return self._scale_up(points, self.k, len(points), self._values)
+        sample = _Sample(points, self.k, self._theta, whole=False)
+        return self._scale_up(sample, min(len(points), self.k), len(points), self._most_values)
 
     def union(self, other: Self) -> Estimate:
         """How many values are in either stream. To get the union's sketch, ``merge``."""
-        return self._count(other, np.logical_or, lambda ours, theirs: ours + theirs)
+        return self._count([other], np.logical_or.reduce, sum)
 
-    def intersection(self, other: Self) -> Estimate:
-        """How many values are in both. The smaller their share of the union, the less precise."""
-        return self._count(other, np.logical_and, min)
+    def intersection(self, *others: Self) -> Estimate:
+        """How many values are in every stream; less precise, the smaller a share of the union."""
+        return self._count(others, np.logical_and.reduce, min)
 
     def difference(self, other: Self) -> Estimate:
         """How many values are in this stream and not in the other."""
-        return self._count(other, np.greater, lambda ours, theirs: ours)
+        return self._count([other], lambda has: has[0] & ~has[1], lambda sizes: sizes[0])
 
     def jaccard(self, other: Self) -> Estimate:
         """The intersection as a share of the union; 1 if both streams are empty."""
-        points, ours, theirs, whole = self._overlay(other)
-        if whole or not (self._values and other._values):
-            return exactly(float((ours & theirs).mean()) if len(points) else 1.0)
-        shared = int((ours & theirs)[: self.k].sum())
-        lower, upper = share_bounds(shared, self.k, self.confidence)
-        return Estimate(shared / self.k, lower, upper, self.confidence)
+        sample, (ours, theirs) = self._overlay([other])
+        if sample.whole:
+            return exactly(float((ours & theirs).mean()) if len(ours) else 1.0)
+        if not (self._most_values and other._most_values):
+            return exactly(0.0)
+        drawn = (ours & theirs)[: sample.k]
+        shared = int(drawn.sum())
+        lower, upper = share_bounds(shared, len(drawn), self.confidence)
+        return Estimate(shared / max(len(drawn), 1), lower, upper, self.confidence)
+
+    def to_datasketches(self, *, compressed: bool = False) -> bytes:
+        """A compact Theta sketch: version 3, or if ``compressed`` the bit-packed version 4."""
+        if self.hash != "datasketches":
+            raise ValueError(
+                f'DataSketches cannot read a MinHash with hash="{self.hash}"; '
+                'build it with hash="datasketches"'
+            )
+        points = self._minima.points()
+        threshold = int(points[-1]) if len(points) > self.k else self._theta
+        return theta.encode(theta.ThetaState(threshold, points[: self.k]), compressed=compressed)
+
+    @classmethod
+    def from_datasketches(
+        cls, data: bytes, *, k: int | None = None, confidence: float = DEFAULT_CONFIDENCE
+    ) -> Self:
+        """Reads a compact Theta sketch of version 3 or 4.
+
+        Its bytes do not say what size it was built with, so unless ``k`` is given, ``k`` is the
+        default or the number of hashes it holds, whichever is more.
+
+        Raises:
+            SketchFormatError: if the bytes are malformed, of another kind or of another seed.
+        """
+        threshold, points = theta.decode(data)
+        if k is None:
+            k = min(max(len(points), _DEFAULT_K), _MOST_K)
+        sketch = cls(k=k, confidence=confidence, hash="datasketches")
+        sketch._start(sketch.k, threshold)
+        sketch._minima.load(points)
+        sketch.rows = len(points)
+        sketch.rows_known = threshold == theta.WHOLE and not len(points)
+        return sketch
+
+    def _start(self, k: int, threshold: int) -> None:
+        """Empties the points. From now on only those below ``threshold`` are kept."""
+        slope, offset = coefficients(self.seed, "family", 2).tolist()
+        # One point more than k tells a set of exactly k from a larger one.
+        self._minima = Minima(k + 1, slope, offset, threshold - 1)
+        self.k: int = k
+        self._theta: int = threshold
 
     @property
-    def _values(self) -> int:
-        return self.rows - self.nulls
+    def _most_values(self) -> float:
+        return self.rows - self.nulls if self.rows_known else math.inf
 
-    def _overlay(self, other: Self) -> tuple[Hashes, Mask, Mask, bool]:
-        """The union's smallest points, which of them each side has, and whether that is all."""
-        self._check_alike(other)
-        ours, theirs = self._minima.points(), other._minima.points()
-        whole = max(len(ours), len(theirs)) <= self.k
-        points = np.union1d(ours, theirs)[: None if whole else self.k + 1]
-        return points, np.isin(points, ours), np.isin(points, theirs), whole
+    def _is_whole(self, points: Hashes) -> bool:
+        return len(points) <= self.k and self._theta == theta.WHOLE
+
+    def _overlay(self, others: Sequence[Self]) -> tuple[_Sample, list[Mask]]:
+        """The union's smallest points, and which of them each sketch has."""
+        for other in others:
+            self._check_alike(other)
+        sketches = [self, *others]
+        held = [sketch._minima.points() for sketch in sketches]
+        whole = all(map(MinHash._is_whole, sketches, held))
+        k, threshold = min(each.k for each in sketches), min(each._theta for each in sketches)
+        points = np.unique(np.concatenate(held))
+        if not whole:
+            points = points[points < threshold][: k + 1]
+        return _Sample(points, k, threshold, whole), [np.isin(points, own) for own in held]
 
     def _count(
-        self, other: Self, select: Callable[[Mask, Mask], Mask], most: Callable[[int, int], int]
+        self,
+        others: Sequence[Self],
+        select: Callable[[list[Mask]], Mask],
+        most: Callable[[list[float]], float],
     ) -> Estimate:
-        points, ours, theirs, whole = self._overlay(other)
-        chosen = select(ours, theirs)
+        sample, has = self._overlay(others)
+        chosen = select(has)
         seen = int(chosen.sum())
-        if whole:
+        if sample.whole:
             return exactly(seen)
-        hits = int(chosen[: self.k].sum())
-        return self._scale_up(points, hits, seen, most(self._values, other._values))
+        sizes = [sketch._most_values for sketch in (self, *others)]
+        return self._scale_up(sample, int(chosen[: sample.k].sum()), seen, most(sizes))
 
-    def _scale_up(self, points: Hashes, hits: int, least: int, most: int) -> Estimate:
-        """The size of a set that has ``hits`` of the k smallest points."""
+    def _scale_up(self, sample: _Sample, hits: int, least: int, most: float) -> Estimate:
+        """The size of a set that has ``hits`` of the sample's points."""
         if least == most:
             return exactly(least)
-        scale = PRIME / int(points[self.k - 1])
-        # A set's points fall like Poisson arrivals. Unless it has them all, its next is unseen.
+        # A set's points fall like Poisson arrivals. Unless it has all k, its next is unseen.
+        if len(sample.points) > sample.k:
+            scale = _RANGES[self.hash] / int(sample.points[sample.k - 1])
+            guess, arrivals = hits / sample.k * _numerator(sample.k), min(hits + 1, sample.k)
+        else:
+            scale = _RANGES[self.hash] / sample.theta
+            guess, arrivals = hits, hits + 1
         lower = gamma_bounds(hits, self.confidence)[0] * scale
-        upper = gamma_bounds(min(hits + 1, self.k), self.confidence)[1] * scale
-        count = min(max(round(hits / self.k * _numerator(self.k) * scale), least), most)
+        upper = gamma_bounds(arrivals, self.confidence)[1] * scale
+        count = min(max(round(guess * scale), least), most)
         return Estimate(
             count,
             min(max(math.floor(lower), least), count, most - 1),
@@ -137,20 +242,37 @@ class MinHash(Sketch):
         return max(_numerator(k) / low - 1, 1 - _numerator(k) / high)
 
     def _absorb(self, batch: Batch) -> None:
-        self.nulls += self._minima.update(batch.hashes)
+        if self.hash == "datasketches":
+            self.nulls += self._minima.load(halves_of_batch(batch)[0] >> np.uint64(1))
+        else:
+            self.nulls += self._minima.update(batch.hashes)
         self.rows += batch.size
 
     def _merge(self, other: Self) -> None:
+        if other.k < self.k or other._theta < self._theta:
+            points = self._minima.points()
+            self._start(min(self.k, other.k), min(self._theta, other._theta))
+            self._minima.load(points)
         self._minima.load(other._minima.points())
+        self.rows_known &= other.rows_known
 
     def _write(self, writer: Writer) -> None:
+        writer.uint(self.rows_known)
+        writer.uint(theta.WHOLE - self._theta)
         writer.array(self._minima.points())
 
     def _read(self, reader: Reader) -> None:
+        known, threshold = reader.uint(), theta.WHOLE - reader.uint()
+        require(known == 1 or (known == 0 and self.hash == "datasketches"), "a flag is wrong")
+        require(threshold == theta.WHOLE or (threshold > 0 and not known), "its theta is wrong")
         points = reader.array(np.uint64)
-        require(len(points) <= min(self.k + 1, self._values), "it has too many hashes")
-        require(((points > 0) & (points <= PRIME)).all(), "a hash is out of range")
+        largest = min(_RANGES[self.hash], threshold - 1)
+        require(len(points) <= min(self.k + 1, self.rows - self.nulls), "it has too many hashes")
+        require(((points > 0) & (points <= largest)).all(), "a hash is out of range")
         require((points[1:] > points[:-1]).all(), "its hashes are out of order")
+        self.rows_known = bool(known)
+        if threshold < self._theta:
+            self._start(self.k, threshold)
         self._minima.load(points)
 
 
