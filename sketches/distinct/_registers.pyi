@@ -6,20 +6,23 @@ def rehash(hash: int, salt: int) -> int:
 def rehash_all(hashes: Hashes, salt: int) -> Hashes: ...
 
 class Registers:
-    def __init__(self, precision: int, limit: int) -> None:
-        """Keeps whole hashes until there are more than ``limit``."""
+    def __init__(
+        self, precision: int, limit: int, kept_bits: int = 64, coupons: bool = False
+    ) -> None:
+        """Keeps hashes, told apart by their first ``kept_bits``, until they pass ``limit``."""
     @property
     def dense(self) -> bool: ...
     @property
     def held(self) -> int:
-        """How many whole hashes it holds; 0 once dense."""
+        """How many hashes it holds; 0 once dense."""
     def add(self, hash: int) -> int:
         """Returns 1 for a null and otherwise 0."""
     def update(self, hashes: Hashes) -> int:
         """Returns the number of nulls."""
-    def merge(self, other: Registers) -> None: ...
+    def merge(self, other: Registers) -> None:
+        """Folds in registers of this precision or a higher one."""
     def load(self, registers: Bytes) -> None:
         """Goes dense, and raises each register to at least the one given."""
     def hashes(self) -> Hashes:
-        """The whole hashes, ascending."""
+        """The hashes, ascending."""
     def registers(self) -> Bytes: ...

@@ -1,4 +1,8 @@
-"""The state of both LogLogs: a set of whole hashes while few, then one byte a register."""
+"""The state of both LogLogs: a set of hashes while few, then one byte a register.
+
+The set may keep only each hash's first bits, as BigQuery does. Or it may hold DataSketches'
+coupons, whose low bits choose the register and whose bits past the 26th are the rank.
+"""
 
 from libc.stdint cimport uint8_t, uint64_t
 from libc.stdlib cimport calloc, free
@@ -18,10 +22,27 @@ cdef inline void _raise_register(uint8_t* registers, int precision, uint64_t has
         register[0] = rank
 
 
-cdef inline bint _insert(uint64_t* slots, uint64_t mask, uint64_t hash) noexcept nogil:
-    cdef uint64_t slot = hash & mask
+cdef inline void _raise_by_coupon(uint8_t* registers, int precision, uint64_t coupon) noexcept nogil:
+    cdef uint8_t* register = registers + (coupon & ((1ULL << precision) - 1))
+    register[0] = max(register[0], <uint8_t>(coupon >> 26))
+
+
+cdef inline uint64_t _shorten(uint64_t hash, int precision, int dropped) noexcept nogil:
+    # Of the dropped bits only the first 1 matters, and only if it decides the rank.
+    cdef uint64_t rest = hash & ((1ULL << dropped) - 1), prefix = hash - rest
+    if rest == 0 or prefix << precision:
+        return prefix
+    return prefix | (1ULL << (63 - leading_zeros(rest)))
+
+
+cdef inline bint _insert(uint64_t* slots, uint64_t mask, uint64_t hash, int dropped) noexcept nogil:
+    # Hashes that differ only in dropped bits are one entry; the least has the highest rank.
+    cdef uint64_t key = hash >> dropped
+    cdef uint64_t slot = (scramble(key) if dropped else key) & mask
     while slots[slot]:
-        if slots[slot] == hash:
+        if slots[slot] >> dropped == key:
+            if hash < slots[slot]:
+                slots[slot] = hash
             return False
         slot = (slot + 1) & mask
     slots[slot] = hash
@@ -49,11 +70,13 @@ def rehash_all(const uint64_t[::1] hashes, uint64_t salt):
 cdef class Registers:
     cdef uint8_t* _registers
     cdef uint64_t* _slots
-    cdef int _precision, _limit, _capacity
+    cdef int _precision, _limit, _capacity, _dropped
+    cdef bint _coupons
     cdef readonly int held
 
-    def __cinit__(self, int precision, int limit):
+    def __cinit__(self, int precision, int limit, int kept_bits=64, bint coupons=False):
         self._precision, self._limit = precision, limit
+        self._dropped, self._coupons = 64 - kept_bits, coupons
 
     def __dealloc__(self):
         free(self._registers)
@@ -63,6 +86,12 @@ cdef class Registers:
     def dense(self):
         return self._registers != NULL
 
+    cdef inline void _raise(self, uint8_t* registers, uint64_t hash) noexcept nogil:
+        if self._coupons:
+            _raise_by_coupon(registers, self._precision, hash)
+        else:
+            _raise_register(registers, self._precision, hash)
+
     cdef int _resize(self, bint dense) except -1 nogil:
         cdef int slot, capacity = 0 if dense else max(2, 2 * self._capacity)
         cdef void* memory = calloc(1 << self._precision, 1) if dense else calloc(capacity, 8)
@@ -70,9 +99,9 @@ cdef class Registers:
             raise MemoryError()
         for slot in range(self._capacity):
             if self._slots[slot] and dense:
-                _raise_register(<uint8_t*>memory, self._precision, self._slots[slot])
+                self._raise(<uint8_t*>memory, self._slots[slot])
             elif self._slots[slot]:
-                _insert(<uint64_t*>memory, capacity - 1, self._slots[slot])
+                _insert(<uint64_t*>memory, capacity - 1, self._slots[slot], self._dropped)
         free(self._slots)
         self._capacity = capacity
         if dense:
@@ -83,18 +112,27 @@ cdef class Registers:
 
     cdef Py_ssize_t _add_all(self, const uint64_t* hashes, Py_ssize_t size) except -1 nogil:
         cdef Py_ssize_t row = 0, nulls = 0
+        cdef uint64_t hash
         while row < size and self._registers == NULL:
             if not hashes[row]:
                 nulls += 1
             else:
                 if 3 * self.held >= 2 * self._capacity - 1:
                     self._resize(False)
-                self.held += _insert(self._slots, self._capacity - 1, hashes[row])
+                hash = hashes[row]
+                if self._dropped:
+                    hash = _shorten(hash, self._precision, self._dropped)
+                self.held += _insert(self._slots, self._capacity - 1, hash, self._dropped)
                 if self.held > self._limit:
                     self._resize(True)
             row += 1
         cdef uint8_t* registers = self._registers
         cdef int precision = self._precision
+        if self._coupons:
+            for row in range(row, size):
+                nulls += hashes[row] == 0
+                _raise_by_coupon(registers, precision, hashes[row])
+            return nulls
         for row in range(row, size):
             if hashes[row]:
                 _raise_register(registers, precision, hashes[row])
@@ -122,13 +160,33 @@ cdef class Registers:
             ours[register] = max(ours[register], theirs[register])
         return 0
 
+    cdef int _fold_in(self, const uint8_t* theirs, int folded) except -1:
+        # The bits that leave a register's number become the first of those that give its rank.
+        cdef uint64_t register, low, target
+        cdef uint8_t rank
+        if self._registers == NULL:
+            self._resize(True)
+        for register in range(1ULL << (self._precision + folded)):
+            rank = theirs[register]
+            if not rank:
+                continue
+            if self._coupons:
+                target = register & ((1ULL << self._precision) - 1)
+            else:
+                target, low = register >> folded, register & ((1ULL << folded) - 1)
+                rank = leading_zeros(low << (64 - folded)) + 1 if low else rank + folded
+            self._registers[target] = max(self._registers[target], rank)
+        return 0
+
     def merge(self, Registers other not None):
-        if other._precision != self._precision:
-            raise ValueError("the precisions differ")
+        if other._precision < self._precision or other._coupons != self._coupons:
+            raise ValueError("the registers do not fold into these")
         if other._registers == NULL:
             self._add_all(other._slots, other._capacity)
-        else:
+        elif other._precision == self._precision:
             self._raise_all(other._registers)
+        else:
+            self._fold_in(other._registers, other._precision - self._precision)
 
     def load(self, const uint8_t[::1] registers):
         if registers.shape[0] != 1 << self._precision:
@@ -154,5 +212,5 @@ cdef class Registers:
             memcpy(&out[0], self._registers, out.shape[0])
         for slot in range(self._capacity):
             if self._slots[slot]:
-                _raise_register(&out[0], self._precision, self._slots[slot])
+                self._raise(&out[0], self._slots[slot])
         return registers

@@ -3,13 +3,39 @@
 With m = 2**precision registers of a byte each, the standard error is 1.04 / sqrt(m) at every size:
 Ertl's (2017) estimator has no bias between small and large counts and needs no tables. Up to m / 8
 values the hashes themselves are kept, and the answer is exact. Any order of adding and merging
-gives the same bytes.
+gives the same bytes. Sketches of different precisions merge into one of the lower.
+
+BigQuery and DataSketches keep only some bits of each hash, so a small count from their bytes is
+nearly exact rather than exact. Once a sparse sketch of BigQuery's is among those merged, the order
+decides when the registers take over, and so may change the bytes; the interval holds regardless.
 """
 
 import math
+from typing import Any, Self
 
+import numpy as np
+
+from ..core import _kinds
+from ..core._hashing import hash_value
+from ..core.arrays import Bytes, Hashes
+from ..core.batch import Batch
+from ..core.envelope import Reader, Writer, require
+from ..core.errors import suggestion
+from ..core.estimate import Estimate
 from ..core.sizing import DEFAULT_CONFIDENCE, normal_deviations
+from ..datasketches import hll
+from ..datasketches.hashing import coupon_of_value, coupons_of_batch
+from . import bigquery
+from ._registers import Registers
 from .register_sketch import RegisterSketch
+
+_HASHES = _BIGQUERY, _DATASKETCHES = "bigquery", "datasketches"
+_WHOLE = 64
+_TOP_COUPON_RANK = 63
+_COUPONS = 3 * 2**hll.SLOT_BITS
+"""Two coupons are equal with one chance in this many: two ranks agree a third of the time."""
+_COUNTED, _IMPORTED, _ROWS_UNKNOWN = range(3)
+"""Where the state came from. Less is known of each than of the one before."""
 
 
 class HyperLogLog(RegisterSketch):
@@ -19,11 +45,13 @@ class HyperLogLog(RegisterSketch):
         error: the relative error to stay within; it chooses the precision.
         confidence: how often the error and the reported interval hold.
         precision: 4 to 24, in place of ``error``. The default, 15, takes 32 KiB and errs by 1.1%.
+        hash: ``"bigquery"`` by default. ``"datasketches"`` is that of Apache DataSketches, which
+            takes only integers, strings and bytes, skips empty strings, and stops at precision 21.
     """
 
-    __slots__ = ()
+    __slots__ = ("_kept_bits", "_kinds", "_origin", "hash")
     _KIND = b"HLOG"
-    _PARAMETERS = ("precision", "confidence")
+    _PARAMETERS = ("precision", "confidence", "hash")
 
     def __init__(
         self,
@@ -31,11 +59,190 @@ class HyperLogLog(RegisterSketch):
         error: float | None = None,
         confidence: float = DEFAULT_CONFIDENCE,
         precision: int | None = None,
+        hash: str = _BIGQUERY,
     ) -> None:
-        super().__init__(error, confidence, precision, least_precision=4)
+        if hash not in _HASHES:
+            raise ValueError(f'hash cannot be "{hash}"; {suggestion(str(hash), _HASHES)}')
+        self.hash = hash
+        self._kept_bits, self._kinds, self._origin = _WHOLE, _kinds.NONE, _COUNTED
+        most = hll.MOST_LG_K if hash == _DATASKETCHES else bigquery.MOST_PRECISION
+        super().__init__(error, confidence, precision, least_precision=4, most_precision=most)
+
+    @property
+    def rows_known(self) -> bool:
+        """False if it holds a sketch that did not record its rows; ``rows`` is then too low."""
+        return self._origin != _ROWS_UNKNOWN
+
+    def add(self, value: Any) -> None:
+        if self.hash == _DATASKETCHES:
+            self.nulls += self._registers.add(coupon_of_value(value))
+        else:
+            self.nulls += self._registers.add(hash_value(value))
+            self._kinds = _kinds.with_value(self._kinds, value)
+        self.rows += 1
+
+    def estimate(self) -> Estimate:
+        """The number of distinct values, never more than the number of values if that is known."""
+        held = self._registers.held
+        if held and self.hash == _DATASKETCHES:
+            return self._allow_for_collisions(held, _COUPONS)
+        if held and self._kept_bits < _WHOLE:
+            return self._allow_for_collisions(held, 2**self._kept_bits)
+        return super().estimate()
+
+    def to_bigquery(self) -> bytes:
+        """The bytes that ``HLL_COUNT.MERGE`` and Beam's ``HllCount`` read; none if it is empty.
+
+        Raises:
+            ValueError: if BigQuery could not have made it: the precision is under 10, the hash is
+                the other one, or the values were not all 64-bit integers or all strings and bytes.
+        """
+        self._check_hash_is(_BIGQUERY, "BigQuery")
+        bigquery.check_writable(self.precision, self._kinds)
+        if self._kinds == _kinds.NONE:
+            return b""
+        precision, kinds, values = self.precision, self._kinds, self.rows - self.nulls
+        if not self._registers.dense:
+            # With more bits than usual, ZetaSketch would refuse to merge it with some precisions.
+            kept_bits = min(self._kept_bits, bigquery.usual_sparse_precision(precision))
+            hashes = self._registers.hashes()
+            if sparse := bigquery.write_sparse(precision, kept_bits, kinds, values, hashes):
+                return sparse
+        return bigquery.write_dense(precision, kinds, values, self._registers.registers())
+
+    @classmethod
+    def from_bigquery(cls, data: bytes | None, *, confidence: float = DEFAULT_CONFIDENCE) -> Self:
+        """Reads what ``HLL_COUNT.INIT`` or Beam's ``HllCount`` wrote.
+
+        NULL and zero bytes give an empty sketch of the highest precision, which lowers no other's.
+
+        Raises:
+            SketchFormatError: if the bytes are malformed, or count a type that BigQuery does not.
+        """
+        if data is None or data == b"":
+            return cls(precision=bigquery.MOST_PRECISION, confidence=confidence)
+        contents = bigquery.read(data)
+        sketch = cls(precision=contents.precision, confidence=confidence)
+        if len(contents.hashes):
+            sketch._kept_bits = contents.sparse_precision
+            sketch._rebuild()
+        sketch._kinds = contents.kinds
+        sketch._import(contents.hashes, contents.registers, contents.values)
+        return sketch
+
+    def to_datasketches(self) -> bytes:
+        """A compact HLL_8 sketch, as Apache DataSketches reads it in any language.
+
+        Raises:
+            ValueError: unless the sketch was made with ``hash="datasketches"``.
+        """
+        self._check_hash_is(_DATASKETCHES, "DataSketches")
+        if self._registers.dense:
+            return hll.encode(hll.HllState(self.precision, registers=self._registers.registers()))
+        return hll.encode(hll.HllState(self.precision, self._registers.hashes().astype(np.uint32)))
+
+    @classmethod
+    def from_datasketches(cls, data: bytes, *, confidence: float = DEFAULT_CONFIDENCE) -> Self:
+        """Reads an HLL_4, HLL_6 or HLL_8 sketch. ``rows`` is the fewest that could have made it.
+
+        Raises:
+            SketchFormatError: if the bytes are malformed.
+        """
+        precision, coupons, registers = hll.decode(data)
+        sketch = cls(precision=precision, confidence=confidence, hash=_DATASKETCHES)
+        sketch._import(np.array([] if coupons is None else coupons, np.uint64), registers, 0)
+        return sketch
+
+    def _import(self, hashes: Hashes, registers: Bytes | None, values: int) -> None:
+        """Fills an empty sketch. Too few ``values`` mean that their number was not recorded."""
+        self._registers.update(hashes)
+        if registers is not None and registers.any():
+            self._registers.load(registers)
+        fewest = len(hashes) if registers is None else int(np.count_nonzero(registers))
+        if fewest:
+            self.rows = max(values, fewest)
+            self._origin = _IMPORTED if values >= fewest else _ROWS_UNKNOWN
+
+    def _check_hash_is(self, needed: str, reader: str) -> None:
+        if self.hash != needed:
+            raise ValueError(
+                f'{reader} cannot read a sketch made with hash="{self.hash}"; '
+                f'count the values again with hash="{needed}"'
+            )
+
+    def _allow_for_collisions(self, held: int, buckets: int) -> Estimate:
+        """Linear counting (Whang, Vander-Zanden and Taylor, 1990)."""
+        load = -math.log1p(-held / buckets)
+        count, deviations = buckets * load, normal_deviations(self.confidence)
+        spread = deviations * math.sqrt(buckets * max(math.expm1(load) - load, 0))
+        # Collisions are few and so nearly Poisson, whose upper tail is longer than the normal's.
+        upper = math.ceil(count + spread + deviations**2 / 6)
+        most = self._most()
+        count = min(count, most)
+        lower = max(math.floor(count - spread), held)
+        return Estimate(round(count), lower, min(upper, most), self.confidence)
+
+    @property
+    def _exact_limit(self) -> int:
+        # BigQuery stays sparse up to this many bytes, and an entry takes one at least.
+        return super()._exact_limit if self._kept_bits == _WHOLE else 3 * 2**self.precision // 4
+
+    def _new_registers(self) -> Registers:
+        coupons = self.hash == _DATASKETCHES
+        return Registers(self.precision, self._exact_limit, self._kept_bits, coupons)
+
+    def _fewest(self, raised: int) -> int:
+        return super()._fewest(raised) if self._origin == _COUNTED else raised
+
+    def _most(self) -> int:
+        return super()._most() if self.rows_known else 2**64
+
+    def _top_rank(self) -> int:
+        return _TOP_COUPON_RANK if self.hash == _DATASKETCHES else super()._top_rank()
+
+    def _absorb(self, batch: Batch) -> None:
+        super()._absorb(batch)
+        if self.hash != _DATASKETCHES:
+            self._kinds = batch.join_kinds(self._kinds)
+
+    def _hashes(self, batch: Batch) -> Hashes:
+        if self.hash == _DATASKETCHES:
+            return coupons_of_batch(batch).astype(np.uint64)
+        return batch.hashes
+
+    def _merge(self, other: Self) -> None:
+        if other._kept_bits < self._kept_bits:
+            self._kept_bits = other._kept_bits
+            self.precision = min(self.precision, other.precision)
+            self._rebuild()
+        super()._merge(other)
+        self._kinds |= other._kinds
+        self._origin = max(self._origin, other._origin)
+
+    def _write(self, writer: Writer) -> None:
+        for number in (self._kinds, self._origin, self._kept_bits):
+            writer.uint(number)
+        super()._write(writer)
+
+    def _read(self, reader: Reader) -> None:
+        self._kinds, self._origin, kept_bits = reader.uint(), reader.uint(), reader.uint()
+        require(self._kinds in bigquery.KINDS, "its kinds of value are unknown")
+        require(self._origin <= _ROWS_UNKNOWN, "its origin is unknown")
+        if kept_bits != _WHOLE:
+            possible = self.precision <= kept_bits <= bigquery.MOST_SPARSE_PRECISION
+            require(possible and self.hash != _DATASKETCHES, "its sparse precision is out of range")
+            self._kept_bits = kept_bits
+            self._rebuild()
+        super()._read(reader)
+
+    def _check_hashes(self, hashes: Hashes) -> None:
+        super()._check_hashes(hashes)
+        if self.hash == _DATASKETCHES:
+            ranks = hashes >> hll.SLOT_BITS
+            require(((ranks > 0) & (ranks <= _TOP_COUPON_RANK)).all(), "a coupon is out of range")
 
     def _guess(self, histogram: list[int]) -> float:
-        return _count_from(histogram, self.precision)
+        return _count_from(histogram, self.precision, self._top_rank())
 
     def _error_at(self, precision: int) -> float:
         # The estimate's logarithm is close to normal; few registers spread it a little more.
@@ -44,9 +251,9 @@ class HyperLogLog(RegisterSketch):
         return math.expm1(normal_deviations(self.confidence) * deviation)
 
 
-def _count_from(histogram: list[int], precision: int) -> float:
+def _count_from(histogram: list[int], precision: int, top_rank: int) -> float:
     """Ertl's improved estimator, from how many registers hold each rank."""
-    registers, top_rank = 2**precision, 65 - precision
+    registers = 2**precision
     histogram = histogram + [0] * (top_rank + 1 - len(histogram))
     weight = registers * _tau(1 - histogram[top_rank] / registers)
     for rank in range(top_rank - 1, 0, -1):

@@ -3,7 +3,8 @@
 Each of m = 2**precision registers keeps the most leading zeros among its hashes, and their mean
 gives the count with a standard error of 1.30 / sqrt(m), in m bytes. One register is Flajolet's
 classic counter, which tells only the order of magnitude. Up to m / 8 values, and 16 at least, the
-answer is exact. Any order of adding and merging gives the same bytes.
+answer is exact. Any order of adding and merging gives the same bytes. Sketches of different
+precisions merge into one of the lower.
 """
 
 import math

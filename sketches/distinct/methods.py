@@ -22,17 +22,26 @@ def distinct_sketch(
     seed: int = DEFAULT_SEED,
     precision: int | None = None,
     k: int | None = None,
+    hash: str | None = None,
 ) -> DistinctSketch:
-    """An empty sketch. HyperLogLog's hash is fixed, so ``seed`` does not change it."""
+    """An empty sketch, with its own default hash unless ``hash`` names one.
+
+    ``seed`` does not change HyperLogLog's hash, which other systems share.
+    """
     if method not in METHODS:
         raise ValueError(f'method cannot be "{method}"; {suggestion(str(method), METHODS)}')
+    chosen = {} if hash is None else {"hash": hash}
     if method == "minhash":
         if precision is not None:
             raise ValueError('method="minhash" is sized by k or error, not by precision')
-        return MinHash(error=error, confidence=confidence, k=k, seed=seed)
+        return MinHash(error=error, confidence=confidence, k=k, seed=seed, **chosen)
     if k is not None:
         raise ValueError(f'method="{method}" is sized by precision or error, not by k')
     if method == "loglog":
+        if hash is not None:
+            raise ValueError(
+                f'method="loglog" has only its own hash, so it cannot take hash="{hash}"'
+            )
         return LogLog(error=error, confidence=confidence, precision=precision, seed=seed)
     check_seed(seed)
-    return HyperLogLog(error=error, confidence=confidence, precision=precision)
+    return HyperLogLog(error=error, confidence=confidence, precision=precision, **chosen)

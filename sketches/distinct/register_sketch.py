@@ -18,10 +18,17 @@ from ._registers import Registers
 
 class RegisterSketch(Sketch):
     __slots__ = ("_registers", "confidence", "precision")
+    _FREE_PARAMETERS = ("precision", "confidence")
     _ORDER_FREE = True
 
     def __init__(
-        self, error: float | None, confidence: float, precision: int | None, *, least_precision: int
+        self,
+        error: float | None,
+        confidence: float,
+        precision: int | None,
+        *,
+        least_precision: int,
+        most_precision: int = 24,
     ) -> None:
         super().__init__()
         self.confidence = check_fraction("confidence", confidence)
@@ -32,9 +39,9 @@ class RegisterSketch(Sketch):
             self._error_at,
             default=15,
             least=least_precision,
-            most=24,
+            most=most_precision,
         )
-        self._registers = Registers(self.precision, self._exact_limit)
+        self._registers = self._new_registers()
 
     @property
     def error(self) -> float:
@@ -49,9 +56,9 @@ class RegisterSketch(Sketch):
         """The number of distinct values, never more than the number of values."""
         if not self._registers.dense:
             return exactly(self._registers.held)
-        count = self._guess(np.bincount(self._registers.registers()).tolist())
-        least, most = self._exact_limit + 1, self.rows - self.nulls
-        count = min(max(count, least), most)
+        histogram = np.bincount(self._registers.registers()).tolist()
+        least, most = self._fewest(sum(histogram[1:])), self._most()
+        count = min(max(self._guess(histogram), least), most)
         return Estimate(
             round(count),
             max(math.floor(count / (1 + self.error)), least),
@@ -63,6 +70,19 @@ class RegisterSketch(Sketch):
     def _exact_limit(self) -> int:
         """As many hashes as fit in the registers' bytes."""
         return max(2**self.precision // 8, 16)
+
+    def _new_registers(self) -> Registers:
+        return Registers(self.precision, self._exact_limit)
+
+    def _fewest(self, raised: int) -> int:
+        """The fewest distinct values that can be behind registers of which so many are raised."""
+        return max(self._exact_limit + 1, raised)
+
+    def _most(self) -> int:
+        return self.rows - self.nulls
+
+    def _top_rank(self) -> int:
+        return 65 - self.precision
 
     @abstractmethod
     def _guess(self, histogram: list[int]) -> float:
@@ -86,7 +106,15 @@ class RegisterSketch(Sketch):
         self.rows += batch.size
 
     def _merge(self, other: Self) -> None:
+        if other.precision < self.precision:
+            self.precision = other.precision
+            self._rebuild()
         self._registers.merge(other._registers)
+
+    def _rebuild(self) -> None:
+        """Moves the state into registers that suit parameters that have just been lowered."""
+        before, self._registers = self._registers, self._new_registers()
+        self._registers.merge(before)
 
     def _write(self, writer: Writer) -> None:
         dense = self._registers.dense
@@ -94,13 +122,17 @@ class RegisterSketch(Sketch):
         writer.array(self._registers.registers() if dense else self._registers.hashes())
 
     def _read(self, reader: Reader) -> None:
-        values = self.rows - self.nulls
         if reader.uint():
             registers = reader.array(np.uint8)
-            require(registers.max() <= 65 - self.precision, "a register is out of range")
-            require(values > self._exact_limit, "it has registers but too few values")
+            require(registers.max() <= self._top_rank(), "a register is out of range")
+            fewest = self._fewest(int(np.count_nonzero(registers)))
+            require(fewest <= self._most(), "it has registers but too few values")
             self._registers.load(registers)
         else:
             hashes = reader.array(np.uint64)
-            require(len(hashes) <= min(self._exact_limit, values), "it has too many hashes")
+            require(len(hashes) <= min(self._exact_limit, self._most()), "it has too many hashes")
+            self._check_hashes(hashes)
             self._registers.update(hashes)
+
+    def _check_hashes(self, hashes: Hashes) -> None:
+        require(hashes.all(), "a hash is out of range")

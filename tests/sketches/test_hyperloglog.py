@@ -1,11 +1,18 @@
+import itertools
+from functools import partial
+
 import numpy as np
 import pytest
 
-from beamsketch.sketches import HyperLogLog
+from beamsketch.sketches import HyperLogLog, LogLog, MergeError
+from beamsketch.sketches.distinct.methods import distinct_sketch
 
 from .laws import assert_coverage, both_builds, laws, sketch_of
 
-TestLaws = laws(lambda: HyperLogLog(precision=10), ask=HyperLogLog.estimate, unlike=HyperLogLog)
+OURS = partial(HyperLogLog, precision=10)
+THEIRS = partial(HyperLogLog, precision=10, hash="datasketches")
+TestLaws = laws(OURS, ask=HyperLogLog.estimate, unlike=THEIRS)
+TestDataSketchesLaws = laws(THEIRS, ask=HyperLogLog.estimate, unlike=OURS)
 
 
 def distinct_integers(size, seed):
@@ -41,6 +48,35 @@ def test_there_is_no_bias_at_any_size(size):
     assert errors.std() < 1.1 * deviation
 
 
+@pytest.mark.parametrize(
+    ("make", "low", "high"),
+    [(OURS, 4, 5), (OURS, 8, 14), (THEIRS, 4, 5), (THEIRS, 8, 14), (LogLog, 0, 9), (LogLog, 8, 14)],
+)
+def test_merging_two_precisions_is_counting_at_the_lower(make, low, high):
+    for coarse_size, fine_size in itertools.product([0, 10, 100, 20_000], repeat=2):
+        first, second = np.arange(coarse_size), np.arange(fine_size) + 5
+        coarse = sketch_of(partial(make, precision=low), first)
+        fine = sketch_of(partial(make, precision=high), second)
+        whole = sketch_of(partial(make, precision=low), np.concatenate([first, second]))
+        other_way = coarse.copy()
+        other_way.merge(fine)
+        assert fine.precision == high
+        fine.merge(coarse)
+        assert fine == other_way == whole
+
+
+def test_different_hashes_refuse_to_merge_by_name():
+    with pytest.raises(MergeError, match=r"hash='datasketches' into one with hash='bigquery'"):
+        OURS().merge(THEIRS())
+
+
+def test_the_hash_reaches_the_methods_that_have_a_choice():
+    for method in ("hyperloglog", "minhash"):
+        assert distinct_sketch(method, hash="datasketches").hash == "datasketches"
+    with pytest.raises(ValueError, match='cannot take hash="datasketches"'):
+        distinct_sketch("loglog", hash="datasketches")
+
+
 def test_small_counts_are_exact():
     assert sketch_of(HyperLogLog, np.arange(8_192) // 2).estimate() == (4_096, 4_096, 4_096, 1.0)
 
@@ -67,6 +103,8 @@ def test_error_chooses_the_smallest_precision_that_meets_it():
         ({"error": float("nan")}, "error must be above 0"),
         ({"error": 1e-6}, "error=1e-06 is out of reach"),
         ({"error": 0.1, "precision": 9}, "not both"),
+        ({"hash": "datasketch"}, 'did you mean "datasketches"'),
+        ({"hash": "datasketches", "precision": 22}, "precision must be from 4 to 21"),
         ({"confidence": 95}, "confidence must be above 0 and below 1"),
     ],
 )

@@ -10,7 +10,9 @@ from .laws import assert_coverage, both_builds, laws, sketch_of
 TestLaws = laws(
     partial(LogLog, precision=8), ask=LogLog.estimate, unlike=partial(LogLog, precision=8, seed=1)
 )
-TestClassicLaws = laws(partial(LogLog, precision=0), ask=LogLog.estimate, unlike=LogLog)
+TestClassicLaws = laws(
+    partial(LogLog, precision=0), ask=LogLog.estimate, unlike=partial(LogLog, seed=1)
+)
 
 
 def ratios(precision, size, trials, repeats=2):
