@@ -31,6 +31,7 @@ from .register_sketch import RegisterSketch
 
 _HASHES = _BIGQUERY, _DATASKETCHES = "bigquery", "datasketches"
 _WHOLE = 64
+_KIND_CODES = 32
 _TOP_COUPON_RANK = 63
 _COUPONS = 3 * 2**hll.SLOT_BITS
 """Two coupons are equal with one chance in this many: two ranks agree a third of the time."""
@@ -220,12 +221,14 @@ class HyperLogLog(RegisterSketch):
         self._origin = max(self._origin, other._origin)
 
     def _write(self, writer: Writer) -> None:
-        for number in (self._kinds, self._origin, self._kept_bits):
-            writer.uint(number)
+        writer.uint(self._origin * _KIND_CODES + self._kinds)
+        if self._origin != _COUNTED:
+            writer.uint(self._kept_bits)
         super()._write(writer)
 
     def _read(self, reader: Reader) -> None:
-        self._kinds, self._origin, kept_bits = reader.uint(), reader.uint(), reader.uint()
+        self._origin, self._kinds = divmod(reader.uint(), _KIND_CODES)
+        kept_bits = _WHOLE if self._origin == _COUNTED else reader.uint()
         require(self._kinds in bigquery.KINDS, "its kinds of value are unknown")
         require(self._origin <= _ROWS_UNKNOWN, "its origin is unknown")
         if kept_bits != _WHOLE:
