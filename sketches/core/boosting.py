@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .sizing import check_fraction, check_integer
+from .sizing import SUREST, check_fraction, check_integer
 
 
 class Boost(NamedTuple):
@@ -32,6 +32,7 @@ def median_of_means(estimates: Iterable[float], groups: int) -> float:
 
 def boosted_error(relative_variance: float, boost: Boost, confidence: float) -> float:
     """The relative error that the median of means keeps with probability ``confidence``."""
+    confidence = min(confidence, SUREST)
     return math.sqrt(relative_variance / (boost.size * _group_risk(boost.groups, confidence)))
 
 

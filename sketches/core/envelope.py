@@ -6,6 +6,7 @@
 
 The checksum covers everything before it. Parameters are a count and that many values; each kind
 lays out its own payload with the fields of ``Writer``. Everything is little-endian.
+docs/format.md specifies them all.
 """
 
 import struct
@@ -16,6 +17,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from . import values
+from ._encodings import doubtful
 from ._hashing import encode_value
 from .errors import SketchFormatError
 
@@ -116,3 +118,10 @@ def require(condition: Any, fault: str) -> None:
     """Rejects stored bytes that break one of a sketch's invariants."""
     if not condition:
         raise SketchFormatError(f"damaged sketch: {fault}")
+
+
+def checked_values(encoded: list[bytes]) -> list[bytes]:
+    """Stored values that stay encoded until an answer names them, so must be tried now."""
+    for each in doubtful(encoded):
+        values.sort_key(values.decode(each))
+    return encoded

@@ -8,6 +8,8 @@ from typing import Any
 
 DEFAULT_CONFIDENCE = 0.95
 DEFAULT_SEED = 0
+SUREST = 1 - 2**-53
+"""The last double below 1. Sharing out the risk of a confidence near it rounds that up to 1."""
 MEMORY_LIMIT = 4 * 2**30
 """No one sketch may be able to grow past this many bytes."""
 
@@ -80,4 +82,4 @@ def choose_size(
 @functools.lru_cache(maxsize=64)
 def normal_deviations(confidence: float) -> float:
     """How many standard deviations either side of a normal mean hold ``confidence``."""
-    return -NormalDist().inv_cdf((1 - confidence) / 2)
+    return -NormalDist().inv_cdf((1 - min(confidence, SUREST)) / 2)

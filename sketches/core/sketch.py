@@ -10,6 +10,7 @@ from .errors import MergeError, SketchFormatError
 from .layouts import batches
 
 _KINDS: dict[bytes, type["Sketch"]] = {}
+_MOST_ROWS = 2**64 - 1
 
 
 class Sketch(ABC):
@@ -68,6 +69,8 @@ class Sketch(ABC):
     def merge(self, other: Self) -> None:
         """Makes this the sketch of both streams. ``other`` is unchanged and shares nothing."""
         self._check_alike(other)
+        if self.rows + other.rows > _MOST_ROWS:
+            raise MergeError("cannot merge sketches that have 2**64 rows or more between them")
         if other is self:
             other = self.copy()
         self._merge(other)
@@ -145,6 +148,7 @@ class Sketch(ABC):
 
     def _read_state(self, reader: Reader) -> None:
         self.rows, self.nulls = reader.uint(), reader.uint()
+        require(self.rows <= _MOST_ROWS, "it has too many rows")
         require(self.nulls <= self.rows, "it has more nulls than rows")
         self._read(reader)
 

@@ -220,6 +220,8 @@ def _members(payload: bytes) -> Iterator[Any]:
     while end < len(payload):
         start = end + _LENGTH.size
         end = start + _LENGTH.unpack_from(payload, end)[0]
+        if end > len(payload):
+            raise ValueError("a value is cut short")
         yield decode(payload[start:end])
 
 

@@ -17,7 +17,7 @@ from ..core import values
 from ..core._hashing import encode_value, hash_value
 from ..core.arrays import Floats, Integers
 from ..core.batch import Batch
-from ..core.envelope import Reader, Writer, require
+from ..core.envelope import Reader, Writer, checked_values, require
 from ..core.errors import suggestion
 from ..core.estimate import Estimate, tidy
 from ..core.sizing import check_fraction, check_integer, choose_size
@@ -159,7 +159,8 @@ class MisraGries(Sketch):
         require(len(hashes) <= 2 * self.counters, "it has too many counters")
         require(floor >= 0 and total >= 0, "its totals are out of range")
         require(((seen > 0) & (seen <= most)).all(), "a counter is out of range")
-        self._table.absorb(hashes, most, seen, [reader.blob() for _ in hashes], floor, total)
+        items = checked_values([reader.blob() for _ in hashes])
+        self._table.absorb(hashes, most, seen, items, floor, total)
 
 
 def sized_for_top(k: int, error: float | None, counters: int | None) -> MisraGries:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..core import values
 from ..core._hashing import encode_value, hash_value
 from ..core.batch import Batch, Concatenation
-from ..core.envelope import Reader, Writer, require
+from ..core.envelope import Reader, Writer, checked_values, require
 from ._numbering import Numbering
 
 Numbers: TypeAlias = NDArray[np.int32]
@@ -94,7 +94,9 @@ class Vertices:
         self._numbering.number_all(hashes)
         require(self._numbering.size == len(hashes) == len(lengths), "its vertices repeat")
         require(ends[-1] == len(names) and lengths.all(), "its vertices' names are cut short")
-        self._names = [names[start:stop] for start, stop in itertools.pairwise(ends)]
+        self._names = checked_values(
+            [names[start:stop] for start, stop in itertools.pairwise(ends)]
+        )
 
     def _hash(self, end: Any, side: int) -> int:
         return hash_value(end) * _RIGHT % 2**64 if self.two_sided and side else hash_value(end)

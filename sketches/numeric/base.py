@@ -91,4 +91,7 @@ class NumericSketch(Sketch):
     def _read(self, reader: Reader) -> None:
         self._least, self._most = reader.value(), reader.value()
         require({type(self._least), type(self._most)} <= {int, float}, "an extreme is not a number")
-        require((self._least <= self._most) == (self.count > 0), "its extremes are out of order")
+        if self.count:
+            require(self._least <= self._most, "its extremes are out of order")
+        else:
+            require(self._least == -self._most == math.inf, "it has extremes but no numbers")

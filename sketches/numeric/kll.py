@@ -171,7 +171,7 @@ class KLL(NumericSketch):
         if height > 1:
             state.variance, state.sampled = reader.double(), reader.double()
             state.sampled_weight, state.next_pick = reader.double(), reader.double()
-        require(0 <= state.variance < math.inf, "its error is out of range")
+        require(0 <= state.variance < 2**256, "its error is out of range")
         require(state.sampled == state.sampled, "it holds a NaN")
         require(0 <= state.sampled_weight < 2**state.bottom, "its sampler is out of range")
         require(self.count - weight == state.sampled_weight, "its weights do not add up")

@@ -7,6 +7,7 @@ and on every machine, and those of a smaller fraction are among those of any lar
 
 import math
 import numbers
+import re
 from fractions import Fraction
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..core.families import coefficients
 from ..core.sizing import check_seed
 
 LOTS = 2**64
+_VAST_EXPONENT = re.compile(r"e[-+]?[\d_]{4}", re.IGNORECASE)  # Fraction would write the power out
 
 
 def check_share(fraction: Any) -> Fraction:
@@ -24,7 +26,7 @@ def check_share(fraction: Any) -> Fraction:
     if isinstance(fraction, bool) or not isinstance(fraction, (str, numbers.Number)):
         raise TypeError(f'fraction must be a number or text such as "1/10", not {fraction!r}')
     try:
-        share = Fraction(str(fraction))
+        share = None if _VAST_EXPONENT.search(str(fraction)) else Fraction(str(fraction))
     except (ValueError, ZeroDivisionError):
         share = None
     if share is None or not 0 <= share <= 1:

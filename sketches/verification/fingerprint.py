@@ -18,6 +18,7 @@ from ..core.envelope import Reader, Writer, require
 from ..core.families import PRIME
 from ..core.frame import Frame, parts
 from ..core.layouts import BATCH_ROWS, is_array, is_table, iterate
+from ..core.sizing import check_seed
 from ..core.sketch import Sketch
 from ._evaluation import add_fields, field_hash, times_roots
 from .point import choose_seed, point_of
@@ -165,7 +166,7 @@ class FingerprintPair(Sketch):
 
     def __init__(self, *, seed: int) -> None:
         super().__init__()
-        self.seed = seed
+        self.seed = check_seed(seed)
         self.sides = Fingerprint(seed=seed), Fingerprint(seed=seed)
 
     def add(self, value: Any) -> None:

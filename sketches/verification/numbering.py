@@ -151,7 +151,9 @@ class Numbering(Sketch):
         writer.uint(self._powers)
 
     def _read(self, reader: Reader) -> None:
-        self._least, self._most = int(reader.value()), int(reader.value())
+        self._least, self._most = reader.value(), reader.value()
+        require({type(self._least), type(self._most)} <= {int, float}, "an extreme is not a number")
+        self._least, self._most = int(self._least), int(self._most)
         self._total, self._powers = reader.uint(), reader.uint()
         require(self._least <= 0 <= self._most, "its extremes are out of order")
         require(self._total < _WORD and self._powers < PRIME, "a sum is out of range")
