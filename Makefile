@@ -3,7 +3,7 @@ BIN := .venv/bin
 KERNELS := $(shell find sketches pipelines -name '*.pyx' -o -name '*.pxd')
 FLIGHTS := data/flights.csv.zip
 
-.PHONY: setup demo test test-install lint format bench clean
+.PHONY: setup demo test test-slow lint format bench clean
 
 setup: .venv/kernels
 
@@ -26,10 +26,10 @@ demo: setup $(FLIGHTS)
 	$(BIN)/beamsketch run configs/profile.yaml
 
 test: setup $(FLIGHTS)
-	$(BIN)/pytest -q -n auto -m 'not packaging'
+	$(BIN)/pytest -q -n auto -m 'not slow and not java'
 
-test-install: setup
-	$(BIN)/pytest -q tests/test_install.py
+test-slow: setup
+	$(BIN)/pytest -q -m 'slow or java'
 
 # mypy cannot follow setup.py's package_dir, so it is shown the installed layout through links.
 lint: setup

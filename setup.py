@@ -27,7 +27,7 @@ setup(
         f"beamsketch.{package}"
         for package in find_packages(include=[*ROOTS, *(f"{root}.*" for root in ROOTS)])
     ],
-    package_data={"": ["py.typed", "*.pyi", "*.html"]},
+    package_data={"": ["py.typed", "*.pyi", "*.html", "*.yaml"]},
     include_package_data=False,
     ext_modules=cythonize(
         kernels,

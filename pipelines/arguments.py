@@ -71,8 +71,9 @@ def parse(argv: list[str]) -> tuple[Command, argparse.Namespace]:
 
     options = parser.parse_intermixed_args(ours)
     options.inputs, options.beam_arguments = given.inputs, beams
+    options.command = command.name
     options.title = " ".join([command.name, *map(os.path.basename, options.inputs[:3])])
-    if command.inputs and not options.inputs:
+    if command.inputs[:1] not in ("", "[") and not options.inputs:
         raise InputError(f"{command.name} needs an input: a file, folder, glob or URL, or -")
     if options.inputs and not command.inputs:
         raise InputError(f'{command.name} takes no input, but was given "{options.inputs[0]}"')

@@ -69,7 +69,7 @@ class EdgeInput:
             )
         tables = job.read([*self._columns.values(), *job.by], self._steps, types=self._types)
         read = tables.in_order() if one_worker and not job.by else tables
-        return job.groups(job.collect(lambda pipeline: pipeline | read | ask), keyed=bool(job.by))
+        return job.ask(read, ask, keyed=bool(job.by), saved={})
 
 
 def _check_ends(names: list[str], table: pa.Table) -> pa.Table:

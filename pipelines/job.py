@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from ..sketches import Sketch
 from ..sketches.core.values import sort_key
 from ..transforms.core import combine
 from .bad_rows import BadRows
@@ -23,9 +24,11 @@ from .reading.dataset import Dataset, Prepare, single_array
 from .reading.formats import open_table
 from .reading.inputs import find_sources
 from .reading.pipes import LivePipe, open_pipes
+from .reading.streams import Source
 from .reading.table_file import NULL_SPELLINGS, Hints, Range, TableFile, TextFile
 from .reading.times import WINDOW
 from .reading.transform import ReadTables
+from .saving import save
 
 _FLAGS_THAT_NAME_COLUMNS = ("column", "by", "key", "weight", "time_column", "source", "target")
 
@@ -42,6 +45,9 @@ class Job:
         check_page(options.output)
         self.launcher = Launcher(options.beam_arguments)
         self._window: int = getattr(options, "window", None) or 0
+        self.saves = bool(getattr(options, "save", None))
+        if getattr(options, "save", None) == "-":
+            raise InputError("--save needs a file, as the answer goes to standard output")
         self.live: LiveWindows | None = None
         """Set if the input is a live pipe. The command then runs again for each closing window."""
         self.bad_rows = BadRows(options, lambda: cleanup.enter_context(self.launcher.scratch()))
@@ -59,19 +65,11 @@ class Job:
         self, inputs: Sequence[str], types: Sequence[tuple[str, str]] = (), *, once: bool = True
     ) -> Dataset:
         """Reads the heads of some inputs. Unless they will be read ``once``, pipes are copied."""
+        live = bool(self._window) and not self.saves
+        return self.dataset_of(self.sources(inputs, once=once, live=live), types)
+
+    def dataset_of(self, sources: list[Source], types: Sequence[tuple[str, str]] = ()) -> Dataset:
         options = self.options
-        sources = find_sources(
-            inputs,
-            self._cleanup,
-            allow_pipes=once and self.launcher.in_process,
-            live=bool(self._window),
-        )
-        check_output(options.output, [source.path for source in sources])
-        check_output(
-            getattr(options, "rejects", None),
-            [*(s.path for s in sources), options.output or ""],
-            "--rejects",
-        )
         hints = _hints(options)
         given = [getattr(options, flag, None) or [] for flag in _FLAGS_THAT_NAME_COLUMNS]
         named = [name for names in given for name in ([names] if isinstance(names, str) else names)]
@@ -80,9 +78,26 @@ class Job:
             warn(message)
         return Dataset(files, types, hints)
 
+    def sources(
+        self,
+        inputs: Sequence[str],
+        *,
+        once: bool = True,
+        live: bool = False,
+    ) -> list[Source]:
+        """The inputs' files. No output may replace one, or another output."""
+        pipes = once and self.launcher.in_process
+        sources = find_sources(inputs, self._cleanup, allow_pipes=pipes, live=live)
+        taken = [source.path for source in sources]
+        for flag in ("output", "rejects", "save"):
+            if path := getattr(self.options, flag, None):
+                check_output(path, taken, f"--{flag}")
+                taken.append(path)
+        return sources
+
     def resolve(self, columns: Sequence[str]) -> list[str]:
         """The names of columns that the user gave by name or position, without repeats."""
-        return list(dict.fromkeys(map(self.dataset.resolve, columns)))
+        return list(dict.fromkeys(self.dataset.resolve(name) for name in columns))
 
     def read(
         self,
@@ -119,11 +134,12 @@ class Job:
         arguments: dict[str, Any],
         columns: Sequence[str] | None,
         steps: Sequence[Prepare] = (),
+        saved: dict[str, Any] | None = None,
     ) -> list[Group]:
         """Puts a question, such as ``Profile``, to each group that --by and --window make.
 
         ``arguments`` are the transform's, and ``columns`` those it reads. Groups come back in
-        order of window, then of key.
+        order of window, then of key. ``saved`` are further arguments of ``saving.save``.
         """
         if self.live is None:
             keys, extra, types = [*self.by, WINDOW] if self._window else self.by, self.by, {}
@@ -140,7 +156,8 @@ class Job:
             columns = None if columns is None else [*columns, *extra]
             if pipe is None:
                 read = self.read(columns, steps, types=types)
-                return self.groups(self.collect(lambda p: p | read | ask), keyed=bool(keys))
+                saved = {"column": arguments.get("column"), **(saved or {})}
+                return self.ask(read, ask, keyed=bool(keys), saved=saved)
             self.live = LiveWindows(
                 *pipe,
                 self.dataset.reading(columns, steps, types),
@@ -158,6 +175,19 @@ class Job:
         groups = self.groups([(key, rest) for key, *rest in closed], keyed=True)
         return [Group(labels | marks, result) for labels, (result, marks) in groups]
 
+    def ask(self, read: Any, ask: Any, *, keyed: bool, saved: dict[str, Any]) -> list[Group]:
+        """Runs ``read | ask``. With --save the sketches come back, and are asked here."""
+        if not self.saves:
+            return self.groups(self.collect(lambda pipeline: pipeline | read | ask), keyed=keyed)
+        fn = ask._fn
+        ask._fn = fn._giving_sketches()
+        stored = self.collect(lambda pipeline: pipeline | read | ask)
+        pairs = stored if keyed else [((), data) for data in stored]
+        found = [(key, Sketch.from_bytes(data)) for key, data in pairs]
+        save(self.options, self.by, found, **saved)
+        answers = [(key, fn.extract_output(sketch)) for key, sketch in found]
+        return self.groups(answers if keyed else [answers[0][1]], keyed=keyed)
+
     def groups(self, results: list[Any], *, keyed: bool) -> list[Group]:
         """Sorts and labels results, which if ``keyed`` are ``(tuple of keys, result)``."""
         if not keyed:
@@ -166,7 +196,7 @@ class Job:
         results.sort(
             key=lambda pair: [sort_key(part) for part in pair[0][shift:] + pair[0][:shift]]
         )
-        return [Group(self._labels(key), result) for key, result in results]
+        return [Group(group_labels(key, shift, self._window), result) for key, result in results]
 
     def _live_pipe(self) -> tuple[LivePipe, TextFile] | None:
         file = self.dataset.files[0]
@@ -183,16 +213,18 @@ class Job:
             raise InputError("--time-column needs --window, such as --window 1h")
         return name and self.dataset.resolve(name)
 
-    def _labels(self, key: tuple[Any, ...]) -> dict[str, Any]:
-        labels: dict[str, Any] = {}
-        if self.by:
-            labels["key"] = key[0] if len(self.by) == 1 else list(key[: len(self.by)])
-        if self._window and key[-1] is None:
-            labels["window"] = None  # the rows that have no time
-        elif self._window:
-            start, end = times.as_datetime(key[-1]), times.as_datetime(key[-1] + self._window)
-            labels["window"] = {"start": start, "end": end}
-        return labels
+
+def group_labels(key: tuple[Any, ...], parts: int, window: int) -> dict[str, Any]:
+    """From a key with ``parts`` values of --by, and then, with a ``window``, its start."""
+    labels: dict[str, Any] = {}
+    if parts:
+        labels["key"] = key[0] if parts == 1 else list(key[:parts])
+    if window and key[-1] is None:
+        labels["window"] = None  # the rows that have no time
+    elif window:
+        start, end = times.as_datetime(key[-1]), times.as_datetime(key[-1] + window)
+        labels["window"] = {"start": start, "end": end}
+    return labels
 
 
 def job(run: Callable[[Job], Report]) -> Callable[[argparse.Namespace], int]:
@@ -205,7 +237,7 @@ def job(run: Callable[[Job], Report]) -> Callable[[argparse.Namespace], int]:
             for number in itertools.count():
                 report, live = run(running), running.live
                 report = running.bad_rows.account(report, live)
-                by = ", ".join(running.by if getattr(options, "by", None) else [])
+                by = ", ".join(running.by) or "key"
                 if number and report.records and not options.json:
                     print()
                 if report.records or not number:

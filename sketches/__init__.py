@@ -27,6 +27,7 @@ from .patterns.automaton import Automaton
 from .profile import ColumnProfile, TableProfile
 from .sampling.repeats import RepeatSample
 from .sampling.reservoir import Reservoir
+from .saved import SavedSketch, SavedSketches
 from .skew.ams import AMS
 from .skew.sampled import SampledMoment
 from .verification.fingerprint import Equality, Fingerprint
@@ -66,6 +67,8 @@ __all__ = [
     "Reservoir",
     "RunningMoments",
     "SampledMoment",
+    "SavedSketch",
+    "SavedSketches",
     "Sketch",
     "SketchFormatError",
     "SpanningForest",

@@ -74,7 +74,7 @@ class TableProfile(Sketch):
     )
     _KIND = b"PROF"
     _PARAMETERS = ("columns", "figures", "method", "k", "quantiles", "error", "confidence", "seed")
-    _FREE_PARAMETERS = ("quantiles",)
+    _FREE_PARAMETERS = ("columns", "quantiles")
 
     def __init__(
         self,
@@ -133,6 +133,20 @@ class TableProfile(Sketch):
     def summary(self) -> list[ColumnProfile]:
         """The figures of each column, in the order the columns were named or first seen."""
         return [self._summarise(name, column) for name, column in self._columns.items()]
+
+    def _by_column(self) -> dict[str, Sketch]:
+        """A copy of each column alone: its bare sketch if the one figure is the distinct count."""
+        alone: dict[str, Sketch] = {}
+        for name, column in self._columns.items():
+            if self.figures == ("distinct",):
+                sketch = alone[name] = column.of_values["distinct"].copy()
+                sketch.rows, sketch.nulls = self.rows, sketch.nulls + self.rows - sketch.rows
+            else:
+                parameters: dict[str, Any] = {**self._parameters(), "columns": name}
+                profile = alone[name] = TableProfile(**parameters)
+                profile._column(name).merge(column)
+                profile.rows = self.rows
+        return alone
 
     def _summarise(self, name: str, column: "_Column") -> ColumnProfile:
         figures: dict[str, Any] = {}

@@ -50,6 +50,7 @@ from .sampling import (
 from .skew.join_size import JoinSize
 from .skew.moment import FrequencyMoment, FrequencyMomentFn
 from .sliding import SlidingCount
+from .stored import ExtractResult, MergeSketches, MergeSketchesFn
 from .window_batches import WindowBatches
 
 __all__ = [
@@ -72,6 +73,7 @@ __all__ = [
     "DropSeen",
     "Equality",
     "Estimate",
+    "ExtractResult",
     "FilterByBloom",
     "Frequencies",
     "FrequenciesFn",
@@ -88,6 +90,8 @@ __all__ = [
     "Matching",
     "MeanVariance",
     "MeanVarianceFn",
+    "MergeSketches",
+    "MergeSketchesFn",
     "MissingNumber",
     "MissingNumberFn",
     "Moments",

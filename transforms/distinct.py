@@ -13,7 +13,8 @@ class CountDistinctFn(SketchFn):
     """Gives the number of distinct values as an ``Estimate``.
 
     ``method`` is "hyperloglog", "minhash" or "loglog". ``error``, ``confidence``, ``precision``,
-    ``k`` and ``seed`` are those of its sketch; the other arguments are those of ``SketchFn``.
+    ``k``, ``seed`` and ``hash`` are those of its sketch; the other arguments are those of
+    ``SketchFn``. ``output="datasketches"`` implies that hash.
     """
 
     result_type = Estimate
@@ -27,10 +28,19 @@ class CountDistinctFn(SketchFn):
         precision: int | None = None,
         k: int | None = None,
         seed: int = DEFAULT_SEED,
+        hash: str | None = None,
         **options: Any,
     ) -> None:
+        if hash is None and options.get("output") == "datasketches":
+            hash = "datasketches"
         sketch = distinct_sketch(
-            method, error=error, confidence=confidence, seed=seed, precision=precision, k=k
+            method,
+            error=error,
+            confidence=confidence,
+            seed=seed,
+            precision=precision,
+            k=k,
+            hash=hash,
         )
         super().__init__(sketch, **options)
 

@@ -15,6 +15,7 @@ from ..sketches.core.frame import Frame
 from ..sketches.patterns._walk import walk
 from ..sketches.patterns.automaton import Automaton
 from ..sketches.patterns.machine import DEAD, START
+from .core.coders import with_schema
 from .core.fields import field
 from .core.ordered_fn import OrderedFn
 from .core.ordering import InOrder, WithLateRows
@@ -41,6 +42,9 @@ class _Path:
     state: int = START
     events: int = 0
     read: int = 0
+
+
+with_schema(PatternMatch)
 
 
 class PatternFn(OrderedFn):

@@ -14,11 +14,12 @@ from . import (
     recent,
     sampling,
     skew,
+    stored,
     top,
     verify,
 )
 
 _SUMMARIES = (profile, top, count, frequency, skew, sampling, membership, recent, cache)
-_MODULES = (*_SUMMARIES, connectivity, matching, verify, pattern, plan, minimax)
+_MODULES = (*_SUMMARIES, connectivity, matching, verify, pattern, stored, plan, minimax)
 
 COMMANDS = {command.name: command for module in _MODULES for command in module.COMMANDS}

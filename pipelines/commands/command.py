@@ -17,4 +17,4 @@ class Command(NamedTuple):
     examples: Sequence[str]
     details: str = ""
     inputs: str = "INPUT..."
-    """How the usage line shows the inputs; empty if there are none."""
+    """How the usage line shows the inputs; in brackets if optional, and empty if there are none."""

@@ -3,7 +3,7 @@
 from . import edge_flags, flags
 from .command import Command
 
-_FLAGS = (edge_flags.edges, flags.reading, flags.output)
+_FLAGS = (edge_flags.edges, flags.saving, flags.reading, flags.output)
 
 COMMANDS = [
     Command(

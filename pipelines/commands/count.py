@@ -14,6 +14,7 @@ COMMANDS = [
             flags.grouping,
             flags.reading,
             flags.output,
+            flags.saving,
         ],
         ["count events.parquet --by page", "count events.parquet --column user --error 0.01"],
         "Exact up to 255. The method pays only with very many counters; "

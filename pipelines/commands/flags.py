@@ -155,6 +155,12 @@ def reading(parser: ArgumentParser) -> None:
     )
 
 
+def saving(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--save", metavar="FILE", help="also keep the sketches, for `merge` and `inspect`"
+    )
+
+
 def output(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="one JSON object a line, not a table")

@@ -41,6 +41,7 @@ COMMANDS = [
             flags.grouping,
             flags.reading,
             flags.output,
+            flags.saving,
         ],
         [
             "frequency events.parquet --column page --item /home --item /cart",

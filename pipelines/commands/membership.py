@@ -13,7 +13,7 @@ def _keys(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="the keys to look for: one a line, or any table (required; repeatable)",
+        help="the keys to look for: one a line, any table, or a filter from --save (repeatable)",
     )
     group.add_argument(
         "--keys-column",
@@ -48,12 +48,20 @@ COMMANDS = [
         "filter",
         "The rows whose key is in another file, by a Bloom filter",
         "membership:filter_rows",
-        [flags.columns("the input's column to look up"), _keys, flags.reading, flags.output],
+        [
+            flags.columns("the input's column to look up"),
+            _keys,
+            flags.saving,
+            flags.reading,
+            flags.output,
+        ],
         [
             "filter events.parquet --column user --keys customers.txt -o theirs.parquet",
             "filter mail.csv --column sender --keys allowed.csv --keys-column address --invert",
+            "filter --keys customers.txt --save customers.bsk",
         ],
         "Rows are written in the input's format and order. A row whose key is listed is always "
         "kept, or with --invert always dropped. The keys are read as the input's column is typed.",
+        inputs="[INPUT...]",
     )
 ]

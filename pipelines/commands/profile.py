@@ -36,7 +36,7 @@ def _quantiles(parser: ArgumentParser) -> None:
 
 
 _COLUMNS = flags.columns("a column to read, if not all")
-_SHARED = (flags.grouping, flags.reading, flags.output)
+_SHARED = (flags.grouping, flags.saving, flags.reading, flags.output)
 
 COMMANDS = [
     Command(

@@ -95,6 +95,7 @@ COMMANDS = [
             flags.grouping,
             flags.reading,
             flags.output,
+            flags.saving,
         ],
         ["repeats searches.parquet --key user --column query"],
         "Exact while all the pairs of a key and a value fit in --capacity.",

@@ -64,6 +64,7 @@ COMMANDS = [
             _moment,
             flags.accuracy("the error of the order's sketch (default at order 2: 0.05)"),
             *_SHARED,
+            flags.saving,
         ],
         [
             "moment events.parquet --column page --order 2",

@@ -46,6 +46,7 @@ COMMANDS = [
             flags.grouping,
             flags.reading,
             flags.output,
+            flags.saving,
         ],
         [
             "top events.parquet --column page -k 20",

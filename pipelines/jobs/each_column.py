@@ -19,9 +19,9 @@ class EachColumn:
         dataset, used = job.dataset, {*job.by, *used}
         self.columns: list[str] | None = job.resolve(job.options.column)
         """None for all that turn up."""
-        self._hidden: set[str] = set()
+        self.hidden: set[str] = set()
         if not self.columns and dataset.open_ended:
-            self.columns, self._hidden = None, {WINDOW, *used}
+            self.columns, self.hidden = None, {WINDOW, *used}
         elif not self.columns:
             if not dataset.columns:
                 warn(f"{dataset.name} is empty")
@@ -43,7 +43,7 @@ class EachColumn:
     def _is_hidden(self, record: Record) -> bool:
         """A column with no heading and no values is only a delimiter at the end of each row."""
         blank = record["column"] in self._nameless and record["nulls"] == record["rows"]
-        return blank or record["column"] in self._hidden
+        return blank or record["column"] in self.hidden
 
 
 def chosen_columns(job: Job, used: Iterable[str] = ()) -> list[str]:

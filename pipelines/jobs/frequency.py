@@ -47,14 +47,14 @@ class _LookUp:
 @job
 def frequency(job: Job) -> Report:
     options = job.options
-    if not options.item:
+    if not (options.item or job.saves):
         raise InputError("frequency needs --item, a value to count; `top` finds the common ones")
     weight = None if options.weight is None else job.dataset.resolve(options.weight)
     weights = [] if weight is None else [weight]
     column = one_column(job, weights)
     kind = kind_of(job, column)
     nulls = NULL_SPELLINGS if options.null is None else options.null
-    items = [read_item(job, text, column, kind, nulls) for text in options.item]
+    items = [read_item(job, text, column, kind, nulls) for text in options.item or ()]
     accuracy = {name: getattr(options, name) for name in ("error", "confidence", "seed")}
     groups = job.summarise(
         _LookUp,
@@ -64,6 +64,7 @@ def frequency(job: Job) -> Report:
             functools.partial(_add_values, column, kind, nulls),
             *(functools.partial(check_weights, name) for name in weights),
         ],
+        saved={"column": column, "items": items, "type": kind, "weight": weight},
     )
     records = [
         {**labels, "column": column, "item": item, "count": count}

@@ -8,15 +8,20 @@ import apache_beam as beam
 import pyarrow as pa
 
 from ...sketches import BloomFilter
+from ...sketches.core.envelope import MAGIC
 from ...transforms import BuildBloomFilter, CountDistinct, FilterByBloom
 from ..errors import InputError, checking_parameters
 from ..job import Job, job
 from ..output.report import Report
 from ..output.text import warn
 from ..reading.dataset import Dataset
+from ..reading.formats import EmptyFile
 from ..reading.parquet import ParquetFile
-from ..reading.table_file import RECORD
+from ..reading.table_file import RECORD, Hints
 from ..rows import write_rows
+from ..saving import Stored, load, save
+
+_SAVED = tuple(MAGIC + bytes([version]) for version in range(1, 9))  # a key may start with BSK
 
 
 @job
@@ -28,41 +33,91 @@ def filter_rows(job: Job) -> Report:
         raise InputError("the input and --keys cannot both be standard input")
     with checking_parameters():
         BloomFilter(capacity=1, rate=options.rate, seed=options.seed)
-    keys = _open_keys(job)
+    if not (options.inputs or job.saves):
+        raise InputError("filter needs an input, or --save FILE to keep a filter of the keys")
+    keys, stored = _open_keys(job)
+    if stored:
+        bloom, types = _stored_filter(stored)
+        make = beam.Create([bloom.to_bytes()])
+    else:
+        make, key_columns, types = _filter_of_keys(job, keys)
+    if job.saves:
+        (bloom,) = job.launcher.collect(lambda pipeline: pipeline | make, keys.size)
+        save(options, [], [((), bloom)], column=key_columns, key_types=types)
+        make = beam.Create([bloom.to_bytes()])
+    if not options.inputs:
+        rate = bloom.false_positive_rate()
+        return Report([{"rows": bloom.rows, "bits": bloom.bits, "false_positive_rate": rate}])
     columns = _input_columns(job, keys)
-    key_columns = _key_columns(job, keys, columns)
-    types = [_shared_type(job, keys, *pair) for pair in zip(columns, key_columns, strict=True)]
-    read_keys = job.read(key_columns, dataset=keys, types=_by_name(key_columns, types))
-    read_input = job.read([*columns, RECORD], types=_by_name(columns, types), numbered=True)
-
-    count = CountDistinct.Globally(column=_one_or_all(key_columns), confidence=0.9999)
-    first_read = copy.copy(read_keys)  # a transform belongs to one pipeline
-    (distinct,) = job.launcher.collect(lambda pipeline: pipeline | first_read | count, keys.size)
-    if not distinct.upper:
-        warn(f"there are no keys in {keys.name}")
-    with checking_parameters():
-        build_filter = BuildBloomFilter.Globally(
-            column=_one_or_all(key_columns),
-            capacity=max(math.ceil(distinct.upper), 1),
-            rate=options.rate,
-            seed=options.seed,
+    if types and len(types) != len(columns):
+        raise InputError(
+            f"the filter's keys have {len(types)} part(s), but --column names {len(columns)}"
         )
+    by_name = _by_name(columns, types) if types else {}
+    read = job.read([*columns, RECORD], types=by_name, numbered=True)
 
     def build(pipeline: beam.Pipeline) -> beam.PCollection:
-        bloom = pipeline | "ReadKeys" >> read_keys | build_filter
-        sift = FilterByBloom(bloom, column=_one_or_all(columns), invert=options.invert)
-        return pipeline | "ReadInput" >> read_input | sift
+        shared = pipeline | "Filter" >> make
+        sift = FilterByBloom(shared, column=_one_or_all(columns), invert=options.invert)
+        return pipeline | read | sift
 
     return write_rows(job, build)
 
 
-def _open_keys(job: Job) -> Dataset:
-    """The keys have a format of their own, whatever the flags say of the input's."""
+def _filter_of_keys(job: Job, keys: Dataset) -> tuple[beam.PTransform, list[str], list[str]]:
+    """The transform that builds the filter, its columns, and the types that they are read as."""
+    options = job.options
+    if options.inputs:
+        columns = _input_columns(job, keys)
+        key_columns = _key_columns(job, keys, columns)
+        types = [_shared_type(job, keys, *pair) for pair in zip(columns, key_columns, strict=True)]
+    else:
+        named = options.keys_column or options.column
+        if not named and len(keys.columns) > 1:
+            raise InputError(f"say which column of {keys.name} has the keys, with --keys-column")
+        key_columns = [keys.resolve(name) for name in named] or keys.columns or ["line"]
+        types = [
+            "time" if _holds_times(keys, name) else keys.type_of(name) or "text"
+            for name in key_columns
+        ]
+    column = _one_or_all(key_columns)
+
+    def read() -> beam.PTransform:
+        return job.read(key_columns, dataset=keys, types=_by_name(key_columns, types))
+
+    count = read() | CountDistinct.Globally(column=column, confidence=0.9999)
+    most = job.launcher.collect(lambda pipeline: pipeline | count, keys.size)[0].upper
+    if not most:
+        warn(f"there are no keys in {keys.name}")
+    with checking_parameters():
+        build = BuildBloomFilter.Globally(
+            column=column, capacity=max(math.ceil(most), 1), rate=options.rate, seed=options.seed
+        )
+    return read() | build, key_columns, types
+
+
+def _stored_filter(stored: Stored) -> tuple[BloomFilter, list[str]]:
+    sketches = [entry.sketch for entry in stored.saved.entries]
+    if len(sketches) != 1 or not isinstance(sketches[0], BloomFilter):
+        raise InputError(f"{stored.name}: it holds saved sketches, but not one Bloom filter")
+    return sketches[0], list(stored.saved.question.get("key_types", ()))
+
+
+def _open_keys(job: Job) -> tuple[Dataset, Stored | None]:
+    """The keys have a format of their own, whatever the flags say of the input's.
+
+    If they are a saved filter, the dataset is empty.
+    """
     options, reader = job.options, copy.copy(job)
     own = {"format": options.keys_format, "header": options.keys_header, "delimiter": None}
-    own["column"] = options.keys_column or options.column
+    own |= {"column": options.keys_column or options.column, "skip_rows": None}
     reader.options = argparse.Namespace(**vars(options) | own)
-    return reader.open(options.keys, once=False)
+    sources = job.sources(options.keys, once=False)
+    if not any(source.head(4).startswith(_SAVED) for source in sources):
+        return reader.dataset_of(sources), None
+    if len(sources) > 1 or job.saves:
+        raise InputError("a saved filter must be the only --keys, without --save; see `merge`")
+    return Dataset([EmptyFile(sources[0])], (), Hints()), load(sources[0])
 
 
 def _input_columns(job: Job, keys: Dataset) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 
 from ...transforms import FrequencyMoment
+from ..errors import InputError
 from ..job import Job, job
 from ..output.report import Report
 from .each_column import chosen_columns
@@ -11,6 +12,8 @@ from .each_column import chosen_columns
 @job
 def moment(job: Job) -> Report:
     options = job.options
+    if options.exact and job.saves:
+        raise InputError("--exact makes no sketch, so there is nothing to --save")
     columns = chosen_columns(job)
     arguments = {
         "order": options.order,

@@ -21,8 +21,7 @@ _LONGEST_ITEM_IN_OVERVIEW = 24
 @job
 def profile(job: Job) -> Report:
     records = _records(job, FIGURES)
-    quantiles = job.options.quantile or [0.5, 0.99]
-    return Report(records, lambda: [_overview(records), _numbers(records, quantiles)])
+    return Report(records, lambda: profile_tables(records, job.options.quantile))
 
 
 @job
@@ -42,7 +41,7 @@ def stats(job: Job) -> Report:
                 f"some, pass --type {record['column']}=number"
             )
     records = [record for record in records if record["column"] not in wordy]
-    return Report(records, lambda: [_numbers(records, job.options.quantile, counts=True)])
+    return Report(records, lambda: profile_tables(records, job.options.quantile))
 
 
 def _records(job: Job, figures: Sequence[str]) -> list[Record]:
@@ -63,20 +62,32 @@ def _records(job: Job, figures: Sequence[str]) -> list[Record]:
         arguments["quantiles"] = sorted({*arguments.get("quantiles", ()), *_PERCENTILES})
     return [
         record
-        for labels, found in job.summarise(Profile, arguments, each.columns)
+        for labels, found in job.summarise(
+            Profile, arguments, each.columns, saved={"hidden": each.hidden}
+        )
         for record in each.arrange(
-            {**labels, **_fields(column, figures, dataset.type_of(column.column) == "number")}
+            {
+                **labels,
+                **profile_fields(column, figures, dataset.type_of(column.column) == "number"),
+            }
             for column in found
         )
     ]
 
 
-def _fields(column: ColumnProfile, figures: Sequence[str], of_numbers: bool) -> Record:
+def profile_fields(column: ColumnProfile, figures: Sequence[str], of_numbers: bool) -> Record:
     names = ["column", "rows", "nulls", *(name for name in figures if name != "stats")]
     if "stats" in figures and (of_numbers or column.quantiles or len(figures) == 1):
         names += _NUMERIC_FIELDS
         column = column._replace(quantiles=column.quantiles or {})
     return {name: getattr(column, name) for name in names}
+
+
+def profile_tables(records: list[Record], quantiles: Sequence[float] | None) -> list[list[Record]]:
+    """For the records of `profile`, or of `stats`."""
+    if all("repeat_rate" in record for record in records):
+        return [_overview(records), _numbers(records, quantiles, (0.5, 0.99))]
+    return [_numbers(records, quantiles, (0.25, 0.5, 0.75, 0.99), counts=True)]
 
 
 def _overview(records: list[Record]) -> list[Record]:
@@ -111,14 +122,20 @@ def _briefly(hitters: list[HeavyHitter]) -> str:
 
 
 def _numbers(
-    records: list[Record], quantiles: Sequence[float] | None, *, counts: bool = False
+    records: list[Record],
+    quantiles: Sequence[float] | None,
+    usual: Sequence[float],
+    *,
+    counts: bool = False,
 ) -> list[Record]:
     rows = []
     for record in (record for record in records if "mean" in record):
         row = leading(record, *(("rows", "nulls") if counts else ()), "mean")
         if record["quantiles"]:
             row |= {"std dev": math.sqrt(record["variance"]), "min": record["min"]}
-            for q in quantiles or (0.25, 0.5, 0.75, 0.99):
+            for q in (
+                quantiles or [q for q in usual if q in record["quantiles"]] or record["quantiles"]
+            ):
                 row["median" if q == 0.5 else f"p{100 * q:g}"] = record["quantiles"][q]
             row["max"] = record["max"]
         if record["non_numeric"]:

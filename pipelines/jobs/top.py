@@ -28,11 +28,11 @@ class _EachColumnFn(SketchFn):
         return [
             {
                 "column": name,
-                "rows": table.rows,
-                "nulls": table.rows - sketch.rows + sketch.nulls,
-                "top": self._hitters.answer(sketch),
+                "rows": each.rows,
+                "nulls": each.nulls,
+                "top": self._hitters.answer(each),
             }
-            for name, sketch in table.sketches.items()
+            for name, each in table._by_column().items()
         ]
 
     def _values(self, frame: Frame) -> Frame:
@@ -60,12 +60,13 @@ def top(job: Job) -> Report:
         {"columns": columns, "weight": weight, **question},
         columns and [*columns, *weights],
         [functools.partial(check_weights, name) for name in weights],
+        saved={"hidden": each.hidden, "weight": weight},
     )
     records = [{**labels, **record} for labels, found in groups for record in each.arrange(found)]
-    return Report(records, lambda: [_table(records, options.threshold)])
+    return Report(records, lambda: [top_table(records, options.threshold)])
 
 
-def _table(records: list[Record], threshold: float | None) -> list[Record]:
+def top_table(records: list[Record], threshold: float | None) -> list[Record]:
     rows = []
     for record in records:
         start = leading(record)

@@ -29,7 +29,7 @@ def check_output(path: str | None, inputs: Sequence[str], flag: str = "--output"
     if path is None or path == "-":
         return
     if any(path == given or _same_file(path, given) for given in inputs):
-        raise InputError(f"{flag} {path} is also an input, and would replace it")
+        raise InputError(f"{flag} {path} is also an input or another output")
     if path.lower().endswith((".zip", ".zst", ".zstd")):
         raise InputError(f"{flag} {path}: it can be compressed as .gz, .bz2 or .xz")
     if is_url(path):

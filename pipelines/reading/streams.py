@@ -102,7 +102,7 @@ def is_url(path: str) -> bool:
 def read_up_to(stream: IO[bytes], size: int) -> bytes:
     """``size`` bytes, or fewer only at the end."""
     pieces = []
-    while size > 0 and (piece := stream.read(size)):
+    while size > 0 and (piece := stream.read(min(size, 1 << 26))):
         pieces.append(piece)
         size -= len(piece)
     return b"".join(pieces)

@@ -9,6 +9,7 @@ from typing import Any
 import apache_beam as beam
 import numpy as np
 import pyarrow as pa
+from apache_beam.metrics import Metrics
 
 from ...transforms.core.runs import POSITION, TableStream
 from .. import in_process
@@ -86,3 +87,4 @@ def _read(
         raise
     finally:
         log.close()
+        Metrics.counter("beamsketch", "rejected_rows").inc(log.rejected)

@@ -26,7 +26,10 @@ class TableCounters(Sketch):
     def __init__(self, *, columns: Iterable[str] | None, weight: str | None, counters: int) -> None:
         super().__init__()
         self.columns = None if columns is None else tuple(columns)
-        self.weight, self.counters = weight, counters
+        names = [*(self.columns or ()), *(() if weight is None else [weight])]
+        if not all(isinstance(name, str) for name in names):
+            raise TypeError(f"columns and weight must be names, not {names!r}")
+        self.weight, self.counters = weight, MisraGries(counters=counters).counters
         self.sketches = {name: MisraGries(counters=counters) for name in self.columns or ()}
 
     def add(self, value: Mapping[str, Any]) -> None:
@@ -38,6 +41,13 @@ class TableCounters(Sketch):
         for name in self.columns or batch.names:
             self._sketch(name).update(batch.column(name), weights)
         self.rows += batch.size
+
+    def _by_column(self) -> dict[str, MisraGries]:
+        """A copy of each column's sketch, in which the rows that lack the column are nulls."""
+        alone = {name: sketch.copy() for name, sketch in self.sketches.items()}
+        for sketch in alone.values():
+            sketch.rows, sketch.nulls = self.rows, sketch.nulls + self.rows - sketch.rows
+        return alone
 
     def _sketch(self, name: str) -> MisraGries:
         if name not in self.sketches:

@@ -51,6 +51,7 @@ def test_rejects_never_replace_an_input(cli, write):
     assert "--on-bad-rows is stop" in cli.error("top", path, "--rejects=x", "--on-bad-rows=stop")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [b"", b"a,b\n" * 9, b"a,b\n" * 9 + b'1,"'])
 def test_an_endless_line_is_refused_in_bounded_memory(start):
     program = """

@@ -8,6 +8,8 @@ import pytest
 
 from .records import counts
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def start():

@@ -89,7 +89,7 @@ def test_windows_get_a_time_line_and_a_cache_its_curve(cli, sales, tmp_path, wor
     assert label in Page((tmp_path / "r.html").read_text()).texts
 
 
-@pytest.mark.browser
+@pytest.mark.slow
 def test_a_browser_draws_the_page_and_runs_nothing(cli, sales, tmp_path):
     browser = next(
         filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None

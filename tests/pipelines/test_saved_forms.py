@@ -237,6 +237,7 @@ def test_the_public_tables_have_their_known_answers(cli, public_data):
         exact(16_554),
         exact(10_506),
     )
+    assert cli.json("graph", "components", ratings, "--two-sided")[0]["components"] == 405
     status = cli.json("distinct", public_data / "logs" / "nginxplus_status.jsonl.gz")
     assert {record["rows"] for record in status} == {500}
     assert holds(cli.json("distinct", ratings, "-c", "1")[0]["distinct"], 16_554)

@@ -10,7 +10,7 @@ from beamsketch.sketches.distinct.tails import gamma_bounds, share_bounds
 from .laws import assert_coverage, both_builds, laws, sketch_of
 
 TestLaws = laws(partial(MinHash, k=64), ask=MinHash.estimate, unlike=partial(MinHash, k=64, seed=1))
-TestClassicLaws = laws(partial(MinHash, k=1), ask=MinHash.estimate, unlike=MinHash)
+TestClassicLaws = laws(partial(MinHash, k=1), ask=MinHash.estimate, unlike=partial(MinHash, seed=1))
 
 TWICE = np.tile(np.arange(2_000), 2)
 

@@ -45,6 +45,15 @@ def repeating(values):
     return sum(count > 1 for count in counts(values)) / len(set(values)) if values else None
 
 
+def verdict(found):
+    return found.rows, found.ok
+
+
+def fits(values, spare):
+    """How many there are, and whether they are different numbers of the range that starts at 4."""
+    return len(values), len(set(values) & set(range(4, 4 + len(values) + spare))) == len(values)
+
+
 # A combiner, its arguments, what to read from its result, and the same from the values.
 CASES = {
     "count": (t.ApproximateCount, {"error": 1e-3}, lambda e: round(e.value), len),
@@ -99,6 +108,9 @@ CASES = {
         lambda found: [estimate.value for estimate in found.values()],
         lambda values: [min(values), max(values)] if values else [],
     ),
+    "permutation": (t.IsPermutation, {"start": 4}, verdict, lambda values: fits(values, 0)),
+    "missing": (t.MissingNumber, {"start": 4}, verdict, lambda values: fits(values, 1)),
+    "all distinct": (t.AllDistinct, {"start": 4}, verdict, lambda values: fits(values, 1)),
     "repeats": (t.RepeatFraction, {}, lambda share: share and share.value, repeating),
     "sample": (t.ReservoirSample, {"size": 20}, sorted, sorted),
     "fanout": (t.ReservoirSample, {"size": 20, "fanout": 3}, sorted, sorted),

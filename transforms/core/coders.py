@@ -4,7 +4,16 @@ from typing import Any
 
 import apache_beam as beam
 
-from ...sketches import ColumnProfile, Estimate, HeavyHitter, Moments, Sketch
+from ...sketches import (
+    ColumnProfile,
+    Equality,
+    Estimate,
+    HeavyHitter,
+    MatchedEdges,
+    Moments,
+    Sketch,
+    Verdict,
+)
 
 
 class SketchCoder(beam.coders.Coder):
@@ -23,10 +32,20 @@ class SketchCoder(beam.coders.Coder):
         return self._kind
 
 
+class OptionalSketchCoder(SketchCoder):
+    """No bytes stand for None."""
+
+    def encode(self, value: Sketch | None) -> bytes:
+        return b"" if value is None else value.to_bytes()
+
+    def decode(self, encoded: bytes) -> Any:
+        return super().decode(encoded) if encoded else None
+
+
 def with_schema(*results: type[Any]) -> None:
     """Gives named tuples a Beam schema, so that they can be written to tables as they are."""
     for result in results:
         beam.coders.registry.register_coder(result, beam.coders.RowCoder)
 
 
-with_schema(Estimate, HeavyHitter, Moments, ColumnProfile)
+with_schema(Estimate, HeavyHitter, Moments, ColumnProfile, Equality, Verdict, MatchedEdges)

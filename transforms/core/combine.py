@@ -20,6 +20,13 @@ from .keys import pack_pair, unpack_key
 _PAIR = tuple[Any, Any]
 
 
+def combines_in_stages(elements: beam.PCollection) -> bool:
+    """False if parts could end in different sessions, or fire more than once."""
+    windowing = elements.windowing
+    once = isinstance(windowing.triggerfn, beam.trigger.DefaultTrigger)
+    return once and not (windowing.allowed_lateness.micros or windowing.windowfn.is_merging())
+
+
 class _Combine(beam.PTransform):
     fn_type: ClassVar[type[SketchFn]]
 

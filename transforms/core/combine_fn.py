@@ -1,21 +1,35 @@
 """The one CombineFn that carries every mergeable sketch."""
 
+import copy
 import itertools
-from collections.abc import Callable, Iterable
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, ClassVar, Self
 
 import apache_beam as beam
+from apache_beam.metrics import Metrics
 
 from ...sketches import Sketch
 from ...sketches.core.errors import suggestion
 from ...sketches.core.frame import Frame, parts
 from ...sketches.core.layouts import as_batch, is_array, is_table
+from ...sketches.formats import WRITERS
 from .coders import SketchCoder
 from .fields import check_columns, field
 
-_OUTPUTS = ("result", "sketch")
+_OUTPUTS = ("result", *WRITERS)
 _SCALARS = frozenset({str, int, float, bytes, type(None)})
 _MERGED_AT_ONCE = 256
+_ROWS, _NULLS = (Metrics.counter("beamsketch", name) for name in ("rows", "null_rows"))
+
+
+def in_stable_order(sketches: Iterable[Sketch]) -> Iterator[Sketch]:
+    """Shards arrive in whatever order they finished; sorting them makes a run repeatable."""
+    remaining = iter(sketches)
+    while group := list(itertools.islice(remaining, _MERGED_AT_ONCE)):
+        if len({sketch.rows for sketch in group}) == len(group):
+            yield from sorted(group, key=lambda sketch: -sketch.rows)
+        else:
+            yield from sorted(group, key=lambda sketch: (-sketch.rows, sketch.to_bytes()))
 
 
 class SketchFn(beam.CombineFn):
@@ -28,7 +42,8 @@ class SketchFn(beam.CombineFn):
         column: the column to read from Arrow tables, DataFrames, Rows or dicts. Several names give
             tuples.
         key: a function that turns each element, or each value of ``column``, into what is counted.
-        output: "result" for the answer, or "sketch" for the sketch's bytes.
+        output: "result" for the answer; "sketch" for the sketch's bytes; "bigquery" or
+            "datasketches" for those tools' bytes.
     """
 
     result_type: ClassVar[Any] = Any
@@ -46,6 +61,8 @@ class SketchFn(beam.CombineFn):
             raise ValueError(f'output cannot be "{output}"; {suggestion(str(output), _OUTPUTS)}')
         if key is not None and not callable(key):
             raise TypeError(f"key must be a function, not {key!r}; a name goes in column=")
+        if output != "result":
+            WRITERS[output](empty)  # refuses a sketch that the format cannot hold
         self._empty, self._key, self._output = empty, key, output
         self._column = check_columns("column", column)
         # The types of element that go straight to the sketch.
@@ -82,21 +99,19 @@ class SketchFn(beam.CombineFn):
             for sketch in remaining:
                 merged.merge(sketch)
             return merged
-        # Shards arrive in whatever order they finished; sorting them makes a run repeatable.
+        ordered = in_stable_order(remaining)
+        first, second = next(ordered, None), next(ordered, None)
+        if first is None or second is None:
+            return first or self.create_accumulator()
         merged = self.create_accumulator()
-        while group := list(itertools.islice(remaining, _MERGED_AT_ONCE)):
-            if len(group) == 1 and not merged.rows:
-                return group[0]
-            if len({sketch.rows for sketch in group}) == len(group):
-                group.sort(key=lambda sketch: -sketch.rows)
-            else:
-                group.sort(key=lambda sketch: (-sketch.rows, sketch.to_bytes()))
-            for sketch in group:
-                merged.merge(sketch)
+        for sketch in itertools.chain((first, second), ordered):
+            merged.merge(sketch)
         return merged
 
     def extract_output(self, sketch: Sketch) -> Any:
-        return sketch.to_bytes() if self._output == "sketch" else self.answer(sketch)
+        _ROWS.inc(sketch.rows)
+        _NULLS.inc(sketch.nulls)
+        return self.answer(sketch) if self._output == "result" else WRITERS[self._output](sketch)
 
     def get_accumulator_coder(self) -> SketchCoder:
         return SketchCoder(type(self._empty))
@@ -111,7 +126,12 @@ class SketchFn(beam.CombineFn):
         }
 
     def _output_type(self) -> Any:
-        return bytes if self._output == "sketch" else self.result_type
+        return self.result_type if self._output == "result" else bytes
+
+    def _giving_sketches(self) -> Self:
+        twin = copy.copy(self)
+        twin._output = "sketch"
+        return twin.with_output_types(bytes)
 
     def _value(self, element: Any) -> Any:
         value = element if self._column is None else field(element, self._column)

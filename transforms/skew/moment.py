@@ -19,7 +19,7 @@ from ...sketches.skew.sampled import largest_count
 from ...sketches.skew.totals import HIGHEST_ORDER
 from ..core import combine
 from ..core.weighted_fn import WeightedFn
-from .shuffle import MomentsByShuffle, combines_in_stages
+from .shuffle import MomentsByShuffle
 
 
 class FrequencyMomentFn(WeightedFn):
@@ -59,8 +59,8 @@ class FrequencyMomentFn(WeightedFn):
         weighted = self._pairs or self._weight is not None
         if weighted and not isinstance(self._empty, (AMS, MisraGries)):
             raise ValueError("a weight needs order=2 or order=math.inf, without exact")
-        if exact and self._output == "sketch":
-            raise ValueError('exact makes no sketch, so output cannot be "sketch"')
+        if exact and self._output != "result":
+            raise ValueError(f'exact makes no sketch, so output cannot be "{self._output}"')
 
     def answer(self, sketch: Any) -> Estimate:
         if isinstance(sketch, ValueCounts):
@@ -82,7 +82,7 @@ class FrequencyMoment:
 
         def expand(self, elements: beam.PCollection) -> beam.PCollection:
             fn = self._fn
-            if not (fn._counts_all and combines_in_stages(elements)):
+            if not (fn._counts_all and combine.combines_in_stages(elements)):
                 return super().expand(elements)
             return elements | MomentsByShuffle(fn, fn._order, keyed=False)
 
@@ -92,7 +92,7 @@ class FrequencyMoment:
 
         def expand(self, elements: beam.PCollection) -> beam.PCollection:
             fn = self._fn
-            if not (fn._counts_all and combines_in_stages(elements)):
+            if not (fn._counts_all and combine.combines_in_stages(elements)):
                 return super().expand(elements)
             return elements | MomentsByShuffle(fn, fn._order, keyed=True, by=self._by)
 

@@ -26,13 +26,6 @@ _MOST_VALUES = 1 << 21
 _MOST_GROUPS = 100_000
 
 
-def combines_in_stages(elements: beam.PCollection) -> bool:
-    """False if parts could end in different sessions, or fire more than once."""
-    windowing = elements.windowing
-    once = isinstance(windowing.triggerfn, beam.trigger.DefaultTrigger)
-    return once and not (windowing.allowed_lateness.micros or windowing.windowfn.is_merging())
-
-
 class MomentsByShuffle(beam.PTransform):
     """What ``Globally``, or if ``keyed`` ``PerKey``, gives for a CombineFn of ``ValueCounts``."""
 

@@ -1,0 +1,53 @@
+"""Telling the stored formats apart: ours, BigQuery's and DataSketches'."""
+
+from collections.abc import Callable
+from typing import Any
+
+from .core.envelope import MAGIC
+from .core.errors import SketchFormatError
+from .core.sketch import Sketch
+from .datasketches.families import family_of
+from .distinct.bigquery import looks_like_bigquery
+from .distinct.hyperloglog import HyperLogLog
+from .distinct.minhash import MinHash
+
+_READERS: dict[str, Callable[[bytes], Sketch]] = {
+    "beamsketch": Sketch.from_bytes,
+    "bigquery": HyperLogLog.from_bigquery,
+    "datasketches-hll": HyperLogLog.from_datasketches,
+    "datasketches-theta": MinHash.from_datasketches,
+}
+
+
+def format_of(data: bytes) -> str | None:
+    """From the first 64 bytes. No bytes at all are BigQuery's empty sketch."""
+    start = bytes(data[:64])
+    if start.startswith(MAGIC):
+        return "beamsketch"
+    if family := family_of(start):
+        return f"datasketches-{family}"
+    return "bigquery" if not start or looks_like_bigquery(start) else None
+
+
+def load_sketch(data: bytes) -> Sketch:
+    if not isinstance(data, (bytes, bytearray, memoryview)):
+        raise TypeError(f"a stored sketch is bytes, not {type(data).__name__}")
+    if (name := format_of(data)) is None:
+        raise SketchFormatError("not a sketch of beamsketch, BigQuery or DataSketches")
+    return _READERS[name](bytes(data))
+
+
+def _writer(method: str, tool: str) -> Callable[[Sketch], bytes]:
+    def write(sketch: Any) -> bytes:
+        if not hasattr(sketch, method):
+            raise ValueError(f"{tool} has no format for a {type(sketch).__name__}")
+        return getattr(sketch, method)()
+
+    return write
+
+
+WRITERS: dict[str, Callable[[Sketch], bytes]] = {
+    "sketch": lambda sketch: sketch.to_bytes(),
+    "bigquery": _writer("to_bigquery", "BigQuery"),
+    "datasketches": _writer("to_datasketches", "DataSketches"),
+}

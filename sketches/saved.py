@@ -1,0 +1,87 @@
+"""What the command line saves: a sketch for each key, window and column."""
+
+from typing import Any, NamedTuple, Self
+
+from .core import values
+from .core._hashing import encode_value
+from .core.batch import Batch
+from .core.envelope import Reader, Writer, require
+from .core.errors import MergeError
+from .core.sizing import check_integer
+from .core.sketch import Sketch
+
+
+class SavedSketch(NamedTuple):
+    key: tuple[Any, ...]
+    """A value for each column of ``by``."""
+    window: int | None
+    """Its start, in microseconds since 1970; None for rows with no time, or without windows."""
+    column: str | None
+    sketch: Sketch
+
+
+class SavedSketches(Sketch):
+    """The contents of a file written by ``--save``. Merging joins the sketches of each group.
+
+    Args:
+        by: the columns that the rows were grouped by.
+        window: the windows' length in microseconds, or 0.
+        question: the command and the options that shape its answer, such as ``k``.
+    """
+
+    __slots__ = ("_entries", "by", "question", "window")
+    _KIND = b"SAVE"
+    _PARAMETERS = ("by", "window", "question")
+    _FREE_PARAMETERS = ("by", "question")
+
+    def __init__(
+        self, *, by: tuple[str, ...] = (), window: int = 0, question: dict[str, Any] | None = None
+    ) -> None:
+        super().__init__()
+        if not all(isinstance(name, str) for name in by) or not isinstance(question or {}, dict):
+            raise TypeError("by must be names of columns, and question a dict")
+        self.by, self.question = tuple(by), dict(question or {})
+        self.window = check_integer("window", window, 0, 2**55)
+        self._entries: dict[bytes, SavedSketch] = {}
+
+    @property
+    def entries(self) -> list[SavedSketch]:
+        """In order of window and key; a group's columns are in the order they were added."""
+        return sorted(self._entries.values(), key=lambda e: values.sort_key((e.window, *e.key)))
+
+    def add(self, value: SavedSketch) -> None:
+        """Takes in a copy of an entry, merging it into the one of its group if there is one."""
+        self._put(value, owned=False)
+        self.rows += 1
+
+    def _put(self, entry: SavedSketch, *, owned: bool) -> None:
+        if len(entry.key) != len(self.by):
+            raise MergeError(f"cannot merge a key of {len(entry.key)} parts into {self.by}")
+        group = encode_value(tuple(entry[:3]))
+        if group in self._entries:
+            self._entries[group].sketch.merge(entry.sketch)
+        else:
+            self._entries[group] = entry if owned else entry._replace(sketch=entry.sketch.copy())
+
+    def _absorb(self, batch: Batch) -> None:
+        raise TypeError("SavedSketches takes SavedSketch entries, one at a time, with add()")
+
+    def _merge(self, other: Self) -> None:
+        for entry in other._entries.values():
+            self._put(entry, owned=False)
+
+    def _write(self, writer: Writer) -> None:
+        writer.uint(len(self._entries))
+        for entry in self.entries:
+            writer.value(tuple(entry[:3]))
+            writer.blob(entry.sketch.to_bytes())
+
+    def _read(self, reader: Reader) -> None:
+        for _ in range(reader.uint()):
+            key, window, column = reader.value()
+            require(isinstance(key, tuple), "a key is not a tuple")
+            require(window is None or type(window) is int, "a window's start is not a number")
+            require(column is None or isinstance(column, str), "a column's name is not text")
+            stored = reader.blob()
+            require(stored[4:8] != self._KIND, "it holds another set of sketches")
+            self._put(SavedSketch(key, window, column, Sketch.from_bytes(stored)), owned=True)

@@ -1,0 +1,85 @@
+"""Questions about two PCollections, each of which becomes a sketch of the same kind."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar
+
+import apache_beam as beam
+
+from ...sketches import Sketch
+from . import combine
+from .combine_fn import SketchFn
+
+
+class SideFn(SketchFn):
+    def answer(self, sketch: Sketch) -> Sketch:
+        return sketch.copy()
+
+
+class BothFn(SketchFn):
+    """Combines ``(side, element)`` into a sketch that has two ``sides``."""
+
+    def __init__(self, empty: Sketch, sides: Sequence[SketchFn]) -> None:
+        super().__init__(empty)
+        self._sides, self._direct = sides, frozenset()
+
+    def add_input(self, sketch: Any, element: Any) -> Sketch:
+        if isinstance(element, Sketch):
+            sketch.merge(element)
+        else:
+            side, rows = element
+            self._sides[side].add_input(sketch.sides[side], rows)
+        return sketch
+
+
+class _Given(combine.Globally):
+    """``Globally`` for a CombineFn that is already made."""
+
+    def __init__(self, fn: SketchFn) -> None:
+        beam.PTransform.__init__(self)
+        self._fn, self._fanout = fn, 1
+
+
+class TwoSides(beam.PTransform):
+    """``(left, right) | ...`` gives the answer of ``both_type`` for each window."""
+
+    side_type: ClassVar[type[SideFn]] = SideFn
+    both_type: ClassVar[type[BothFn]]
+
+    def __init__(
+        self,
+        pair: Any,
+        column: Iterable[str] | str | None,
+        right_column: Iterable[str] | str | None,
+        key: Callable[[Any], Any] | None,
+    ) -> None:
+        super().__init__()
+        left = self.side_type(pair.sides[0], column=column, key=key)
+        right_column = left._column if right_column is None else right_column
+        self._sides = left, self.side_type(pair.sides[1], column=right_column, key=key)
+        self._both = _Given(self.both_type(pair, self._sides))
+
+    def display_data(self) -> dict[str, Any]:
+        return self._sides[0].display_data()
+
+    def _extract_input_pvalues(self, sides: Any) -> Any:
+        # Left alone, Beam takes a list for the elements of one PCollection.
+        return super()._extract_input_pvalues(tuple(sides) if isinstance(sides, list) else sides)
+
+    def expand(self, sides: Any) -> beam.PCollection:
+        question = type(self).__name__
+        if not (isinstance(sides, (tuple, list)) and len(sides) == 2):
+            raise TypeError(f"{question} takes two PCollections: (left, right) | {question}()")
+        if sides[0].windowing.windowfn != sides[1].windowing.windowfn:
+            raise ValueError(f"the two sides of {question} must have the same windows")
+        tagged = []
+        for number, (name, elements) in enumerate(zip(("Left", "Right"), sides, strict=True)):
+            # Some runners store what they flatten, so where it is safe only sketches get that far.
+            if all(map(combine.combines_in_stages, sides)):
+                elements = elements | f"Sketch{name}" >> _Given(self._sides[number])
+            tag = beam.Map(_tagged, number).with_output_types(tuple[int, Any])
+            tagged.append(elements | f"Tag{name}" >> tag)
+        return tagged | "Both" >> beam.Flatten() | "Answer" >> self._both
+
+
+def _tagged(element: Any, side: int) -> tuple[int, Any]:
+    return side, element
