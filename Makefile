@@ -43,7 +43,9 @@ format: setup
 	$(BIN)/ruff check --fix-only --quiet .
 	$(BIN)/ruff format --quiet .
 
+# An installed package is byte-compiled; without that, each timed process would compile it again.
 bench: setup
+	$(BIN)/python -m compileall -q sketches transforms pipelines
 	$(BIN)/python -m benchmarks $(ONLY)
 
 clean:
