@@ -28,11 +28,11 @@ class _EachColumnFn(SketchFn):
         return [
             {
                 "column": name,
-                "rows": each.rows,
-                "nulls": each.nulls,
+                "rows": table.rows,
+                "nulls": table.rows - each.rows + each.nulls,
                 "top": self._hitters.answer(each),
             }
-            for name, each in table._by_column().items()
+            for name, each in table.sketches.items()
         ]
 
     def _values(self, frame: Frame) -> Frame:
