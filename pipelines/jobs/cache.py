@@ -8,7 +8,7 @@ from ...transforms import ReuseDistance
 from ..job import Group, Job, job
 from ..ordered import in_order
 from ..output.report import Report, is_page
-from .each_column import chosen_columns
+from .each_column import chosen_columns, one_or_all
 
 
 @job
@@ -18,7 +18,7 @@ def cache(job: Job) -> Report:
 
     def make(**order: Any) -> Any:
         return (ReuseDistance.PerKey if job.by else ReuseDistance.Globally)(
-            column=columns[0] if len(columns) == 1 else columns,
+            column=one_or_all(columns),
             capacity=options.capacity,
             confidence=options.confidence,
             seed=options.seed,

@@ -63,6 +63,11 @@ def one_column(job: Job, used: Iterable[str] = ()) -> str:
     return columns[0]
 
 
+def one_or_all(columns: list[str]) -> str | list[str]:
+    """As a transform's ``column``: one name gives its values, and a list would give tuples."""
+    return columns[0] if len(columns) == 1 else columns
+
+
 def leading(record: Record, *names: str) -> Record:
     """The cells that start a row of a table, then those named."""
     return {

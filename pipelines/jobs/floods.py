@@ -17,8 +17,7 @@ from ...transforms import FrequencyMoment, HeavyHitters
 from ..job import Job, job
 from ..output.report import Report
 from ..output.text import datum, figure, warn
-
-Record = dict[str, Any]
+from .each_column import Record, one_or_all
 
 _MINUTE = 60 * 10**6
 _FEWEST_WINDOWS = 3
@@ -84,7 +83,7 @@ def _measure(job: Job) -> list[_Traffic]:
     options = job.options
     columns = job.resolve(options.column)
     arguments = {
-        "column": columns[0] if len(columns) == 1 else columns,
+        "column": one_or_all(columns),
         "k": max(options.k, _FEWEST_WATCHED),
         "error": options.error,
         "confidence": options.confidence,

@@ -15,7 +15,6 @@ from ..job import Job, job
 from ..output.report import Report
 from ..output.text import datum
 from ..reading.dataset import single_array
-from ..reading.table_file import NULL_SPELLINGS
 from .each_column import one_column
 from .items import convert, kind_of, read_item
 
@@ -53,7 +52,7 @@ def frequency(job: Job) -> Report:
     weights = [] if weight is None else [weight]
     column = one_column(job, weights)
     kind = kind_of(job, column)
-    nulls = NULL_SPELLINGS if options.null is None else options.null
+    nulls = job.dataset.nulls
     items = [read_item(job, text, column, kind, nulls) for text in options.item or ()]
     accuracy = {name: getattr(options, name) for name in ("error", "confidence", "seed")}
     groups = job.summarise(

@@ -20,6 +20,7 @@ from ..reading.parquet import ParquetFile
 from ..reading.table_file import RECORD, Hints
 from ..rows import write_rows
 from ..saving import Stored, load, save
+from .each_column import one_or_all
 
 _SAVED = tuple(MAGIC + bytes([version]) for version in range(1, 9))  # a key may start with BSK
 
@@ -58,7 +59,7 @@ def filter_rows(job: Job) -> Report:
 
     def build(pipeline: beam.Pipeline) -> beam.PCollection:
         shared = pipeline | "Filter" >> make
-        sift = FilterByBloom(shared, column=_one_or_all(columns), invert=options.invert)
+        sift = FilterByBloom(shared, column=one_or_all(columns), invert=options.invert)
         return pipeline | read | sift
 
     return write_rows(job, build)
@@ -80,7 +81,7 @@ def _filter_of_keys(job: Job, keys: Dataset) -> tuple[beam.PTransform, list[str]
             "time" if _holds_times(keys, name) else keys.type_of(name) or "text"
             for name in key_columns
         ]
-    column = _one_or_all(key_columns)
+    column = one_or_all(key_columns)
 
     def read() -> beam.PTransform:
         return job.read(key_columns, dataset=keys, types=_by_name(key_columns, types))
@@ -174,7 +175,3 @@ def _holds_times(dataset: Dataset, column: str) -> bool:
 
 def _by_name(columns: list[str], types: list[str]) -> dict[str, str]:
     return dict(zip(columns, types, strict=True))
-
-
-def _one_or_all(columns: list[str]) -> str | list[str]:
-    return columns[0] if len(columns) == 1 else columns

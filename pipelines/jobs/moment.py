@@ -6,7 +6,7 @@ from ...transforms import FrequencyMoment
 from ..errors import InputError
 from ..job import Job, job
 from ..output.report import Report
-from .each_column import chosen_columns
+from .each_column import chosen_columns, one_or_all
 
 
 @job
@@ -17,7 +17,7 @@ def moment(job: Job) -> Report:
     columns = chosen_columns(job)
     arguments = {
         "order": options.order,
-        "column": columns[0] if len(columns) == 1 else columns,
+        "column": one_or_all(columns),
         "exact": options.exact,
         "error": options.error,
         "confidence": options.confidence,

@@ -21,7 +21,6 @@ from ..ordered import in_order
 from ..output.report import Report
 from ..output.text import datum
 from ..reading.dataset import Prepare, single_array
-from ..reading.table_file import NULL_SPELLINGS
 from .items import convert, kind_of, read_item
 
 _AMOUNTS = "<amounts>"
@@ -77,7 +76,7 @@ def _column(job: Job, timed: bool) -> str | None:
 
 def _step(job: Job, column: str | None) -> Prepare:
     options = job.options
-    nulls = NULL_SPELLINGS if options.null is None else options.null
+    nulls = job.dataset.nulls
     if column is None:
         return _add_ones
     if options.item is None:

@@ -21,6 +21,7 @@ from ..job import Job, job
 from ..output.report import Report
 from ..output.text import warn
 from ..rows import POSITION, read_rows, write_rows
+from .each_column import one_or_all
 
 
 @job
@@ -47,7 +48,11 @@ def repeats(job: Job) -> Report:
     arguments = {
         name: vars(options)[name] for name in ("fraction", "capacity", "confidence", "seed")
     }
-    arguments |= {"key": _one_or_all(keys), "column": _one_or_all(columns), "output": "sketch"}
+    arguments |= {
+        "key": one_or_all(keys) if keys else None,
+        "column": one_or_all(columns),
+        "output": "sketch",
+    }
     records = []
     for labels, stored in job.summarise(RepeatFraction, arguments, [*keys, *columns]):
         found = RepeatSample.from_bytes(stored)
@@ -57,14 +62,10 @@ def repeats(job: Job) -> Report:
     return Report(records)
 
 
-def _one_or_all(names: list[str]) -> str | list[str] | None:
-    return names[0] if len(names) == 1 else names or None
-
-
 def _by_fraction(job: Job) -> Report:
     keys = job.resolve(job.options.key)
     with checking_parameters():
-        key = _one_or_all(keys) or POSITION
+        key = one_or_all(keys) if keys else POSITION
         keep = SampleByKey(job.options.fraction, key=key, seed=job.options.seed)
     read = read_rows(job, keys)
     return write_rows(job, lambda pipeline: pipeline | read | keep)

@@ -45,6 +45,11 @@ class Dataset:
         return self.files[0].source.name + (" or the other inputs" if len(self.files) > 1 else "")
 
     @property
+    def nulls(self) -> tuple[str, ...]:
+        """What means null in its text."""
+        return self._hints.nulls
+
+    @property
     def size(self) -> int | None:
         sizes = [file.source.size for file in self.files]
         return None if None in sizes else sum(size or 0 for size in sizes)

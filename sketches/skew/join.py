@@ -1,17 +1,16 @@
 """The two sides of a join as one sketch, so that one combiner can carry both."""
 
-from typing import Any, Self
+from typing import Any
 
 from ..core.batch import Batch
-from ..core.envelope import Reader, Writer
-from ..core.sketch import Sketch
+from ..core.pair import SketchPair
 from .ams import AMS
 
 
-class JoinSides(Sketch):
+class JoinSides(SketchPair):
     """Two like ``AMS`` sketches, which are filled through ``sides``."""
 
-    __slots__ = ("buckets", "confidence", "groups", "seed", "sides")
+    __slots__ = ("buckets", "confidence", "groups", "seed")
     _KIND = b"JOIN"
     _PARAMETERS = AMS._PARAMETERS
     _ORDER_FREE = True
@@ -27,15 +26,3 @@ class JoinSides(Sketch):
 
     def _absorb(self, batch: Batch) -> None:
         self.add(batch)
-
-    def _merge(self, other: Self) -> None:
-        for ours, theirs in zip(self.sides, other.sides, strict=True):
-            ours.merge(theirs)
-
-    def _write(self, writer: Writer) -> None:
-        for side in self.sides:
-            side._write_state(writer)
-
-    def _read(self, reader: Reader) -> None:
-        for side in self.sides:
-            side._read_state(reader)

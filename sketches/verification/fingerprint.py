@@ -18,6 +18,7 @@ from ..core.envelope import Reader, Writer, require
 from ..core.families import PRIME
 from ..core.frame import Frame, parts
 from ..core.layouts import BATCH_ROWS, is_array, is_table, iterate
+from ..core.pair import SketchPair
 from ..core.sizing import check_seed
 from ..core.sketch import Sketch
 from ._evaluation import add_fields, field_hash, times_roots
@@ -156,10 +157,10 @@ class Fingerprint(Sketch):
         require(all(type(name) is str for name in self._columns), "a column's name is not text")
 
 
-class FingerprintPair(Sketch):
+class FingerprintPair(SketchPair):
     """Both sides of a comparison, as one accumulator. Its values are ``(side, value)``."""
 
-    __slots__ = ("seed", "sides")
+    __slots__ = ("seed",)
     _KIND = b"FIN2"
     _PARAMETERS = ("seed",)
     _ORDER_FREE = True
@@ -175,18 +176,6 @@ class FingerprintPair(Sketch):
     def _absorb(self, batch: Batch) -> None:
         for value in batch.decode():
             self.add(value)
-
-    def _merge(self, other: Self) -> None:
-        for ours, theirs in zip(self.sides, other.sides, strict=True):
-            ours.merge(theirs)
-
-    def _write(self, writer: Writer) -> None:
-        for side in self.sides:
-            side._write_state(writer)
-
-    def _read(self, reader: Reader) -> None:
-        for side in self.sides:
-            side._read_state(reader)
 
 
 def _is_record(kind: type) -> bool:
