@@ -2,14 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(shell find sketches pipelines -name '*.pyx' -o -name '*.pxd')
 FLIGHTS := data/flights.csv.zip
+ENGINES := build/engines
+BEAM_IN_GO := github.com/apache/beam/sdks/v2
+BEAM_VERSION = $(shell $(BIN)/python -c 'from importlib.metadata import version; print(version("apache-beam"))')
+ALL_ENGINES := $(addprefix $(ENGINES)/,flink/compiled kafka/fetched prism boot worker/fetched launcher/fetched)
 
-.PHONY: setup demo test test-slow lint format bench clean
+.PHONY: setup demo test test-slow test-engines cluster cluster-stop lint format bench bench-cluster clean
 
 setup: .venv/kernels
 
 .venv/installed: pyproject.toml setup.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev,report]'
+	$(BIN)/python -m pip install --quiet --editable '.[dev,kafka,report]'
 	touch $@
 
 .venv/kernels: .venv/installed $(KERNELS)
@@ -26,10 +30,46 @@ demo: setup $(FLIGHTS)
 	$(BIN)/beamsketch run configs/profile.yaml
 
 test: setup $(FLIGHTS)
-	$(BIN)/pytest -q -n auto -m 'not slow and not java'
+	$(BIN)/pytest -q -n auto -m 'not slow and not java' --ignore tests/engines
 
 test-slow: setup
-	$(BIN)/pytest -q -m 'slow or java'
+	$(BIN)/pytest -q -m 'slow or java' --ignore tests/engines
+
+test-engines: setup $(FLIGHTS) $(ALL_ENGINES)
+	$(BIN)/python -m engines run $(BIN)/pytest -q tests/engines $(if $(ONLY),-k '$(ONLY)')
+
+cluster: setup $(ENGINES)/flink/compiled $(ENGINES)/kafka/fetched
+	$(BIN)/python -m engines start flink kafka
+	@echo 'Flink is at http://127.0.0.1:8081, its job server at 127.0.0.1:8099, Kafka at 127.0.0.1:9092.'
+	@echo 'The job server listens on every interface, and runs what it is sent: see docs/runners.md.'
+
+cluster-stop:
+	$(PYTHON) -m engines stop
+
+$(ENGINES)/%/fetched: engines/%.pom.xml
+	rm -rf $(@D)
+	mvn --quiet --batch-mode --file $< dependency:copy-dependencies -DoutputDirectory=$(abspath $(@D))
+	touch $@
+
+$(ENGINES)/flink/compiled: engines/ClasspathScanningResourcesDetector.java $(ENGINES)/flink/fetched
+	javac -proc:none -nowarn -cp '$(@D)/*' -d $(@D) $<
+	touch $@
+
+$(ENGINES)/prism: | .venv/installed
+	GOBIN=$(abspath $(ENGINES)) go install $(BEAM_IN_GO)/go/cmd/prism@v$(BEAM_VERSION)
+
+# The program that starts a worker in Beam's containers: it fetches and installs what a job staged.
+$(ENGINES)/boot: | .venv/installed
+	GOBIN=$(abspath $(ENGINES)) go install $(BEAM_IN_GO)/python/container@v$(BEAM_VERSION)
+	mv $(ENGINES)/container $@
+
+# Two more Pythons, neither with beamsketch: a cluster's worker, and a user's with Google's clients.
+$(ENGINES)/worker/fetched: PACKAGES = apache-beam==$(BEAM_VERSION) confluent-kafka
+$(ENGINES)/launcher/fetched: PACKAGES = 'apache-beam[gcp]==$(BEAM_VERSION)' confluent-kafka rich sympy
+$(ENGINES)/worker/fetched $(ENGINES)/launcher/fetched: | .venv/installed
+	$(BIN)/python -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet $(PACKAGES)
+	touch $@
 
 # mypy cannot follow setup.py's package_dir, so it is shown the installed layout through links.
 lint: setup
@@ -48,6 +88,9 @@ bench: setup
 	$(BIN)/python -m compileall -q sketches transforms pipelines
 	$(BIN)/python -m benchmarks $(ONLY)
 
-clean:
+bench-cluster: setup $(ALL_ENGINES)
+	$(BIN)/python -m engines run $(BIN)/python -m benchmarks.cluster
+
+clean: cluster-stop
 	rm -rf .venv build data dist *.egg-info
 	find sketches pipelines -name '*.so' -delete

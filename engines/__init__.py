@@ -1,0 +1,1 @@
+"""Real engines as local processes, for trying jobs out, for tests and for benchmarks."""

@@ -1,0 +1,65 @@
+"""python -m engines start ENGINE... | stop | run COMMAND...
+
+`run` starts every engine where no other machine or program can reach it, runs the command there,
+and stops them.
+"""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+
+from . import flink, kafka, prism
+from .processes import RUNNING, Server
+
+_ENGINES = {"flink": flink.start, "kafka": kafka.start, "prism": prism.start}
+
+
+def start(names: list[str]) -> None:
+    if running := [server.name for server in Server.all() if server.pid()]:
+        raise SystemExit(f"{running[0]} is already running; `make cluster-stop` ends it")
+    shutil.rmtree(RUNNING, ignore_errors=True)
+    try:
+        for name in names:
+            _ENGINES[name]()
+    except BaseException:
+        stop()
+        raise
+
+
+def stop() -> None:
+    for server in Server.all():
+        server.kill()
+
+
+def run(command: list[str]) -> int:
+    """Prism and Beam's servers listen on every interface, so there must be only loopback."""
+    if [name for _, name in socket.if_nameindex()] == ["lo"]:
+        subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+    elif not os.environ.get("OPEN_PORTS"):
+        unshare = ["unshare", "--net", *(["--map-root-user"] if os.geteuid() else [])]
+        if not shutil.which("unshare") or subprocess.run([*unshare, "true"]).returncode:
+            raise SystemExit(
+                "cannot make a network namespace here; with OPEN_PORTS=1 the engines run "
+                "without one, and listen on every interface"
+            )
+        os.execvp("unshare", [*unshare, sys.executable, "-m", "engines", "run", *command])
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+    start(list(_ENGINES))
+    try:
+        return subprocess.run(command, env=os.environ | {"NO_GCE_CHECK": "true"}).returncode
+    finally:
+        stop()
+
+
+match sys.argv[1:]:
+    case ["start", *names] if names and set(names) <= set(_ENGINES):
+        start(names)
+    case ["stop"]:
+        stop()
+    case ["run", *command] if command:
+        sys.exit(run(command))
+    case _:
+        sys.exit(__doc__)

@@ -1,0 +1,38 @@
+"""One Kafka node, which is both broker and controller."""
+
+import subprocess
+
+from .processes import HOST, RUNNING, Server, check_free, java, listens
+
+PORT, _CONTROLLER_PORT = 9092, 9093
+BROKER = f"{HOST}:{PORT}"
+
+_SETTINGS = {
+    "process.roles": "broker,controller",
+    "node.id": 1,
+    "controller.quorum.voters": f"1@{HOST}:{_CONTROLLER_PORT}",
+    "controller.listener.names": "CONTROLLER",
+    "listeners": f"PLAINTEXT://{BROKER},CONTROLLER://{HOST}:{_CONTROLLER_PORT}",
+    "log.dirs": RUNNING / "kafka",
+    "log.retention.ms": -1,  # records with old times would be deleted at once
+    "num.partitions": 2,
+    "offsets.topic.replication.factor": 1,
+    "offsets.topic.num.partitions": 1,
+    "transaction.state.log.replication.factor": 1,
+    "transaction.state.log.min.isr": 1,
+    "transaction.state.log.num.partitions": 1,
+}
+
+
+def start() -> None:
+    check_free(PORT, _CONTROLLER_PORT)
+    settings = RUNNING / "kafka.properties"
+    RUNNING.mkdir(parents=True, exist_ok=True)
+    settings.write_text("".join(f"{name}={value}\n" for name, value in _SETTINGS.items()))
+    broker = Server("kafka")
+    prepare = ("format", "--ignore-formatted", "-t", "beamsketchLocalKafka0w", "-c", settings)
+    with broker.log.open("ab") as log:
+        command = java("kafka", "256m", "kafka.tools.StorageTool", *prepare)
+        subprocess.run([str(word) for word in command], stdout=log, stderr=log, check=True)
+    broker.start(java("kafka", "512m", "kafka.Kafka", settings))
+    broker.wait_until(lambda: listens(PORT))
