@@ -94,5 +94,7 @@ def java(engine: str, heap: str, main: str, *arguments: object) -> list[object]:
 def _started(pid: int) -> str:
     """When a process began; nothing if it is gone, or only waits to be reaped."""
     asked = ["ps", "-o", "stat=", "-o", "lstart=", "-p", str(pid)]
-    state, _, time = subprocess.run(asked, capture_output=True, text=True).stdout.strip().partition(" ")
+    state, _, time = (
+        subprocess.run(asked, capture_output=True, text=True).stdout.strip().partition(" ")
+    )
     return "" if state.startswith("Z") else time.strip()

@@ -3,9 +3,9 @@
 import argparse
 import os
 import textwrap
-from typing import Any, NoReturn
+from typing import NoReturn
 
-from . import config
+from . import beam_flags, config
 from .commands import COMMANDS
 from .commands.command import Command
 from .errors import InputError, did_you_mean
@@ -35,11 +35,6 @@ A config has `command`, `inputs`, and any of that command's flags or Beam's:
   column: [user, page]
   k: 20
 """
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(message.removeprefix("argument "))
 
 
 def parse(argv: list[str]) -> tuple[Command, argparse.Namespace]:
@@ -119,7 +114,7 @@ def _find_command(argv: list[str]) -> tuple[Command, list[str]]:
 
 def _parser_for(command: Command) -> argparse.ArgumentParser:
     examples = "".join(f"\n  beamsketch {example}" for example in command.examples)
-    parser = _Parser(
+    parser = beam_flags.Parser(
         prog=f"beamsketch {command.name}",
         usage=f"%(prog)s {command.inputs} [OPTIONS]".replace("  ", " "),
         description=textwrap.fill(f"{command.summary}. {command.details}", 79),
@@ -161,8 +156,10 @@ def _divide(argv: list[str], parser: argparse.ArgumentParser) -> tuple[list[str]
             ours += [word, *words]
         elif not word.startswith("--") or flag in parser._option_string_actions:
             ours.append(word)
-        elif action := _beam_flags().get(flag):
-            if action.nargs != 0 and flag == word:
+        elif word == "--dry_run":  # Beam wants a value, and takes any to mean yes
+            beams.append("--dry_run=true")
+        elif flag in beam_flags.names():
+            if flag == word and beam_flags.takes_a_value(flag):
                 value = next(words, None)
                 if value is None:
                     raise InputError(f"{flag}: expected one argument")
@@ -170,22 +167,7 @@ def _divide(argv: list[str], parser: argparse.ArgumentParser) -> tuple[list[str]
             beams.append(word)
         else:
             hint = did_you_mean(flag, parser._option_string_actions)
-            raise InputError(f"unknown option {flag}{hint or did_you_mean(flag, _beam_flags())}")
-    if beams:
-        _beam_parser().parse_args(beams)
+            hint = hint or did_you_mean(flag, beam_flags.names())
+            raise InputError(f"unknown option {flag}{hint}")
+    beam_flags.check(beams)
     return ours, beams
-
-
-def _beam_parser() -> argparse.ArgumentParser:
-    from apache_beam.options import pipeline_options
-
-    # Beam's parser class has methods that its option classes call; ours has the errors we want.
-    kind = type("BeamParser", (_Parser, pipeline_options._BeamArgumentParser), {})
-    parser = kind(add_help=False, allow_abbrev=False, conflict_handler="resolve")
-    for options in pipeline_options.PipelineOptions.__subclasses__():
-        options._add_argparse_args(parser)
-    return parser
-
-
-def _beam_flags() -> dict[str, Any]:
-    return _beam_parser()._option_string_actions

@@ -4,14 +4,16 @@ import argparse
 import contextlib
 import json
 from collections.abc import Callable
+from typing import Any
 
 from .errors import InputError
-from .live import LiveWindows
-from .output.files import output_stream
+from .following.live import Live
+from .output.files import Series, output_stream
 from .output.report import Report
 from .output.text import warn
 from .reading.dataset import Dataset
-from .reading.faults import Faults
+from .reading.faults import Faults, Log
+from .reading.streams import is_topic
 
 _MOST_WARNINGS = 3
 
@@ -22,7 +24,9 @@ class BadRows:
         policy = getattr(options, "on_bad_rows", None)
         if self._rejects and policy == "stop":
             raise InputError("--rejects keeps the rows that are skipped, but --on-bad-rows is stop")
-        self._skipping, self._scratch = policy == "skip" or bool(self._rejects), scratch
+        # A topic's records cannot be mended, so one that is unreadable must not stop every job.
+        usual = "skip" if self._rejects or any(map(is_topic, options.inputs)) else "stop"
+        self._skipping, self._scratch = (policy or usual) == "skip", scratch
         self._faults: dict[Dataset, Faults] = {}
 
     def faults(self, dataset: Dataset) -> Faults:
@@ -30,13 +34,17 @@ class BadRows:
             self._faults[dataset] = Faults(self._scratch(), self._skipping)
         return self._faults[dataset]
 
-    def account(self, report: Report, live: LiveWindows | None) -> Report:
-        """Adds ``bad_rows`` to each record: the count for the whole input, or for a pipe so far."""
-        if live and not live.ended:
+    def as_they_come(self) -> Log:
+        """For an input that has no end."""
+        return _Endless(Series(self._rejects) if self._rejects else None, skipping=self._skipping)
+
+    def account(self, report: Report, live: Live | None) -> Report:
+        """Adds ``bad_rows`` to each record: the count for the whole input, or if live, so far."""
+        if live and (live.ended or isinstance(live.log, _Endless)):
+            live.log.close()
+        if live and (isinstance(live.log, _Endless) or not live.ended):
             skipped = live.log.rejected
         else:
-            if live:
-                live.log.close()
             skipped = self._gather()
         if not (self._skipping and report.records):
             return report
@@ -58,3 +66,25 @@ class BadRows:
         if skipped:
             warn(f"skipped {skipped:,} bad row{'s; the first is' if skipped > 1 else ':'} {first}")
         return skipped
+
+
+class _Endless(Log):
+    """Warns of the first bad row at once, and writes them out with each window."""
+
+    _MOST_HELD = 1000
+
+    def __init__(self, rejects: Series | None, *, skipping: bool) -> None:
+        super().__init__(skipping=skipping)
+        self._rejects, self._held = rejects, list[bytes]()
+
+    def close(self) -> None:
+        if self._rejects and self._held:
+            self._rejects.add(b"".join(self._held))
+        self._held = []
+
+    def _write(self, entry: dict[str, Any]) -> None:
+        if self.rejected == 1:
+            warn(f"skipping bad rows, which bad_rows counts; the first is {entry['error']}")
+        self._held.append(json.dumps(entry).encode() + b"\n")
+        if len(self._held) >= self._MOST_HELD:
+            self.close()

@@ -6,12 +6,13 @@ import importlib
 import logging
 import os
 import sys
+import threading
 import traceback
 from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
 from .arguments import parse
-from .errors import BAD_INPUT, INTERRUPTED, JOB_FAILED, PIPE_CLOSED, InputError
+from .errors import BAD_INPUT, INTERRUPTED, JOB_FAILED, PIPE_CLOSED, DryRun, InputError
 from .output.text import printable
 
 
@@ -29,6 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             return job(options)
     except SystemExit as stop:  # --help and --version
         return int(stop.code or 0)
+    except DryRun:
+        return 0
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
@@ -53,9 +56,17 @@ class _WithoutPandas:
 
 def run() -> NoReturn:
     sys.meta_path.insert(0, _WithoutPandas())
+    if "--verbose" not in sys.argv:
+        threading.excepthook = _unless_hung_up_on
     code = main()
     gc.freeze()  # spares the last collection, which takes a tenth of a second with Beam loaded
     sys.exit(code)
+
+
+def _unless_hung_up_on(failure: threading.ExceptHookArgs) -> None:
+    """Beam's loopback workers each end with a traceback when a runner closes their connection."""
+    if not failure.exc_type.__module__.startswith("grpc"):
+        threading.__excepthook__(failure)
 
 
 def _fail(message: str, code: int) -> int:

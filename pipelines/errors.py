@@ -16,6 +16,10 @@ class InputError(Exception):
         self.message = message.partition(" [while running '")[0]
 
 
+class DryRun(Exception):
+    """Ends a command once its job is built."""
+
+
 class RowError(Exception):
     """A fault in one row of a batch. The reader adds the file and the place."""
 

@@ -14,9 +14,8 @@ from ..sketches.core.values import sort_key
 from ..transforms.core import combine
 from .bad_rows import BadRows
 from .errors import INTERRUPTED, InputError, checking_parameters
-from .launch import Build, Launcher
-from .live import LiveWindows
-from .output.files import check_output
+from .following.live import Live
+from .output.files import Series, check_output
 from .output.report import Report, check_page, deliver
 from .output.text import warn
 from .reading import times
@@ -28,7 +27,9 @@ from .reading.streams import Source
 from .reading.table_file import NULL_SPELLINGS, Hints, Range, TableFile, TextFile
 from .reading.times import WINDOW
 from .reading.transform import ReadTables
+from .running.launcher import Build, Launcher
 from .saving import save
+from .topics.records import TopicFile
 
 _FLAGS_THAT_NAME_COLUMNS = ("column", "by", "key", "weight", "time_column", "source", "target")
 
@@ -48,8 +49,8 @@ class Job:
         self.saves = bool(getattr(options, "save", None))
         if getattr(options, "save", None) == "-":
             raise InputError("--save needs a file, as the answer goes to standard output")
-        self.live: LiveWindows | None = None
-        """Set if the input is a live pipe. The command then runs again for each closing window."""
+        self.live: Live | None = None
+        """Set if the input is followed. The command then runs again for each closing window."""
         self.bad_rows = BadRows(options, lambda: cleanup.enter_context(self.launcher.scratch()))
 
     @functools.cached_property
@@ -84,10 +85,13 @@ class Job:
         *,
         once: bool = True,
         live: bool = False,
+        here: bool = False,
     ) -> list[Source]:
-        """The inputs' files. No output may replace one, or another output."""
-        pipes = once and self.launcher.in_process
-        sources = find_sources(inputs, self._cleanup, allow_pipes=pipes, live=live)
+        """The inputs' files, for the workers or to be read ``here``. No output may replace one."""
+        pipes, remote = once and self.launcher.in_process, self.launcher.remote and not here
+        sources = find_sources(inputs, self._cleanup, allow_pipes=pipes, live=live, remote=remote)
+        if any(source.path.startswith("kafka://") for source in sources):
+            self.launcher.also_needed.add("confluent-kafka")
         taken = [source.path for source in sources]
         for flag in ("output", "rejects", "save"):
             if path := getattr(self.options, flag, None):
@@ -110,6 +114,12 @@ class Job:
     ) -> ReadTables:
         """The transform that reads these columns, or all if None, as Arrow tables."""
         dataset = dataset or self.dataset
+        for flag in ("follow", "from_end"):
+            if getattr(self.options, flag, None):
+                raise InputError(
+                    f"--{flag.replace('_', '-')} needs one topic as the input, and a command that "
+                    "answers for each --window, such as distinct, top or profile, without --save"
+                )
         for column, files in dataset.lacking(dataset.columns if columns is None else columns):
             others = f" and {len(files) - 1} more" if len(files) > 1 else ""
             warn(f'column "{column}" is not in {files[0].source.name}{others}, so it is null there')
@@ -149,29 +159,31 @@ class Job:
                     if keys
                     else question.Globally(**arguments)
                 )
-            pipe = self._live_pipe() if isinstance(ask, combine.PerKey) else None
-            if time_column := self._time_column(needed=pipe is None):
+            follows = isinstance(ask, combine.PerKey) and self._follows()
+            if time_column := self._time_column(needed=not follows):
                 extra, types = [*extra, time_column], {time_column: "time"}
                 steps = [*steps, functools.partial(_add_window, time_column, self._window)]
+                if follows and self._topics():
+                    steps.append(times.refusing_untimed(time_column))
             columns = None if columns is None else [*columns, *extra]
-            if pipe is None:
+            if not follows:
                 read = self.read(columns, steps, types=types)
                 saved = {"column": arguments.get("column"), **(saved or {})}
                 return self.ask(read, ask, keyed=bool(keys), saved=saved)
-            self.live = LiveWindows(
-                *pipe,
+            from .following.choice import follow  # spares every other job the imports
+
+            self.live = follow(
+                self.dataset,
                 self.dataset.reading(columns, steps, types),
+                self.options,
                 self.launcher,
-                self.bad_rows.faults(self.dataset).log(0),
+                self.bad_rows,
                 fn=ask._fn,
                 keys=keys,
-                span=self._window,
                 time_column=time_column,
-                lateness=self.options.lateness or 0,
             )
-            self._cleanup.enter_context(self.live.catching_interrupts())
-        # A file is written whole or not at all, so for one nothing closes before the end.
-        closed = self.live.wait(to_the_end=self.options.output not in (None, "-"))
+            self._cleanup.enter_context(self.live.running())
+        closed = self.live.wait()
         groups = self.groups([(key, rest) for key, *rest in closed], keyed=True)
         return [Group(labels | marks, result) for labels, (result, marks) in groups]
 
@@ -198,15 +210,24 @@ class Job:
         )
         return [Group(group_labels(key, shift, self._window), result) for key, result in results]
 
-    def _live_pipe(self) -> tuple[LivePipe, TextFile] | None:
-        file = self.dataset.files[0]
+    def _topics(self) -> list[TopicFile]:
+        return [file for file in self.dataset.files if isinstance(file, TopicFile)]
+
+    def _follows(self) -> bool:
+        if not self._window or self.saves or len(self.dataset.files) > 1:
+            return False
+        if self._topics():
+            return self.options.follow is not False
+        (file,) = self.dataset.files
         pipe = open_pipes.get(file.source.path)
-        if isinstance(pipe, LivePipe) and isinstance(file, TextFile) and file.source.as_stored:
-            return pipe, file
-        return None
+        return isinstance(pipe, LivePipe) and isinstance(file, TextFile) and file.source.as_stored
 
     def _time_column(self, *, needed: bool) -> str | None:
         name = getattr(self.options, "time_column", None)
+        if self._window and not name and self._topics() == self.dataset.files:
+            for topic in self._topics():
+                topic.stamped = True
+            return times.RECORD_TIME
         if self._window and needed and not name and self.dataset.columns:
             raise InputError("--window needs --time-column, to say which column has the time")
         if name and not self._window:
@@ -234,16 +255,18 @@ def job(run: Callable[[Job], Report]) -> Callable[[argparse.Namespace], int]:
     def entry_point(options: argparse.Namespace) -> int:
         with contextlib.ExitStack() as cleanup:
             running = Job(options, cleanup)
+            series = options.output not in (None, "-") and Series(options.output)
             for number in itertools.count():
                 report, live = run(running), running.live
                 report = running.bad_rows.account(report, live)
                 by = ", ".join(running.by) or "key"
-                if number and report.records and not options.json:
+                endless = live is not None and bool(running._topics())
+                if number and report.records and not (options.json or series):
                     print()
-                if report.records or not number:
+                if report.records or not (number or endless):
                     deliver(
                         report,
-                        options.output,
+                        series if endless and series else options.output,
                         as_json=options.json,
                         key_heading=by,
                         title=options.title,
@@ -263,6 +286,7 @@ def _hints(options: argparse.Namespace) -> Hints:
         nulls=NULL_SPELLINGS if options.null is None else tuple(options.null),
         edges="expects_edges" in options,
         exact=bool(getattr(options, "exact_fields", False)),
+        kafka=tuple(getattr(options, "kafka", ())),
     )
 
 

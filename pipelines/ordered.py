@@ -1,16 +1,14 @@
 """For commands that need their rows in order: the order of the files, or that of --time-column."""
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import apache_beam as beam
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from .errors import RowError, checking_parameters
+from .errors import checking_parameters
 from .job import Group, Job
 from .reading.dataset import Prepare
+from .reading.times import refusing_untimed
 
 
 def in_order(
@@ -29,7 +27,7 @@ def in_order(
     with checking_parameters():
         ask = make(by=job.by or None, time_column=time_column)
     if time_column:
-        steps = [functools.partial(_refuse_untimed, time_column), *steps]
+        steps = [refusing_untimed(time_column), *steps]
         read = job.read(
             [*columns, *job.by, time_column], steps, types={time_column: "time"}, numbered=True
         )
@@ -37,12 +35,3 @@ def in_order(
         read = job.read([*columns, *job.by], steps).in_order()
     results: list[Any] = job.collect(lambda pipeline: pipeline | read | ask)
     return job.groups(results, keyed=bool(job.by))
-
-
-def _refuse_untimed(time_column: str, table: pa.Table) -> pa.Table:
-    if table[time_column].null_count:
-        row = pc.index(table[time_column].is_null(), True).as_py()
-        raise RowError(
-            row, f'column "{time_column}" has no time, so the row has no place in the order'
-        )
-    return table

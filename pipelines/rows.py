@@ -12,12 +12,13 @@ from apache_beam.io.filesystems import FileSystems
 
 from ..transforms.core.runs import POSITION
 from .job import Job
-from .launch import Build
 from .output.report import Report
 from .output.row_writers import row_writer
+from .output.text import warn
 from .reading.dataset import Prepare, single_array
 from .reading.table_file import RECORD
 from .reading.transform import ROW_BITS
+from .running.launcher import Build
 
 __all__ = ["POSITION", "read_rows", "write_rows"]
 
@@ -34,17 +35,22 @@ def read_rows(job: Job, columns: Sequence[str], steps: Sequence[Prepare] = ()) -
 def write_rows(job: Job, build: Build) -> Report:
     """Runs a pipeline that gives any rows of ``read_rows``' tables, and writes them in input order.
 
-    Workers leave the rows in temporary files, so their number does not matter.
+    Workers leave the rows in temporary files, so their number does not matter. A string among the
+    tables is a warning, which a worker could not show.
     """
     options = job.options
     writing = row_writer(job.dataset, options.output, as_json=options.json)
     files = [file for file, _ in job.splits()]
     with job.launcher.scratch() as prefix:
         parts = job.collect(
-            lambda pipeline: build(pipeline) | "Park" >> beam.FlatMap(_park, prefix)
+            lambda pipeline: (
+                build(pipeline) | "Park" >> beam.FlatMap(_park, prefix).with_output_types(object)
+            )
         )
+        for message in (part for part in parts if isinstance(part, str)):
+            warn(message)
         with writing as write:
-            for first, rows in _in_order(parts):
+            for first, rows in _in_order([part for part in parts if isinstance(part, _Part)]):
                 write(files[first >> ROW_BITS], single_array(rows[RECORD]))
     return Report(None)
 
@@ -55,8 +61,11 @@ class _Part(NamedTuple):
     path: str
 
 
-def _park(table: pa.Table, prefix: str) -> Iterator[_Part]:
+def _park(table: pa.Table | str, prefix: str) -> Iterator[_Part | str]:
     """Writes the rows of each piece of input to a file of their own."""
+    if isinstance(table, str):
+        yield table
+        return
     table = table.select([POSITION, RECORD])
     positions = table[POSITION].to_numpy()
     if (np.diff(positions) < 0).any():

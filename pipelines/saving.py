@@ -10,7 +10,7 @@ from ..sketches.formats import format_of, load_sketch
 from ..sketches.frequency.table_counters import TableCounters
 from .errors import InputError
 from .output.files import output_stream
-from .reading.streams import Source, read_up_to
+from .reading.streams import Source, is_topic, read_up_to
 
 _SHAPING_OPTIONS = ("k", "threshold", "guarantee", "order", "vertices")
 
@@ -64,6 +64,8 @@ class Stored(NamedTuple):
 
 def load(source: Source) -> Stored:
     """A file of saved sketches, or of one sketch in any format that is known."""
+    if is_topic(source.path):
+        raise InputError(f"{source.name}: saved sketches are read from files, not from topics")
     with source.open() as stream:
         start = read_up_to(stream, 64)
         # A data file named by mistake is refused before all of it is read.

@@ -71,13 +71,14 @@ def grouping(parser: ArgumentParser) -> None:
     group.add_argument(
         "--time-column",
         metavar="NAME",
-        help="the column with each row's time; on a live pipe, by default, when the row arrives",
+        help="the column with each row's time; by default, for a live pipe when the row arrives, "
+        "and for a topic the record's timestamp",
     )
     group.add_argument(
         "--lateness",
         type=parsers.duration,
         metavar="SPAN",
-        help="on a live pipe, how long a window waits for rows that are out of order (default: 0)",
+        help="on live input, how long a window waits for rows that are out of order (default: 0)",
     )
 
 
@@ -140,7 +141,7 @@ def reading(parser: ArgumentParser) -> None:
     group.add_argument(
         "--on-bad-rows",
         choices=("stop", "skip"),
-        help="skip counts them in the result (default: stop, or skip with --rejects)",
+        help="skip counts them in the result (default: stop; skip for topics, or with --rejects)",
     )
     group.add_argument(
         "--rejects",
@@ -152,6 +153,28 @@ def reading(parser: ArgumentParser) -> None:
         type=parsers.byte_size,
         metavar="SIZE",
         help="how much of a file is one piece of work, such as 64MB; 0 never splits",
+    )
+    _topics(parser)
+
+
+def _topics(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("topics, as kafka://broker/topic or pubsub://project/name")
+    group.add_argument(
+        "--follow",
+        action=argparse.BooleanOptionalAction,
+        help="go on reading as records arrive, or stop at the present end (default: follow if "
+        "there is a --window)",
+    )
+    group.add_argument(
+        "--from-end", action="store_true", help="follow only the records that arrive from now on"
+    )
+    group.add_argument(
+        "--kafka",
+        type=parsers.setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a librdkafka setting, such as security.protocol=SSL (repeatable)",
     )
 
 

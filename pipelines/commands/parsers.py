@@ -67,6 +67,13 @@ def column_type(text: str) -> tuple[str, str]:
     return column, kind
 
 
+def setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise ArgumentTypeError("must be NAME=VALUE")
+    return name, value
+
+
 def delimiter(text: str) -> str:
     text = {"tab": "\t", r"\t": "\t", "space": " ", "spaces": " "}.get(text, text)
     if text != "::" and (len(text.encode()) != 1 or text in '"\r\n'):

@@ -3,8 +3,8 @@
 from ...transforms.counting import ApproximateCount
 from ..errors import InputError
 from ..job import Job, job
-from ..launch import Launcher
 from ..output.report import Report
+from ..running.launcher import Launcher
 
 
 @job

@@ -7,7 +7,7 @@ from ...sketches.core.errors import suggestion
 from ..errors import InputError
 from ..job import Job
 from ..output.text import warn
-from ..reading.times import WINDOW
+from ..reading.times import RECORD_TIME, WINDOW
 
 Record = dict[str, Any]
 
@@ -21,7 +21,7 @@ class EachColumn:
         """None for all that turn up."""
         self.hidden: set[str] = set()
         if not self.columns and dataset.open_ended:
-            self.columns, self.hidden = None, {WINDOW, *used}
+            self.columns, self.hidden = None, {WINDOW, RECORD_TIME, *used}
         elif not self.columns:
             if not dataset.columns:
                 warn(f"{dataset.name} is empty")
@@ -72,6 +72,6 @@ def leading(record: Record, *names: str) -> Record:
     """The cells that start a row of a table, then those named."""
     return {
         name: record[name]
-        for name in ("window", "late", "partial", "key", "column", *names)
+        for name in ("window", "late", "partial", "revised", "key", "column", *names)
         if name in record
     }

@@ -7,7 +7,7 @@ import math
 import apache_beam as beam
 import pyarrow as pa
 
-from ...sketches import BloomFilter
+from ...sketches import BloomFilter, Estimate
 from ...sketches.core.envelope import MAGIC
 from ...transforms import BuildBloomFilter, CountDistinct, FilterByBloom
 from ..errors import InputError, checking_parameters
@@ -17,6 +17,7 @@ from ..output.text import warn
 from ..reading.dataset import Dataset
 from ..reading.formats import EmptyFile
 from ..reading.parquet import ParquetFile
+from ..reading.streams import is_topic
 from ..reading.table_file import RECORD, Hints
 from ..rows import write_rows
 from ..saving import Stored, load, save
@@ -87,7 +88,8 @@ def _filter_of_keys(job: Job, keys: Dataset) -> tuple[beam.PTransform, list[str]
         return job.read(key_columns, dataset=keys, types=_by_name(key_columns, types))
 
     count = read() | CountDistinct.Globally(column=column, confidence=0.9999)
-    most = job.launcher.collect(lambda pipeline: pipeline | count, keys.size)[0].upper
+    one = [Estimate(1, 1, 1, 1.0)]
+    most = job.launcher.collect(lambda start: start | count, keys.size, in_a_dry_run=one)[0].upper
     if not most:
         warn(f"there are no keys in {keys.name}")
     with checking_parameters():
@@ -114,7 +116,8 @@ def _open_keys(job: Job) -> tuple[Dataset, Stored | None]:
     own |= {"column": options.keys_column or options.column, "skip_rows": None}
     reader.options = argparse.Namespace(**vars(options) | own)
     sources = job.sources(options.keys, once=False)
-    if not any(source.head(4).startswith(_SAVED) for source in sources):
+    files = (source for source in sources if not is_topic(source.path))
+    if not any(source.head(4).startswith(_SAVED) for source in files):
         return reader.dataset_of(sources), None
     if len(sources) > 1 or job.saves:
         raise InputError("a saved filter must be the only --keys, without --save; see `merge`")

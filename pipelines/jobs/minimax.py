@@ -20,7 +20,7 @@ _LONGEST_NUMBER = 100
 
 @job
 def minimax(job: Job) -> Report:
-    files = job.open(job.options.inputs).files
+    files = job.dataset_of(job.sources(job.options.inputs, here=True)).files
     if len(files) > 1:
         raise InputError(f"plan minimax takes one table of costs, not {len(files)} files")
     algorithms, inputs, costs = _read(files[0])

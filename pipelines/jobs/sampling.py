@@ -19,7 +19,6 @@ from ...transforms.sampling import filter_rows
 from ..errors import InputError, RowError, checking_parameters
 from ..job import Job, job
 from ..output.report import Report
-from ..output.text import warn
 from ..rows import POSITION, read_rows, write_rows
 from .each_column import one_or_all
 
@@ -80,15 +79,12 @@ def _by_size(job: Job) -> Report:
         read = read_rows(job, [])
     else:
         read = read_rows(job, [weight], [functools.partial(_check_weights, weight)])
-    return write_rows(
-        job,
-        lambda pipeline: (
-            pipeline
-            | read
-            | beam.CombineGlobally(draw).without_defaults()
-            | "Tables" >> beam.FlatMap(lambda tables: tables)
-        ),
-    )
+
+    def build(pipeline: beam.Pipeline) -> beam.PCollection:
+        drawn = pipeline | read | beam.CombineGlobally(draw).without_defaults()
+        return drawn | "Tables" >> beam.FlatMap(lambda found: found).with_output_types(object)
+
+    return write_rows(job, build)
 
 
 def _check_weights(name: str, table: pa.Table) -> pa.Table:
@@ -172,8 +168,11 @@ class _DrawRows(beam.CombineFn):
                 merged.offer(keys, table)
         return merged
 
-    def extract_output(self, candidates: _Candidates) -> list[pa.Table]:
-        if count := candidates.unweighted:
-            warn(f'column "{self._weight}" is null in {count:,} of the rows, which were left out')
+    def extract_output(self, candidates: _Candidates) -> list[pa.Table | str]:
         candidates.trim()
-        return [table for _, table in candidates.parts]
+        found: list[pa.Table | str] = [table for _, table in candidates.parts]
+        if count := candidates.unweighted:
+            found.append(
+                f'column "{self._weight}" is null in {count:,} of the rows, which were left out'
+            )
+        return found

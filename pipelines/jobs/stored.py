@@ -22,7 +22,7 @@ def merge(job: Job) -> Report:
         raise InputError("--save-format needs --save FILE")
     if options.intersect and options.save:
         raise InputError("an intersection is a count and not a sketch, so it cannot be saved")
-    sources = job.sources(options.inputs)
+    sources = job.sources(options.inputs, here=True)
     files = (_regrouped(load(source), options.drop_key, options.drop_window) for source in sources)
     if options.intersect:
         loaded = list(files)
@@ -38,7 +38,7 @@ def merge(job: Job) -> Report:
 @job
 def inspect(job: Job) -> Report:
     overview, records = [], []
-    for name, kind, size, saved in map(load, job.sources(job.options.inputs)):
+    for name, kind, size, saved in map(load, job.sources(job.options.inputs, here=True)):
         for entry in saved.entries:
             about: Record = {"file": name, "format": kind, "sketch": type(entry.sketch).__name__}
             about["parameters"] = entry.sketch._parameters()

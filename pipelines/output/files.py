@@ -7,6 +7,7 @@ import lzma
 import os
 import shutil
 import sys
+import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any
@@ -55,16 +56,45 @@ def output_stream(path: str | None) -> Iterator[IO[bytes]]:
         yield stream
 
 
+class Series:
+    """The output of an input that has no end.
+
+    A local file of plain lines grows. Otherwise each addition is a whole file of its own, with the
+    time and a number before the extension: ``top-20240517T093000Z-0001.csv``.
+    """
+
+    def __init__(self, path: str) -> None:
+        self.path, self._added = path, 0
+
+    def add(self, content: bytes, *, appends: bool = True) -> None:
+        path, self._added = self.path, self._added + 1
+        if appends and not is_url(path) and path.lower().rpartition(".")[2] not in _COMPRESSORS:
+            with _reporting_faults(path), open(path, "ab" if self._added > 1 else "wb") as file:
+                file.write(content)
+            return
+        folder, slash, name = path.rpartition("/")
+        stem, dot, extension = name.partition(".")
+        mark = f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{self._added:04}"
+        with output_stream(f"{folder}{slash}{stem}-{mark}{dot}{extension}") as stream:
+            stream.write(content)
+
+
 @contextlib.contextmanager
 def whole_file(path: str) -> Iterator[IO[bytes]]:
     """Writes beside ``path``, and takes its name only once all is written."""
-    try:
+    with _reporting_faults(path):
         if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe
             with open(path, "wb") as device:
                 yield device
         else:
             with _replacing(path if is_url(path) else os.path.realpath(path)) as file:
                 yield file
+
+
+@contextlib.contextmanager
+def _reporting_faults(path: str) -> Iterator[None]:
+    try:
+        yield
     except BrokenPipeError:
         raise
     except (BeamIOError, OSError) as fault:

@@ -9,7 +9,7 @@ from typing import IO, Any, NamedTuple
 from ..errors import InputError
 from ..reading.formats import format_of_name
 from . import flat
-from .files import output_stream
+from .files import Series, output_stream
 from .json_lines import json_lines
 
 Record = dict[str, Any]
@@ -37,9 +37,9 @@ def check_page(path: str | None) -> None:
 
 
 def deliver(
-    report: Report, path: str | None, *, as_json: bool, key_heading: str, title: str
+    report: Report, output: str | Series | None, *, as_json: bool, key_heading: str, title: str
 ) -> None:
-    records = report.records
+    records, path = report.records, output.path if isinstance(output, Series) else output
     if records is None:
         return
 
@@ -74,5 +74,8 @@ def deliver(
     else:
         write_text(text := io.StringIO(), as_json or kind == "jsonl")
         content = text.getvalue().encode()
+    if isinstance(output, Series):
+        output.add(content, appends=kind not in ("csv", "parquet") and not is_page(path))
+        return
     with output_stream(path) as file:
         file.write(content)

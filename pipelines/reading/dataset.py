@@ -16,8 +16,7 @@ from .dialect import loosely
 from .faults import Log
 from .partitions import add_partitions
 from .reading import Prepare, Reading, single_array
-from .streams import HEAD_BYTES
-from .table_file import RECORD, Hints, Range, TableFile, TextFile
+from .table_file import RECORD, Hints, Range, TableFile
 
 __all__ = ["Dataset", "Prepare", "Reading", "single_array"]
 
@@ -114,11 +113,12 @@ class Dataset:
         return [(file, piece) for file in self.files for piece in file.split(size or 2**62)]
 
     def _warn_of_serial_dates(self, column: str) -> None:
-        texts = (
-            f for f in self.files if isinstance(f, TextFile) and f.types.get(column) == "number"
+        numeric = (file for file in self.files if file.types.get(column) == "number")
+        heads = (
+            (file, head) for file in numeric if (head := file.head_table([column])) is not None
         )
-        for file in itertools.islice(texts, 1):
-            head = column_types.to_text(single_array(next(_look_through(file, column))[column]))
+        for file, table in itertools.islice(heads, 1):
+            head = column_types.to_text(single_array(table[column]))
             _, least, most = as_batch(column_types.to_numbers(head, (), file.decimal)).span
             if _SERIAL_DATES[0] <= least <= most <= _SERIAL_DATES[1]:
                 warn(
@@ -151,9 +151,8 @@ class Dataset:
 
 def _look_through(file: TableFile, column: str) -> Iterator[pa.Table]:
     """A file's head, and then, unless it is a pipe, all of it. Bad rows are left to the job."""
-    if isinstance(file, TextFile):
-        head = file.source.head(HEAD_BYTES + 1)
-        yield file.sample(head, whole=len(head) <= HEAD_BYTES, columns=[column])
+    if (head := file.head_table([column])) is not None:
+        yield head
     for chunk in () if file.source.size is None else file.read((0, None), [column], Log()):
         with contextlib.suppress(InputError):
             yield chunk.load()

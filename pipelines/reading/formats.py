@@ -19,7 +19,7 @@ from .json_lines import JsonLinesFile
 from .lines import LinesFile
 from .parquet import ParquetFile
 from .records import LONGEST_RECORD, newline_of
-from .streams import HEAD_BYTES, Source
+from .streams import HEAD_BYTES, Source, is_topic
 from .table_file import BYTE_ORDER_MARK, Chunk, Hints, Range, TableFile
 
 _BINARY_FORMATS: dict[str, tuple[bytes, Callable[[Source], TableFile]]] = {
@@ -37,6 +37,8 @@ _SUFFIXES |= {"jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"}
 
 
 def open_table(source: Source, hints: Hints, named_columns: Sequence[str]) -> TableFile:
+    if is_topic(source.path):
+        return _open_topic(source, hints)
     kind = hints.format or format_of_name(source.name)
     start = source.head(4096)
     for name, (magic, reader) in _BINARY_FORMATS.items():
@@ -69,6 +71,13 @@ def open_table(source: Source, hints: Hints, named_columns: Sequence[str]) -> Ta
                 return EmptyFile(source)
             raise InputError(f"{source.name}: no whole row is in its first {len(head):,} bytes")
     return _TEXT_FORMATS[kind or "lines"](source, head, whole, hints)
+
+
+def _open_topic(source: Source, hints: Hints) -> TableFile:
+    from ..topics.kafka import KafkaFile
+    from ..topics.pubsub import PubSubFile
+
+    return (KafkaFile if source.path.startswith("kafka:") else PubSubFile)(source, hints)
 
 
 def format_of_name(name: str) -> str | None:

@@ -26,23 +26,44 @@ PARQUET_MAGIC, AVRO_MAGIC = b"PAR1", b"Obj\x01"
 
 
 def find_sources(
-    inputs: Sequence[str], cleanup: contextlib.ExitStack, *, allow_pipes: bool, live: bool
+    inputs: Sequence[str],
+    cleanup: contextlib.ExitStack,
+    *,
+    allow_pipes: bool,
+    live: bool,
+    remote: bool,
 ) -> list[Source]:
     """Every file of every input, in order.
 
     What needs seeking and cannot seek is first copied to a temporary file, as is a pipe unless
     ``allow_pipes``; ``cleanup`` removes the copies. If ``live``, a lone pipe is a ``LivePipe``.
+    If the workers are ``remote``, whatever they could not open is refused.
     """
     if list(inputs).count("-") > 1:
         raise InputError("standard input (-) can be read only once")
+    for given in inputs if remote else ():
+        if not streams.is_url(given):
+            raise InputError(
+                f"{'standard input' if given == '-' else given} is on this machine and the workers "
+                "are not; give a URL such as gs://bucket/file, or file:///path if every machine "
+                "has that path"
+            )
     sources = []
     for given in inputs:
+        if streams.is_topic(given):
+            sources.append(Source(given, given, None))
+            continue
         for path, size in [(given, None)] if given == "-" else _match(given):
             source = Source("standard input" if given == "-" else path, path, size)
             if size is None:
                 _open_pipe(source, cleanup, live=live and allow_pipes and len(inputs) == 1)
                 source = source if allow_pipes else _copied(source, cleanup)
-            sources += _unpack(source, cleanup)
+            unpacked = _unpack(source, cleanup)
+            if remote and any(each.path != path for each in unpacked):
+                raise InputError(
+                    f"{path}: it is read through a local copy; unpack it for a cluster"
+                )
+            sources += unpacked
     return sources
 
 

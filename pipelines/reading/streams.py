@@ -99,6 +99,10 @@ def is_url(path: str) -> bool:
     return FileSystems.get_scheme(path) is not None
 
 
+def is_topic(path: str) -> bool:
+    return path.startswith(("kafka://", "pubsub://"))
+
+
 def read_up_to(stream: IO[bytes], size: int) -> bytes:
     """``size`` bytes, or fewer only at the end."""
     pieces = []

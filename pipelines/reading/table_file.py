@@ -19,7 +19,7 @@ from .encodings import NotWesternError, as_utf8
 from .faults import Log
 from .number_styles import PLAIN
 from .records import Block, Syntax, blocks, newline_of
-from .streams import Source
+from .streams import HEAD_BYTES, Source
 
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 NULL_SPELLINGS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "Null", "NaN", "nan", "<NA>", "\\N")
@@ -49,6 +49,8 @@ class Hints:
     day_first: bool | None = None
     exact: bool = False
     """Whether a CSV keeps the spaces around its fields, its empty rows and repeated headers."""
+    kafka: tuple[tuple[str, str], ...] = dataclasses.field(default=(), repr=False)
+    """Settings for the Kafka client."""
 
 
 class Chunk(NamedTuple):
@@ -129,6 +131,10 @@ class TableFile(ABC):
         """Whether a column that the head lacks can still turn up."""
         return False
 
+    def head_table(self, columns: Sequence[str]) -> pa.Table | None:
+        """The rows that settled its types, if there were any."""
+        return None
+
     def present(self, columns: Sequence[str] | None) -> list[str]:
         """The columns to read: never none, as the rows must still be counted."""
         if columns is None:
@@ -184,6 +190,10 @@ class TextFile(TableFile):
             return self._load(block, columns, Log())
         except InputError:
             return self._load(self.good_rows(block, self.parse), columns, Log())
+
+    def head_table(self, columns: Sequence[str]) -> pa.Table | None:
+        head = self.source.head(HEAD_BYTES + 1)
+        return self.sample(head, whole=len(head) <= HEAD_BYTES, columns=columns)
 
     def good_rows(self, block: Block, parse: Callable[[Block, None], object]) -> Block:
         """Those of a block's first rows that can be parsed."""

@@ -2,8 +2,9 @@
 
 import contextlib
 import datetime as dt
+import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,8 @@ from .date_text import DAY_ORDER_FLAGS, AmbiguousDateError, parse_time
 
 WINDOW = "<window>"
 """The column added to hold the start of each row's window, which is then one more key."""
+RECORD_TIME = "<record time>"
+"""The column added to hold the time that a broker has for each record."""
 UTC_TIME = pa.timestamp("us", "UTC")
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _EARLIEST, _LATEST = -62135596800 * 10**6, 253402300800 * 10**6  # the years 1 to 9999
@@ -46,6 +49,20 @@ def floor_times(times: pa.Array, span: int) -> pa.Array:
     """The start of each time's window, in microseconds. Windows are aligned to 1970, as Beam's."""
     microseconds = times.cast(pa.int64()).fill_null(0).to_numpy()
     return pa.array(microseconds // span * span, mask=null_mask(times))
+
+
+def refusing_untimed(time_column: str) -> Callable[[pa.Table], pa.Table]:
+    """A step of reading, for where a row without a time would have no place."""
+    return functools.partial(_refuse_untimed, time_column)
+
+
+def _refuse_untimed(time_column: str, table: pa.Table) -> pa.Table:
+    if table[time_column].null_count:
+        row = pc.index(table[time_column].is_null(), True).as_py()
+        raise RowError(
+            row, f'column "{time_column}" has no time, so the row has no place in the order'
+        )
+    return table
 
 
 def as_datetime(microseconds: int) -> dt.datetime:

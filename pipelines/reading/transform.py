@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -12,13 +12,14 @@ import pyarrow as pa
 from apache_beam.metrics import Metrics
 
 from ...transforms.core.runs import POSITION, TableStream
-from .. import in_process
+from ..running import in_process
 from .dataset import Reading
 from .faults import Faults
 from .table_file import Range, TableFile
 
 ROW_BITS = 40
 """A row's ``POSITION`` is its piece's number, then this many bits of its number in the piece."""
+_REJECTED = Metrics.counter("beamsketch", "rejected_rows")
 
 
 class ReadTables(beam.PTransform):
@@ -49,25 +50,38 @@ class ReadTables(beam.PTransform):
             | beam.Impulse()
             | "Pieces" >> beam.FlatMap(lambda _: pieces).with_output_types(tuple[int, Any])
             | "Spread" >> beam.GroupByKey()
-            | "Read" >> beam.FlatMap(_read, *self._arguments).with_output_types(Any)
+            | "Read" >> beam.FlatMap(_read_group, *self._arguments).with_output_types(Any)
         )
 
 
 def _read_all(splits: Sequence[tuple[TableFile, Range]], *arguments: Any) -> Iterator[pa.Table]:
     """Decodes each table on another thread while the one before it is in use."""
-    pieces = (_read((number, [split]), *arguments) for number, split in enumerate(splits))
+    rejected: list[int] = []  # Beam hears of metrics only on its own thread
+    pieces = (
+        _read(number, *split, rejected.append, *arguments) for number, split in enumerate(splits)
+    )
     tables = itertools.chain.from_iterable(pieces)
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(next, tables, None)
         while (table := coming.result()) is not None:
             coming = reader.submit(next, tables, None)
             yield table
+    _REJECTED.inc(sum(rejected))
+
+
+def _read_group(grouped: tuple[int, Any], *arguments: Any) -> Iterator[pa.Table]:
+    number, (split,) = grouped
+    return _read(number, split[0], split[1], _REJECTED.inc, *arguments)
 
 
 def _read(
-    grouped: tuple[int, Any], reading: Reading, run_id: str, faults: Faults, numbered: bool
+    number: int,
+    file: TableFile,
+    piece: Range,
+    on_rejected: Callable[[int], None],
+    *arguments: Any,
 ) -> Iterator[pa.Table]:
-    number, ((file, piece),) = grouped
+    reading, run_id, faults, numbered = arguments
     run, position = in_process.find(run_id), number << ROW_BITS
 
     def on_read(size: int) -> None:
@@ -87,4 +101,4 @@ def _read(
         raise
     finally:
         log.close()
-        Metrics.counter("beamsketch", "rejected_rows").inc(log.rejected)
+        on_rejected(log.rejected)

@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 
 import apache_beam as beam
 from apache_beam.transforms.trigger import AccumulationMode
-from apache_beam.transforms.window import GlobalWindows
+from apache_beam.transforms.window import GlobalWindows, TimestampCombiner
 
 from ...sketches import Sketch
 from ...sketches.core.sizing import check_integer
 from .combine_fn import SketchFn
 from .fields import check_columns
-from .grouping import SketchByKey
+from .grouping import SketchByKey, SketchPairs
 from .keys import pack_pair, unpack_key
 
 # Coders inferred from the input could overflow on its values; Any takes them all.
@@ -43,6 +43,9 @@ class _Combine(beam.PTransform):
         return {**self._fn.display_data(), "fanout": self._fanout}
 
     def _combine(self, pairs: beam.PCollection) -> beam.PCollection:
+        at_the_end = pairs.windowing.timestamp_combiner == TimestampCombiner.OUTPUT_AT_EOW
+        if not pairs.is_bounded and at_the_end and combines_in_stages(pairs):
+            pairs |= "Sketch" >> beam.ParDo(SketchPairs(self._fn)).with_output_types(_PAIR)
         if self._fanout > 1:
             pairs = self._spread(pairs)
         return pairs | "Combine" >> beam.CombinePerKey(self._fn)

@@ -1,0 +1,3 @@
+# Beam downloads Prism on first use, unless prism_location names the program.
+runner: PrismRunner
+environment_type: LOOPBACK

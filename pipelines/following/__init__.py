@@ -1,0 +1,1 @@
+"""Input that is still being written, answered window by window as each closes."""

@@ -1,0 +1,72 @@
+"""A Kafka topic or a Pub/Sub subscription, read in this process as rounds of tables."""
+
+import time
+
+import pyarrow as pa
+
+from ..reading.faults import Log
+from ..reading.pipes import now
+from ..topics.kafka import KafkaFile
+from ..topics.partitions import PartitionReader, first_positions
+from ..topics.progress import Following, Progress, Taken
+from ..topics.pubsub import PubSubFile, Subscriber
+from ..topics.records import Records
+from .live import Recent
+from .windows import Round
+
+_REST, _PULL = 0.1, 2  # seconds
+
+
+def _tables(taken: Taken, log: Log) -> list[pa.Table]:
+    """Late rows go along, as here their window may still be open."""
+    for record in taken.unreadable:
+        log.reject(record["error"], record["row"])
+    return [*taken.rows, *(late.rows for late in taken.late)]
+
+
+class KafkaFeed:
+    def __init__(self, following: Following, log: Log, *, from_end: bool) -> None:
+        assert isinstance(following.file, KafkaFile)
+        self._positions = first_positions(following.file, from_end=from_end)
+        self._reader, self.log = PartitionReader(following), log
+
+    def close(self) -> None:
+        self._reader.close()
+
+    def read(self) -> Round:
+        tables, offsets = [], [position.offset for position in self._positions]
+        for number, position in enumerate(self._positions):
+            taken, self._positions[number] = self._reader.read(position, 0)
+            tables += _tables(taken, self.log)
+        if offsets == [position.offset for position in self._positions]:
+            time.sleep(_REST)
+        return Round(tables, min(position.progress.watermark for position in self._positions))
+
+
+class PubSubFeed:
+    def __init__(self, following: Following, log: Log) -> None:
+        assert isinstance(following.file, PubSubFile)
+        self._following, self._subscriber, self.log = following, Subscriber(following.file), log
+        self._progress, self._delivered = Progress(), Recent()
+        self._began, self._heard = now(), time.monotonic()
+
+    def close(self) -> None:
+        self._subscriber.close()
+
+    def read(self) -> Round:
+        following = self._following
+        with self._subscriber.pulled(_PULL) as pulled:
+            new = [row for row, name in enumerate(pulled.ids) if self._delivered.is_new(name)]
+            values, ids = ([each[row] for row in new] for each in (pulled.values, pulled.ids))
+            records = Records(values, pulled.times[new], ids, pulled.within)
+            taken, progress = following.take(records, self._progress, 0)
+            tables = _tables(taken, self.log)
+        if pulled.ids:
+            self._heard = time.monotonic()
+            if pulled.times.min() >= self._began:  # no longer the backlog
+                progress = following.caught_up(progress)
+        else:
+            progress = following.waited(progress, progress.latest, time.monotonic() - self._heard)
+            time.sleep(_REST)
+        self._progress = progress
+        return Round(tables, progress.watermark)

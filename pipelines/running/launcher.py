@@ -1,0 +1,234 @@
+"""Running a pipeline on the chosen runner, and bringing its results back."""
+
+import contextlib
+import os
+import re
+import sys
+import tempfile
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import apache_beam as beam
+from apache_beam.io.filesystems import FileSystems
+from apache_beam.options import pipeline_options as beam_options
+from apache_beam.runners import create_runner
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+
+from ..errors import DryRun, InputError
+from ..output.progress import progress_bar
+from ..reading.streams import is_url
+from . import in_process
+from .placement import Placement, is_a, placement
+from .results import SendAll, files_at
+from .worker_wheel import write_wheel
+
+Build = Callable[[beam.Pipeline], beam.PCollection]
+
+# The user's own flags come after these, and so win.
+_KEEP_WORKERS = "--environment_cache_millis=30000"  # Flink would start them anew for each stage
+_STREAMING = ("--streaming", "--checkpointing_interval=10000")
+
+
+class Launcher:
+    """With no ``--runner``, jobs run in this process on all cores, and open no port."""
+
+    def __init__(self, beam_arguments: Sequence[str]) -> None:
+        self.run_id = uuid.uuid4().hex
+        self._arguments = list(beam_arguments)
+        self._given = given = beam_options.PipelineOptions(self._arguments)
+        self.runner = self._new_runner()
+        self._placement = placement(self.runner, given)
+        self.in_process = self._placement is Placement.THREADS
+        self.remote = self._placement is Placement.REMOTE
+        self.dry = bool(given.view_as(beam_options.TestOptions).dry_run)
+        self._temp_location = given.view_as(beam_options.GoogleCloudOptions).temp_location
+        self.workers = self._count_workers()
+        self.also_needed: set[str] = set()
+        """Optional requirements that this job's workers have."""
+
+    def collect(
+        self,
+        build: Build,
+        input_bytes: int | None = None,
+        given: list[Any] | None = None,
+        *,
+        in_a_dry_run: list[Any] | None = None,
+    ) -> list[Any]:
+        """Runs the pipeline that ``build`` makes, and returns its output in no fixed order.
+
+        In this process, ``given`` is left in ``in_process`` for the workers. A dry run ends here,
+        unless there is something to go on with ``in_a_dry_run``.
+        """
+        if self.in_process and not self.dry:
+            return self._collect_in_memory(build, input_bytes, given or [])
+        with self.scratch() as prefix:
+            send = SendAll(prefix)
+            try:
+                with self.submitted(lambda pipeline: build(pipeline) | "Results" >> send) as job:
+                    job.wait_until_finish()
+                    if job.state != "DONE":
+                        raise RuntimeError(f"the job ended in the state {job.state}")
+            except DryRun:
+                if in_a_dry_run is None:
+                    raise
+                return in_a_dry_run
+            return send.receive()
+
+    @contextlib.contextmanager
+    def submitted(
+        self, build: Callable[[beam.Pipeline], object], *, streaming: bool = False
+    ) -> Iterator[Any]:
+        """Starts a pipeline and gives its ``PipelineResult``. It does not outlive the block."""
+        with tempfile.TemporaryDirectory(prefix="beamsketch-") as folder:
+            words = [_KEEP_WORKERS, *(_STREAMING if streaming else ()), *self._package(folder)]
+            pipeline = self._pipeline(words)
+            build(pipeline)
+            if self.dry:
+                self._rehearse(pipeline)
+            with self._explaining_failures():
+                job = pipeline.run()
+                try:
+                    yield job
+                except BaseException:
+                    _cancel(job)
+                    raise
+                if streaming:
+                    _cancel(job)
+
+    @contextlib.contextmanager
+    def scratch(self) -> Iterator[str]:
+        """A prefix for files that the workers write and the launcher reads."""
+        self._check_temp_location()
+        shared = (self._temp_location or "").removeprefix("file://")
+        if not is_url(shared):
+            os.makedirs(shared, exist_ok=True) if shared else None
+            with tempfile.TemporaryDirectory(prefix="beamsketch-", dir=shared or None) as folder:
+                if shared:  # a cluster's workers may run as another user
+                    os.chmod(folder, os.stat(shared).st_mode)
+                yield os.path.join(os.path.abspath(folder), "results")
+            return
+        try:
+            prefix = FileSystems.join(shared, f"beamsketch-{uuid.uuid4().hex}")
+        except ValueError as refusal:
+            raise InputError(f"--temp_location {shared}: {refusal}") from refusal
+        try:
+            yield prefix
+        finally:
+            if not self.dry:
+                FileSystems.delete(files_at(prefix))
+
+    def _check_temp_location(self) -> None:
+        scheme = "gs://" if is_a(self.runner, "DataflowRunner") else "://"
+        if self.remote and scheme not in (self._temp_location or ""):
+            raise InputError(
+                "workers on other machines send their results through --temp_location, which "
+                "must be a URL such as gs://bucket/tmp"
+                + ", or file:///folder if every machine has that folder"
+                * (scheme == "://")
+            )
+
+    def _count_workers(self) -> int:
+        given = self._given
+        if isinstance(self.runner, FnApiRunner):
+            chosen = any(word.startswith("--direct_num_workers") for word in self._arguments)
+            asked = [chosen and given.view_as(beam_options.DirectOptions).direct_num_workers]
+        else:
+            machines = given.view_as(beam_options.WorkerOptions)
+            parallelism = given.view_as(beam_options.FlinkRunnerOptions).parallelism
+            asked = [parallelism, machines.max_num_workers, machines.num_workers]
+        return next((count for count in asked if count and count > 0), _cores())
+
+    def _new_runner(self) -> Any:
+        name = self._given.view_as(beam_options.StandardOptions).runner
+        try:
+            return create_runner(name) if name else FnApiRunner()
+        except (ImportError, ValueError) as refusal:
+            raise InputError(f"--runner: {refusal}") from refusal
+
+    def _pipeline(self, defaults: Sequence[str]) -> beam.Pipeline:
+        """Runners change their options, so each pipeline has its own."""
+        options = beam_options.PipelineOptions([*defaults, *self._arguments])
+        if isinstance(self.runner, FnApiRunner):
+            # In-memory workers are threads, and the kernels and Arrow work without the GIL.
+            options.view_as(beam_options.DirectOptions).direct_num_workers = self.workers
+        try:
+            return beam.Pipeline(self._new_runner(), options)
+        except ValueError as refusal:
+            raise InputError(" ".join(str(refusal).split())) from refusal
+
+    def _package(self, folder: str) -> list[str]:
+        """The flag that sends workers the package, unless they have it or the user sends it."""
+        given = self._given
+        portable = given.view_as(beam_options.PortableOptions)
+        image = given.view_as(beam_options.WorkerOptions).sdk_container_image
+        if (portable.environment_type or "DOCKER").upper() == "DOCKER":
+            image = image or portable.environment_config
+            image = image or portable.lookup_environment_option("docker_container_image")
+        staged = given.view_as(beam_options.SetupOptions).extra_packages or ()
+        has_it = image or any(Path(path).name.startswith("beamsketch") for path in staged)
+        if has_it or self._placement in (Placement.THREADS, Placement.OWN_PYTHON):
+            return []
+        if self.remote and sys.platform != "linux":
+            raise InputError(
+                "the workers run Linux, and cannot use this machine's compiled kernels; name an "
+                "image that has beamsketch with --sdk_container_image, or a Linux wheel of it "
+                "with --extra_package"
+            )
+        return [f"--extra_package={write_wheel(Path(folder), self.also_needed)}"]
+
+    def _rehearse(self, pipeline: beam.Pipeline) -> None:
+        if is_a(self.runner, "DataflowRunner"):  # the one runner that knows --dry_run
+            with self._explaining_failures():
+                graph = pipeline.run().job.proto_pipeline
+        else:
+            graph = pipeline.to_runner_api()
+        steps = sum(not each.subtransforms for each in graph.components.transforms.values())
+        runner = type(self.runner).__name__
+        print(f"beamsketch: built a job of {steps} steps for {runner}; not run", file=sys.stderr)
+        raise DryRun
+
+    def _collect_in_memory(
+        self, build: Build, input_bytes: int | None, given: list[Any]
+    ) -> list[Any]:
+        pipeline = self._pipeline(())
+        build(pipeline) | "Results" >> beam.Map(_keep, self.run_id)
+        run = in_process.runs[self.run_id] = in_process.Run(given=given)
+        try:
+            with progress_bar(lambda: run.bytes_read, input_bytes, shown=not given):
+                pipeline.run().wait_until_finish()
+        finally:
+            run.stopped = True
+            del in_process.runs[self.run_id]
+        return run.results
+
+    @contextlib.contextmanager
+    def _explaining_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, BrokenPipeError):
+            raise
+        except ImportError as lack:
+            raise InputError(f"--runner: {lack}") from lack
+        except Exception as failure:
+            if type(failure).__name__ == "FutureTimeoutError":
+                server = self._given.view_as(beam_options.PortableOptions).job_endpoint
+                raise InputError(f"no job server answers at {server}") from failure
+            # A worker's exception comes back as the text of its traceback.
+            if found := re.findall(r"\bInputError: (.*)", str(failure)):
+                raise InputError(found[-1]) from failure
+            raise
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _keep(result: Any, run_id: str) -> None:
+    in_process.find(run_id).results.append(result)
+
+
+def _cancel(job: Any) -> None:
+    with contextlib.suppress(Exception):  # it may have ended, or its runner may have no way
+        job.cancel()

@@ -1,0 +1,100 @@
+"""Results that travel from other processes to the launcher, as files in the temp location.
+
+The files are pickles. Whoever can write there can already replace the code that a job stages.
+"""
+
+import pickle
+import uuid
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import apache_beam as beam
+from apache_beam.io.filesystems import FileSystems
+
+from ..errors import InputError
+from ..output.files import whole_file
+
+
+class SendAll(beam.PTransform):
+    """Writes a bounded PCollection to one file, which a retry replaces and never adds to."""
+
+    def __init__(self, prefix: str) -> None:
+        super().__init__()
+        self._path = f"{prefix}-results"
+
+    def expand(self, results: beam.PCollection) -> beam.PCollection:
+        # The file is written even for no results, so that its absence is known to be a fault.
+        at_least_one = results.pipeline | beam.Impulse()
+        pickles = results | "Pickle" >> beam.Map(pickle.dumps).with_output_types(bytes)
+        return (
+            (at_least_one, pickles)
+            | beam.Flatten()
+            | "OneKey" >> beam.Map(_with_one_key).with_output_types(tuple[bytes, bytes])
+            | beam.GroupByKey()
+            | "Write" >> beam.Map(_write_group, self._path)
+        )
+
+    def receive(self) -> list[Any]:
+        if not FileSystems.exists(self._path):
+            raise InputError(
+                f"the job ran, but its results are not at {self._path}; "
+                "--temp_location must be a place that the workers and this machine share"
+            )
+        return list(_read(self._path))
+
+
+class SendEach(beam.DoFn):
+    """Writes each bundle of a stream to a new file. A retry sends its elements again."""
+
+    _MOST_HELD_BYTES = 16 << 20
+
+    def __init__(self, prefix: str) -> None:
+        super().__init__()
+        self._prefix = prefix
+
+    def start_bundle(self) -> None:
+        self._held: list[bytes] = []
+        self._size = 0
+
+    def process(self, element: Any) -> None:
+        self._held.append(pickle.dumps(element))
+        self._size += len(self._held[-1])
+        if self._size >= self._MOST_HELD_BYTES:
+            self.finish_bundle()
+
+    def finish_bundle(self) -> None:
+        if self._held:
+            _write(f"{self._prefix}-{uuid.uuid4().hex}", self._held)
+        self.start_bundle()
+
+
+def receive_new(prefix: str) -> list[Any]:
+    """What ``SendEach`` has written since the last call."""
+    paths = files_at(prefix)
+    found = [element for path in paths for element in _read(path)]
+    FileSystems.delete(paths) if paths else None
+    return found
+
+
+def files_at(prefix: str) -> list[str]:
+    return [file.path for file in FileSystems.match([f"{prefix}-*"])[0].metadata_list]
+
+
+def _with_one_key(data: bytes) -> tuple[bytes, bytes]:
+    return b"", data
+
+
+def _write_group(group: tuple[bytes, Iterable[bytes]], path: str) -> None:
+    _write(path, group[1])
+
+
+def _write(path: str, pickles: Iterable[bytes]) -> None:
+    with whole_file(path) as file:
+        for data in pickles:
+            file.write(data)
+
+
+def _read(path: str) -> Iterator[Any]:
+    with FileSystems.open(path) as file:
+        while file.peek(1):
+            yield pickle.load(file)

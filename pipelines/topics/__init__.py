@@ -1,0 +1,1 @@
+"""Kafka topics and Pub/Sub subscriptions as input."""

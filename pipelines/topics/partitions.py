@@ -1,0 +1,107 @@
+"""Following a Kafka topic's partitions, each with a watermark of its own."""
+
+import time
+from typing import NamedTuple
+
+from ..errors import InputError
+from .kafka import Consumer, KafkaFile
+from .progress import NEVER, SILENCE, Following, Progress, Taken
+
+_LOOKED_BACK = 100  # records
+_BETWEEN_LOOKS, _BETWEEN_COUNTS = 1, 30  # seconds
+
+
+class Position(NamedTuple):
+    """All that is needed to go on reading a partition."""
+
+    partition: int
+    offset: int
+    progress: Progress = Progress()
+
+
+def first_positions(file: KafkaFile, *, from_end: bool) -> list[Position]:
+    return [Position(*each) for each in (file.ends if from_end else file.starts).items()]
+
+
+class PartitionReader:
+    """Reads any of a topic's partitions, and watches the others for the sake of the idle ones."""
+
+    def __init__(self, following: Following) -> None:
+        assert isinstance(following.file, KafkaFile)
+        self._following, self._file = following, following.file
+        self._consumers: dict[int | None, Consumer] = {}
+        self._ends: dict[int, int] = {}
+        self._grew: dict[int, float] = {}
+        self._peeked: dict[int, int] = {}
+        self._latest = NEVER
+        self._looked, self._counted = -float("inf"), time.monotonic()
+
+    def close(self) -> None:
+        while self._consumers:
+            self._consumers.popitem()[1].close()
+
+    def read(self, position: Position, seconds: float) -> tuple[Taken, Position]:
+        """What comes within ``seconds``."""
+        following, (partition, offset, progress) = self._following, position
+        self._refuse_new_partitions()
+        records, reached = self._consumer(partition).poll(partition, offset, seconds)
+        backlog_end = self._file.ends[partition]
+        backlog = sum(each < backlog_end for each in records.ids) if offset < backlog_end else 0
+        taken, progress = following.take(records, progress, backlog)
+        self._latest = max(self._latest, progress.latest)
+        if reached >= backlog_end:
+            progress = following.caught_up(progress)
+            if reached == offset and self._is_idle(partition, offset):
+                silence = self._looked - max(self._grew.values())
+                progress = following.waited(progress, self._latest_in_topic(), silence)
+        return taken, Position(partition, reached, progress)
+
+    def _consumer(self, partition: int | None) -> Consumer:
+        """None is for looking around."""
+        if partition not in self._consumers:
+            self._consumers[partition] = Consumer(self._file.topic)
+        return self._consumers[partition]
+
+    def _is_idle(self, partition: int, offset: int) -> bool:
+        """Only if the broker says so: one that is down sends nothing too."""
+        if time.monotonic() >= self._looked + _BETWEEN_LOOKS:
+            try:
+                ends = self._consumer(None).ends(list(self._file.ends))
+            except InputError:
+                self._ends = {}
+                return False
+            self._looked = time.monotonic()
+            self._grew |= {
+                each: self._looked for each in ends if ends[each] != self._ends.get(each)
+            }
+            self._ends = ends
+        at_end = self._ends.get(partition, offset + 1) <= offset
+        return at_end and self._looked - self._grew[partition] >= SILENCE
+
+    def _latest_in_topic(self) -> int:
+        """As far as each partition's last records show."""
+        for partition, end in self._ends.items():
+            if end > self._peeked.get(partition, self._file.starts[partition]):
+                first = self._consumer(None).starts([partition])[partition]
+                for records in self._consumer(None).read(
+                    partition, max(first, end - _LOOKED_BACK), end
+                ):
+                    self._latest = self._following.take(records, Progress(self._latest), 0)[
+                        1
+                    ].latest
+                self._peeked[partition] = end
+        return self._latest
+
+    def _refuse_new_partitions(self) -> None:
+        if time.monotonic() < self._counted + _BETWEEN_COUNTS:
+            return
+        self._counted = time.monotonic()
+        try:
+            count = len(self._consumer(None).partitions())
+        except InputError:  # the broker is away, and reading will wait for it
+            return
+        if count > len(self._file.ends):
+            raise InputError(
+                f"{self._file.source.name} has gained partitions, whose records would be missed; "
+                "start the job again"
+            )

@@ -1,0 +1,109 @@
+"""How far a stream of records has come in event time, and so which of its rows are late.
+
+Lateness depends on the order of the rows and not on how they were batched, so reading them again
+after a fault divides them the same way.
+"""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ...sketches.core.arrays import Integers, Mask
+from ..reading.dataset import Reading
+from ..reading.pipes import now
+from .records import Records, TopicFile
+
+NEVER = -(2**62)
+IN_FLIGHT = 2 * 10**6
+"""For how many microseconds a row may be on its way to the broker."""
+_CLOCK_SKEW = 60 * 10**6
+SILENCE, _LONG_SILENCE = 3, 30  # seconds
+
+
+class Progress(NamedTuple):
+    latest: int = NEVER
+    """The greatest time so far."""
+    watermark: int = NEVER
+    """Where a window ends. Rows before it are late."""
+
+
+class Late(NamedTuple):
+    rows: pa.Table
+    places: list[str]
+
+
+@dataclasses.dataclass
+class Taken:
+    """What became of some records."""
+
+    rows: list[pa.Table] = dataclasses.field(default_factory=list)
+    late: list[Late] = dataclasses.field(default_factory=list)
+    unreadable: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+
+    def add(self, rows: pa.Table, late: Mask, records: Records, kept: Integers) -> None:
+        if late.any():
+            self.late.append(Late(rows.filter(late), list(map(records.place, kept[late]))))
+            rows = rows.filter(~late)
+        if len(rows):
+            self.rows.append(rows)
+
+
+@dataclasses.dataclass(frozen=True)
+class Following:
+    """How a topic is read as it is written. Times are in microseconds."""
+
+    file: TopicFile
+    reading: Reading
+    time_column: str
+    span: int
+    lateness: int
+    skipping: bool = True
+
+    def times(self, rows: pa.Table) -> Integers:
+        return rows[self.time_column].cast(pa.int64()).to_numpy()
+
+    def closed_by(self, time: Any) -> Any:
+        """The end of the last window that a row of this time closes."""
+        return (time - self.lateness) // self.span * self.span
+
+    def take(self, records: Records, progress: Progress, backlog: int) -> tuple[Taken, Progress]:
+        """The first ``backlog`` records were there before the job began, and are never late."""
+        taken, latest = Taken(), progress.latest
+        for rows, kept, unreadable in self.file.parsed(
+            records, self.reading, skipping=self.skipping
+        ):
+            taken.unreadable += unreadable
+            if len(kept):
+                times = self.times(rows)
+                so_far = np.maximum.accumulate(np.append(latest, _believable(times)))
+                closed = np.maximum(self.closed_by(so_far[:-1]), progress.watermark)
+                taken.add(rows, (times < closed) & (kept >= backlog), records, kept)
+                latest = int(so_far[-1])
+        return taken, progress._replace(latest=latest)
+
+    def caught_up(self, progress: Progress) -> Progress:
+        return progress._replace(watermark=max(progress.watermark, self.closed_by(progress.latest)))
+
+    def waited(self, progress: Progress, latest: int, silence: float) -> Progress:
+        """For a partition with nothing to read, given its topic's latest time and seconds of quiet.
+
+        It keeps up with the other partitions. When they too fall silent the last window closes, if
+        the clock has passed it; old records are not outrun by the clock until a long silence.
+        """
+        by_the_clock = self.closed_by(now() - IN_FLIGHT)
+        latest = max(latest, progress.latest)
+        if latest == NEVER:
+            return progress
+        reached = self.closed_by(latest)
+        if silence >= _LONG_SILENCE:
+            reached = by_the_clock
+        elif silence >= SILENCE:
+            reached = (latest // self.span + 1) * self.span
+        return progress._replace(watermark=max(progress.watermark, min(reached, by_the_clock)))
+
+
+def _believable(times: Integers) -> Integers:
+    """A row from the future waits in its window, and must not close all the others."""
+    return np.where(times <= now() + _CLOCK_SKEW, times, NEVER)

@@ -1,0 +1,199 @@
+"""The records of a topic as the rows of a table: each is a JSON object, or else a line of text."""
+
+import contextlib
+import dataclasses
+import difflib
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pyarrow as pa
+
+from ...sketches.core.arrays import Integers
+from ..errors import InputError
+from ..output.text import warn
+from ..reading import column_types
+from ..reading.dataset import Reading
+from ..reading.faults import Log
+from ..reading.json_lines import JsonLinesFile
+from ..reading.records import Block
+from ..reading.streams import Source
+from ..reading.table_file import RECORD, Chunk, Hints, Range, TextFile
+from ..reading.times import RECORD_TIME, UTC_TIME
+
+_ON_ONE_LINE = bytes.maketrans(b"\r\n", b"  ")
+
+
+@dataclasses.dataclass(frozen=True)
+class Records:
+    values: list[bytes]
+    times: Integers
+    """The broker's, in microseconds; negative if there is none."""
+    ids: list[Any]
+    within: str
+    """With an id after it, names a record: "partition 3, offset"."""
+
+    def __getitem__(self, rows: slice) -> Self:
+        return type(self)(self.values[rows], self.times[rows], self.ids[rows], self.within)
+
+    def place(self, row: int) -> str:
+        return f"{self.within} {self.ids[row]}"
+
+
+class Parsed(NamedTuple):
+    rows: pa.Table
+    kept: Integers
+    """Which record each row is."""
+    unreadable: list[dict[str, Any]]
+    """Each with its ``place``, the ``error``, and the ``row`` as text."""
+
+
+class TopicFile(TextFile):
+    """Its columns are those of some records that were looked at, if there were any."""
+
+    def __init__(self, source: Source, sample: Sequence[bytes], hints: Hints) -> None:
+        super().__init__(source, b"")
+        objects = sum(bool(re.match(rb"\s*\{", value)) for value in sample)
+        self.format = hints.format or ("jsonl" if 2 * objects >= len(sample) else "lines")
+        if self.format not in ("jsonl", "lines"):
+            raise InputError(f"{source.name}: --format for a topic is jsonl or lines")
+        self.stamped = False
+        """Whether rows get the column ``RECORD_TIME``."""
+        self._hints, self._doubted = hints, set[str]()
+        self._json = self._learn(sample)
+        if self.format == "jsonl":
+            self.columns, self.types, self.open_ended = self._json.columns, self._json.types, True
+        else:
+            self.columns, self.untyped, self.keeps_bytes = ["line"], True, True
+            self.types = column_types.settle(_lines(sample), hints.nulls)
+
+    def split(self, size: int) -> list[Range]:
+        raise InputError(
+            f"{self.source.name} has no end, so it must be the only input of a command that "
+            "answers for each --window, such as distinct, top or profile, and without --save"
+        )
+
+    def read(self, piece: Range, columns: Sequence[str] | None, log: Log) -> Iterator[Chunk]:
+        raise NotImplementedError("there are no pieces")
+
+    def head_table(self, columns: Sequence[str]) -> None:
+        return None
+
+    def may_have(self, column: str) -> bool:
+        """A rare field cannot be searched for, so only what looks like a slip is refused."""
+        if not self.open_ended or difflib.get_close_matches(column, self.columns, cutoff=0.75):
+            return False
+        if column not in self._doubted:
+            warn(f'column "{column}" is not in the first or last records of {self.source.name}')
+        self._doubted.add(column)
+        return True
+
+    def is_row(self, record: bytes) -> bool:
+        return True
+
+    def parse(self, block: Block, columns: Sequence[str] | None) -> pa.Table:
+        if self.format == "lines":
+            return _lines([record for _, record in self.syntax.records(block.data)])
+        return self._json.parse(block, columns)
+
+    def chunk_of(self, records: Records, columns: Sequence[str] | None) -> Chunk:
+        def halves() -> list[Chunk]:
+            count = len(records.values)
+            edges = (0, count // 2, count) if count > 1 else ()
+            return [self.chunk_of(records[a:b], columns) for a, b in itertools.pairwise(edges)]
+
+        return Chunk(
+            lambda: self._table(records, columns),
+            lambda row: f"{self.source.name}, {records.place(row)}",
+            halves,
+            lambda: records.values[0].decode("utf-8", "backslashreplace"),
+        )
+
+    def parsed(self, records: Records, reading: Reading, *, skipping: bool) -> Iterator[Parsed]:
+        """In order. A table holds a run of readable records; tables may differ in their columns."""
+        log, done = _Unreadable(skipping=skipping), 0
+
+        def unreadable() -> list[dict[str, Any]]:
+            nonlocal done
+            found = [
+                {"place": records.place(done + n), **each} for n, each in enumerate(log.entries)
+            ]
+            log.entries, done = [], done + len(found)
+            return found
+
+        chunks = [self.chunk_of(records, reading.columns)] if records.values else []
+        for table in reading.prepared(self, chunks, log):
+            before = unreadable()
+            yield Parsed(table, np.arange(done, done + len(table)), before)
+            done += len(table)
+        if log.entries:
+            yield Parsed(pa.table({}), np.arange(0), unreadable())
+
+    def _table(self, records: Records, columns: Sequence[str] | None) -> pa.Table:
+        values = records.values
+        if self.format == "lines":
+            table = _lines(values)
+        else:
+            added = (RECORD, RECORD_TIME)
+            named = None if columns is None else [name for name in columns if name not in added]
+            table = self._objects(records, named or (None if columns is None else [RECORD]))
+        if RECORD in (columns or ()):
+            whole = values if self.format == "lines" else map(_as_one_line, values)
+            table = table.drop_columns([RECORD] * (RECORD in table.schema.names))
+            table = table.append_column(RECORD, pa.array(whole, pa.binary()))
+        if self.stamped:
+            times = pa.array(records.times, UTC_TIME, mask=records.times < 0)
+            table = table.append_column(RECORD_TIME, times)
+        return table
+
+    def _objects(self, records: Records, columns: Sequence[str] | None) -> pa.Table:
+        values, cause = records.values, "not one JSON object"
+        if not self._json.columns:  # nothing was there to look at when the job began
+            self._json = self._learn(values[:100])
+        try:
+            if all(value and not value.isspace() for value in values):
+                table = self._json.parse(self._block(values), columns)
+                if not table.num_columns:  # every record is {}
+                    table = pa.table({"": pa.nulls(len(values))}).select([])
+                if len(table) == len(values):
+                    return table
+        except InputError as fault:
+            cause = "not a JSON object: " + fault.message.rpartition("record: ")[2]
+        if len(values) > 1:  # the first half that fails names its record
+            middle = len(values) // 2
+            self._objects(records[:middle], columns), self._objects(records[middle:], columns)
+        raise InputError(f"{self.source.name}, {records.place(0)}: {cause}")
+
+    def _block(self, values: Sequence[bytes]) -> Block:
+        data = b"\n".join(values)
+        if data.count(b"\n") >= len(values) or b"\r" in data:
+            data = b"\n".join(map(_as_one_line, values))
+        return Block(data + b"\n", self.source, self.syntax, 0, 0)
+
+    def _learn(self, sample: Sequence[bytes]) -> JsonLinesFile:
+        source = dataclasses.replace(self.source, size=None)
+        with contextlib.suppress(InputError):  # the job will come to the bad records
+            if sample and self.format == "jsonl":
+                return JsonLinesFile(source, self._block(sample).data, True, self._hints)
+        return JsonLinesFile(source, b"", True, self._hints)
+
+
+class _Unreadable(Log):
+    def __init__(self, *, skipping: bool) -> None:
+        super().__init__(skipping=skipping)
+        self.entries: list[dict[str, Any]] = []
+
+    def _write(self, entry: dict[str, Any]) -> None:
+        self.entries.append(entry)
+
+
+def _as_one_line(value: bytes) -> bytes:
+    """JSON has line breaks only between its tokens."""
+    return value.translate(_ON_ONE_LINE)
+
+
+def _lines(values: Sequence[bytes]) -> pa.Table:
+    lines = [value.removesuffix(b"\n").removesuffix(b"\r") for value in values]
+    return pa.table({"line": pa.array(lines, pa.binary()).view(pa.string())})
