@@ -7,7 +7,7 @@ import pyarrow as pa
 from ..reading.faults import Log
 from ..reading.pipes import now
 from ..topics.kafka import KafkaFile
-from ..topics.partitions import PartitionReader, first_positions
+from ..topics.partitions import PartitionReader, first_positions, watermark
 from ..topics.progress import Following, Progress, Taken
 from ..topics.pubsub import PubSubFile, Subscriber
 from ..topics.records import Records
@@ -34,13 +34,8 @@ class KafkaFeed:
         self._reader.close()
 
     def read(self) -> Round:
-        tables, offsets = [], [position.offset for position in self._positions]
-        for number, position in enumerate(self._positions):
-            taken, self._positions[number] = self._reader.read(position, 0)
-            tables += _tables(taken, self.log)
-        if offsets == [position.offset for position in self._positions]:
-            time.sleep(_REST)
-        return Round(tables, min(position.progress.watermark for position in self._positions))
+        taken, self._positions, _ = self._reader.read(self._positions)
+        return Round(_tables(taken, self.log), watermark(self._positions))
 
 
 class PubSubFeed:
@@ -59,7 +54,7 @@ class PubSubFeed:
             new = [row for row, name in enumerate(pulled.ids) if self._delivered.is_new(name)]
             values, ids = ([each[row] for row in new] for each in (pulled.values, pulled.ids))
             records = Records(values, pulled.times[new], ids, pulled.within)
-            taken, progress = following.take(records, self._progress, 0)
+            progress = following.take(records, self._progress, 0, taken := Taken())
             tables = _tables(taken, self.log)
         if pulled.ids:
             self._heard = time.monotonic()

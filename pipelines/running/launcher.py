@@ -20,6 +20,7 @@ from ..errors import DryRun, InputError
 from ..output.progress import progress_bar
 from ..reading.streams import is_url
 from . import in_process
+from .flink import cancel_on_flink
 from .placement import Placement, is_a, placement
 from .results import SendAll, files_at
 from .worker_wheel import write_wheel
@@ -82,8 +83,9 @@ class Launcher:
     ) -> Iterator[Any]:
         """Starts a pipeline and gives its ``PipelineResult``. It does not outlive the block."""
         with tempfile.TemporaryDirectory(prefix="beamsketch-") as folder:
-            words = [_KEEP_WORKERS, *(_STREAMING if streaming else ()), *self._package(folder)]
-            pipeline = self._pipeline(words)
+            words = [_KEEP_WORKERS, f"--job_name=beamsketch-{uuid.uuid4().hex[:12]}"]
+            pipeline = self._pipeline([*words, *_STREAMING * streaming, *self._package(folder)])
+            name = pipeline.options.view_as(beam_options.GoogleCloudOptions).job_name
             build(pipeline)
             if self.dry:
                 self._rehearse(pipeline)
@@ -92,10 +94,10 @@ class Launcher:
                 try:
                     yield job
                 except BaseException:
-                    _cancel(job)
+                    self._cancel(job, name)
                     raise
                 if streaming:
-                    _cancel(job)
+                    self._cancel(job, name)
 
     @contextlib.contextmanager
     def scratch(self) -> Iterator[str]:
@@ -118,6 +120,19 @@ class Launcher:
         finally:
             if not self.dry:
                 FileSystems.delete(files_at(prefix))
+
+    def _cancel(self, job: Any, name: str) -> None:
+        with contextlib.suppress(Exception):
+            if job.state in ("DONE", "FAILED"):
+                return
+        # Flink is told first, as cancelling in Beam also ends any loopback workers.
+        if is_a(self.runner, "FlinkRunner"):
+            master = self._given.view_as(beam_options.FlinkRunnerOptions).flink_master
+            served = self._given.view_as(beam_options.PortableOptions).job_endpoint
+            if served or not master.startswith("["):  # otherwise Flink ends with its job server
+                cancel_on_flink(name, None if master.startswith("[") else master)
+        with contextlib.suppress(Exception):  # its runner may have no way
+            job.cancel()
 
     def _check_temp_location(self) -> None:
         scheme = "gs://" if is_a(self.runner, "DataflowRunner") else "://"
@@ -227,8 +242,3 @@ def _cores() -> int:
 
 def _keep(result: Any, run_id: str) -> None:
     in_process.find(run_id).results.append(result)
-
-
-def _cancel(job: Any) -> None:
-    with contextlib.suppress(Exception):  # it may have ended, or its runner may have no way
-        job.cancel()

@@ -22,12 +22,13 @@ from ..reading.dataset import Dataset
 from ..reading.streams import Source
 from ..reading.table_file import Hints
 from ..reading.times import RECORD_TIME, refusing_untimed
+from ..running.placement import is_a
 from .kafka import KafkaFile
-from .partitions import PartitionReader, Position, first_positions
+from .partitions import PartitionReader, Positions, first_positions, watermark
 from .progress import Following, Taken
 
-_TURN, _POLL, _REST = 2, 0.1, 0.2
-"""In seconds: how long a partition may keep a worker, wait for records, and rest if none came."""
+_TURN = 2
+"""For how many seconds some partitions may keep a worker."""
 _COUNTERS = [Metrics.counter("beamsketch", name) for name in ("late_rows", "rejected_rows")]
 
 
@@ -94,10 +95,15 @@ class ReadKafka(beam.PTransform):
         following = self._following
         assert isinstance(following.file, KafkaFile)
         positions = first_positions(following.file, from_end=self._from_end)
+        # Prism takes the watermark from whichever bundle ended last, and so would drop the rows of
+        # a partition that lags. Unless the runner is known to do better, one reader has them all.
+        runner = begin.pipeline.runner
+        apart = is_a(runner, "FlinkRunner") or is_a(runner, "DataflowRunner")
+        readers = [(position,) for position in positions] if apart else [positions]
         found = (
             begin
             | beam.Impulse()
-            | "Partitions" >> beam.FlatMap(lambda _: positions).with_output_types(object)
+            | "Partitions" >> beam.FlatMap(lambda _: readers).with_output_types(object)
             | "Read" >> beam.ParDo(_Follow(following)).with_outputs(*TAGS, main="rows")
         )
         windows = FixedWindows(Duration(micros=following.span))
@@ -118,20 +124,20 @@ def outputs(taken: Taken, stamp: Any) -> Iterator[Any]:
 
 
 class _Tracker(iobase.RestrictionTracker):
-    """A restriction is the position to go on from, or None when there is nothing more to do."""
+    """A restriction is the positions to go on from, or None when there is nothing more to do."""
 
-    def __init__(self, position: Position | None) -> None:
+    def __init__(self, position: Positions | None) -> None:
         self._position = position
 
-    def current_restriction(self) -> Position | None:
+    def current_restriction(self) -> Positions | None:
         return self._position
 
-    def try_claim(self, position: Position) -> bool:
+    def try_claim(self, position: Positions) -> bool:
         if self._position is not None:
             self._position = position
         return self._position is not None
 
-    def try_split(self, fraction_of_remainder: float) -> tuple[None, Position] | None:
+    def try_split(self, fraction_of_remainder: float) -> tuple[None, Positions] | None:
         """A partition has one order, so it can be paused but not shared."""
         if fraction_of_remainder or self._position is None:
             return None
@@ -149,17 +155,17 @@ class _Tracker(iobase.RestrictionTracker):
         return False
 
 
-class _Positions(beam.transforms.core.RestrictionProvider):
-    def initial_restriction(self, position: Position) -> Position:
+class _Restrictions(beam.transforms.core.RestrictionProvider):
+    def initial_restriction(self, position: Positions) -> Positions:
         return position
 
-    def create_tracker(self, position: Position | None) -> _Tracker:
+    def create_tracker(self, position: Positions | None) -> _Tracker:
         return _Tracker(position)
 
     def restriction_coder(self) -> beam.coders.Coder:
         return beam.coders.PickleCoder()
 
-    def restriction_size(self, _: Position, position: Position | None) -> int:
+    def restriction_size(self, _: Positions, position: Positions | None) -> int:
         return int(position is not None)
 
 
@@ -177,23 +183,23 @@ class _Follow(beam.DoFn):
     @beam.DoFn.unbounded_per_element()
     def process(
         self,
-        _: Position,
-        tracker: Any = beam.DoFn.RestrictionParam(_Positions()),  # noqa: B008
+        _: Any,
+        tracker: Any = beam.DoFn.RestrictionParam(_Restrictions()),  # noqa: B008
         estimator: Any = beam.DoFn.WatermarkEstimatorParam(  # noqa: B008
             ManualWatermarkEstimator.default_provider()  # noqa: B008
         ),
     ) -> Iterator[Any]:
-        position, deadline = tracker.current_restriction(), time.monotonic() + _TURN
-        while position is not None:
-            taken, reached = self._reader.read(position, _POLL)
+        positions, deadline = tracker.current_restriction(), time.monotonic() + _TURN
+        while positions is not None:
+            taken, reached, moved = self._reader.read(positions)
             if not tracker.try_claim(reached):
                 return
-            held = _timestamp(position.progress.watermark)
+            held = _timestamp(watermark(positions))
             yield from outputs(taken, lambda value, held=held: TimestampedValue(value, held))
-            estimator.set_watermark(_timestamp(reached.progress.watermark))
-            moved, position = reached.offset > position.offset, reached
+            positions = reached
+            estimator.set_watermark(_timestamp(watermark(positions)))
             if not moved or time.monotonic() > deadline:
-                tracker.defer_remainder(Duration(0 if moved else _REST))
+                tracker.defer_remainder()
                 return
 
 

@@ -8,7 +8,7 @@ from .kafka import Consumer, KafkaFile
 from .progress import NEVER, SILENCE, Following, Progress, Taken
 
 _LOOKED_BACK = 100  # records
-_BETWEEN_LOOKS, _BETWEEN_COUNTS = 1, 30  # seconds
+_REST, _BETWEEN_LOOKS, _BETWEEN_COUNTS = 0.1, 1, 30  # seconds
 
 
 class Position(NamedTuple):
@@ -19,8 +19,15 @@ class Position(NamedTuple):
     progress: Progress = Progress()
 
 
-def first_positions(file: KafkaFile, *, from_end: bool) -> list[Position]:
-    return [Position(*each) for each in (file.ends if from_end else file.starts).items()]
+Positions = tuple[Position, ...]
+
+
+def first_positions(file: KafkaFile, *, from_end: bool) -> Positions:
+    return tuple(Position(*each) for each in (file.ends if from_end else file.starts).items())
+
+
+def watermark(positions: Positions) -> int:
+    return min(position.progress.watermark for position in positions)
 
 
 class PartitionReader:
@@ -40,21 +47,29 @@ class PartitionReader:
         while self._consumers:
             self._consumers.popitem()[1].close()
 
-    def read(self, position: Position, seconds: float) -> tuple[Taken, Position]:
-        """What comes within ``seconds``."""
-        following, (partition, offset, progress) = self._following, position
+    def read(self, positions: Positions) -> tuple[Taken, Positions, bool]:
+        """What has come in these partitions, and whether any has. If none, it rests a moment."""
         self._refuse_new_partitions()
-        records, reached = self._consumer(partition).poll(partition, offset, seconds)
+        taken = Taken()
+        reached = tuple(self._read(position, taken) for position in positions)
+        moved = any(new.offset > old.offset for new, old in zip(reached, positions, strict=True))
+        if not moved:
+            time.sleep(_REST)
+        return taken, reached, moved
+
+    def _read(self, position: Position, taken: Taken) -> Position:
+        following, (partition, offset, progress) = self._following, position
+        records, reached = self._consumer(partition).poll(partition, offset, 0)
         backlog_end = self._file.ends[partition]
         backlog = sum(each < backlog_end for each in records.ids) if offset < backlog_end else 0
-        taken, progress = following.take(records, progress, backlog)
+        progress = following.take(records, progress, backlog, taken)
         self._latest = max(self._latest, progress.latest)
         if reached >= backlog_end:
             progress = following.caught_up(progress)
             if reached == offset and self._is_idle(partition, offset):
                 silence = self._looked - max(self._grew.values())
                 progress = following.waited(progress, self._latest_in_topic(), silence)
-        return taken, Position(partition, reached, progress)
+        return Position(partition, reached, progress)
 
     def _consumer(self, partition: int | None) -> Consumer:
         """None is for looking around."""
@@ -86,9 +101,8 @@ class PartitionReader:
                 for records in self._consumer(None).read(
                     partition, max(first, end - _LOOKED_BACK), end
                 ):
-                    self._latest = self._following.take(records, Progress(self._latest), 0)[
-                        1
-                    ].latest
+                    so_far = Progress(self._latest)
+                    self._latest = self._following.take(records, so_far, 0, Taken()).latest
                 self._peeked[partition] = end
         return self._latest
 

@@ -68,9 +68,9 @@ class Following:
         """The end of the last window that a row of this time closes."""
         return (time - self.lateness) // self.span * self.span
 
-    def take(self, records: Records, progress: Progress, backlog: int) -> tuple[Taken, Progress]:
+    def take(self, records: Records, progress: Progress, backlog: int, taken: Taken) -> Progress:
         """The first ``backlog`` records were there before the job began, and are never late."""
-        taken, latest = Taken(), progress.latest
+        latest = progress.latest
         for rows, kept, unreadable in self.file.parsed(
             records, self.reading, skipping=self.skipping
         ):
@@ -81,7 +81,7 @@ class Following:
                 closed = np.maximum(self.closed_by(so_far[:-1]), progress.watermark)
                 taken.add(rows, (times < closed) & (kept >= backlog), records, kept)
                 latest = int(so_far[-1])
-        return taken, progress._replace(latest=latest)
+        return progress._replace(latest=latest)
 
     def caught_up(self, progress: Progress) -> Progress:
         return progress._replace(watermark=max(progress.watermark, self.closed_by(progress.latest)))
