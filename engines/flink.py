@@ -44,10 +44,10 @@ def start() -> None:
     check_free(REST_PORT, RPC_PORT, JOB_PORT)
     _FOLDER.mkdir(parents=True, exist_ok=True)
     (_FOLDER / "config.yaml").write_text("".join(f"{k}: {v}\n" for k, v in _SETTINGS.items()))
-    manager, jobs = Server("job-manager"), Server("job-server")
+    manager, server = Server("job-manager"), Server("job-server")
     main = "org.apache.flink.runtime.entrypoint.StandaloneSessionClusterEntrypoint"
     manager.start(java("flink", "1g", main, "--configDir", _FOLDER))
-    jobs.start(
+    server.start(
         java(
             *("flink", "1g", "org.apache.beam.runners.flink.FlinkJobServerDriver"),
             *("--job-host", HOST, "--job-port", JOB_PORT),
@@ -57,7 +57,7 @@ def start() -> None:
     )
     manager.wait_until(lambda: rest("overview"))
     start_task_managers()
-    jobs.wait_until(lambda: listens(JOB_PORT))
+    server.wait_until(lambda: listens(JOB_PORT))
 
 
 def start_task_managers() -> None:
@@ -77,3 +77,14 @@ def rest(path: str, method: str = "GET") -> Any:
     without_proxy = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with without_proxy.open(request, timeout=30) as answer:
         return json.load(answer)
+
+
+def jobs() -> list[str]:
+    """Their ids, the oldest first."""
+    listed = sorted(rest("jobs/overview")["jobs"], key=lambda job: job["start-time"])
+    return [job["jid"] for job in listed]
+
+
+def shuffled_bytes(job: str) -> int:
+    """All that a finished job's tasks sent to one another."""
+    return sum(task["metrics"]["write-bytes"] for task in rest(f"jobs/{job}")["vertices"])

@@ -23,7 +23,10 @@ class JsonScanner:
     @property
     def in_list(self) -> bool:
         """Whether a list around the objects is open."""
+    @property
+    def stray(self) -> bool:
+        """Whether anything stands outside the objects."""
     def measure(self, text: bytes) -> None:
-        """Finds ``deepest`` for JSON Lines."""
+        """Finds ``deepest`` and ``stray`` for JSON Lines."""
     def one_object_a_line(self, text: bytes) -> bytes:
         """Rewrites a list of objects, or objects that span lines, as JSON Lines."""

@@ -98,7 +98,7 @@ def tidy_fields(bytes text, bytes delimiter, uint8_t separator, bint trim, bint 
 
 cdef class JsonScanner:
     cdef readonly Py_ssize_t depth, deepest
-    cdef readonly bint in_list
+    cdef readonly bint in_list, stray
     cdef bint _in_string, _escaped
 
     def measure(self, bytes text):
@@ -116,6 +116,8 @@ cdef class JsonScanner:
         with nogil:
             for at in range(size):
                 byte, ends = data[at], False
+                if depth == 0 and byte > 32 and byte != 123:
+                    self.stray = True
                 if out == NULL and byte == LINE_FEED:
                     depth, in_string, escaped = 0, False, False
                 elif in_string:

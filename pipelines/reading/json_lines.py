@@ -96,7 +96,8 @@ class JsonLinesFile(TextFile):
             return None
         scanner = JsonScanner()
         scanner.measure(block.data)
-        if scanner.deepest > _DEEPEST:
+        # Arrow takes a line of null for a row, and crashes if that line is the first.
+        if scanner.deepest > _DEEPEST or scanner.stray:
             return None
         # Every type is named: left to itself Arrow would turn some blocks' dates into times, and
         # make a column of every new key, however many there are.

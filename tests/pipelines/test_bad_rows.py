@@ -69,3 +69,10 @@ sys.exit(main(["top", "-"]))
     done = subprocess.run([sys.executable, "-c", program], input=start, capture_output=True)
     assert done.returncode == 2
     assert (b"never closed" if b'"' in start else b"longer than 64 MB") in done.stderr
+
+
+def test_a_json_line_of_null_is_a_bad_row_wherever_it_stands(cli, write):
+    path = write("rows.jsonl", 'null\n{"a": 1}\n null\n{"a": 2}\n')
+    assert "line 1: not a JSON Lines record" in cli.error("distinct", path)
+    (record,) = cli.json("distinct", path, "--on-bad-rows", "skip")
+    assert (record["rows"], record["bad_rows"]) == (2, 2)

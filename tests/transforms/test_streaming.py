@@ -243,3 +243,19 @@ def test_a_pane_of_join_size_joins_the_rows_that_it_holds(mode, sizes):
 
     panes = sorted(outputs(build, streaming=True))
     assert [(timing, size.value) for *_, timing, size in panes] == sizes
+
+
+def test_a_stream_is_summed_before_the_shuffle(monkeypatch):
+    """Flink and Prism do not do it themselves, and would keep every element of a window."""
+    shuffled, add = [], t.CountDistinctFn.add_input
+
+    def spy(fn, sketch, element):
+        shuffled.extend([element.rows] if hasattr(element, "rows") else [])
+        return add(fn, sketch, element)
+
+    monkeypatch.setattr(t.CountDistinctFn, "add_input", spy)
+    values = [TimestampedValue(n % 7, n % 20) for n in range(100)]
+    stream = Stream().add_elements(values).advance_watermark_to_infinity()
+    count = beam.WindowInto(FixedWindows(10)) | t.CountDistinct.Globally()
+    found = outputs(lambda pipeline: pipeline | stream | count, streaming=True)
+    assert ([each.value for each in found], shuffled) == ([7, 7], [50, 50])

@@ -1,0 +1,17 @@
+"""Writes made-up events to the Kafka of `make cluster` for five minutes, for `trending` to read."""
+
+import json
+import random
+import time
+
+from confluent_kafka import Producer
+
+ITEMS = ["tea", "bread", "milk", "rice", "soap", "salt", "figs"]
+
+producer = Producer({"bootstrap.servers": "127.0.0.1:9092"})
+for _ in range(3000):
+    for item in random.choices(ITEMS, [1 / rank for rank in range(1, len(ITEMS) + 1)], k=100):
+        event = {"user": f"u{random.randrange(50_000)}", "item": item, "time": time.time()}
+        producer.produce("events", json.dumps(event))
+    producer.flush(30)
+    time.sleep(0.1)

@@ -1,0 +1,80 @@
+"""These tests need the engines that `make test-engines` starts."""
+
+import signal
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from engines import flink, processes
+from tests.conftest import ROOT
+from tests.pipelines.conftest import cli, write  # noqa: F401
+
+from .engines import FLINK, PRISM
+from .following import Command, Topic
+
+_LONGEST_TEST = 600  # seconds
+
+
+@pytest.fixture(autouse=True)
+def _within_time_and_leaving_no_job():
+    if not processes.listens(flink.REST_PORT):
+        pytest.fail("the engines are not running; use `make test-engines`")
+    before = signal.signal(signal.SIGALRM, lambda *_: pytest.fail("the test ran out of time"))
+    signal.alarm(_LONGEST_TEST)
+    yield
+    signal.alarm(0)
+    signal.signal(signal.SIGALRM, before)
+    left = FLINK.running()
+    for job in left:
+        flink.rest(f"jobs/{job}", "PATCH")
+    flink.start_task_managers()
+    assert not left
+
+
+@pytest.fixture(params=[PRISM, FLINK], ids=str)
+def engine(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def flights_csv(flights, tmp_path_factory):
+    """Unzipped, so that the workers share it."""
+    with zipfile.ZipFile(flights) as archive:
+        return archive.extract("flights.csv", tmp_path_factory.mktemp("flights"))
+
+
+@pytest.fixture(scope="session")
+def installed(tmp_path_factory):
+    """The programs of a user who has installed the wheel with its extras, and has no checkout."""
+    home = tmp_path_factory.mktemp("installed")
+    pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+    offline = ["--no-deps", "--no-index"]
+    subprocess.run([*pip, "wheel", *offline, "--no-build-isolation", "-w", home, ROOT], check=True)
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", home], check=True)
+    python = home / "bin" / "python"
+    subprocess.run([*pip, "--python", python, "install", *offline, *home.glob("*.whl")], check=True)
+    (packages,) = home.glob("lib/*/site-packages")
+    (others,) = processes.INSTALLED.glob("launcher/lib/*/site-packages")
+    (packages / "others.pth").write_text(f"import site; site.addsitedir({str(others)!r})")
+    return home / "bin"
+
+
+@pytest.fixture
+def topic():
+    return Topic()
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts a command that goes on until it is stopped."""
+    commands = []
+
+    def start(*words, program=(sys.executable, "-m", "beamsketch.pipelines"), **options):
+        commands.append(Command([*program, *words], tmp_path / f"{len(commands)}", **options))
+        return commands[-1]
+
+    yield start
+    for command in commands:
+        command.end()

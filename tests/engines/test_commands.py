@@ -1,0 +1,101 @@
+"""Every config gives its local answer on each engine, with the flights in eight pieces."""
+
+import json
+
+import grpc
+import pytest
+import yaml
+from apache_beam.portability.api import beam_job_api_pb2 as api
+from apache_beam.portability.api import beam_job_api_pb2_grpc as stubs
+
+from beamsketch.pipelines import beam_flags
+from beamsketch.pipelines.commands import COMMANDS
+from engines import flink, processes
+from tests.conftest import ROOT
+
+from .engines import FLINK
+
+CONFIGS = {path.stem: yaml.safe_load(path.read_text()) for path in ROOT.glob("configs/*.yaml")}
+WITHOUT_A_PIPELINE = {"plan", "plan minimax", "merge", "inspect"}
+JOBS = sorted(name for name in CONFIGS if CONFIGS[name]["command"] not in WITHOUT_A_PIPELINE)
+# These depend on the order of merging or on coin flips; the rest must not differ at all.
+WITHIN_BOUNDS = {"count", "profile", "stats"}
+SAME_SKETCHES = {"distinct", "frequency", "repeats"}
+
+
+def test_every_command_has_a_config():
+    assert {CONFIGS[name]["command"] for name in JOBS} == set(COMMANDS) - WITHOUT_A_PIPELINE
+
+
+def assert_agree(ours, local):
+    if isinstance(local, dict) and "lower" in local:
+        assert max(ours["lower"], local["lower"]) <= min(ours["upper"], local["upper"])
+    elif isinstance(local, dict):
+        assert ours.keys() == local.keys()
+        for name in local.keys() - {"top"}:
+            assert_agree(ours[name], local[name])
+        counts = {json.dumps(each["item"]): each["count"] for each in local.get("top", ())}
+        for each in ours.get("top", ())[:3]:
+            assert_agree(each["count"], counts[json.dumps(each["item"])])
+    elif isinstance(local, list):
+        for pair in zip(ours, local, strict=True):
+            assert_agree(*pair)
+    else:
+        assert ours == (pytest.approx(local, rel=1e-12) if isinstance(local, float) else local)
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_a_config_gives_the_local_answer(cli, engine, name, flights_csv, tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    inputs = [flights_csv if "flights" in path else path for path in CONFIGS[name]["inputs"]]
+    words = ["run", f"configs/{name}.yaml", *inputs, "--split-size=4MB"]
+    words += ["--confidence=0.9999"] * (name in WITHIN_BOUNDS)
+    saved = [[f"--save={tmp_path / each}"] * (name in SAME_SKETCHES) for each in ("here", "there")]
+    local = cli.json(*words, *saved[0])
+    with engine.running_a_job():
+        found = cli.json(*words, *saved[1], *engine.loopback)
+    assert local
+    if name in WITHIN_BOUNDS:
+        assert_agree(found, local)
+    else:
+        assert found == local
+    if name in SAME_SKETCHES:
+        assert (tmp_path / "here").read_bytes() == (tmp_path / "there").read_bytes()
+
+
+def test_a_bad_row_is_named_or_kept_as_it_is_locally(cli, engine, write, tmp_path):
+    path = write("ragged.csv", "a,b\n" + "1,2\n" * 90_000 + "1\n")
+    with engine.running_a_job():
+        assert cli.error("distinct", path, *engine.loopback) == cli.error("distinct", path)
+    words = ("distinct", path, "--split-size=100KB", "--rejects")
+    found = cli.json(*words, tmp_path / "there", *engine.loopback)
+    assert found == cli.json(*words, tmp_path / "here")
+    assert json.loads((tmp_path / "there").read_text())["row"] == "1"
+
+
+def test_the_runner_configs_work_as_they_are(cli, flights, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    job = ("top", "--config", "configs/top.yaml")
+    with FLINK.running_a_job():
+        assert cli.json(*job, "--config", "configs/runners/flink.yaml") == cli.json(*job)
+
+
+def test_beam_starts_its_own_prism_for_the_prism_config(cli, start, flights, tmp_path):
+    started = tmp_path / "started"
+    program = tmp_path / "prism"
+    program.write_text(f'#!/bin/sh\ntouch {started}\nexec {processes.INSTALLED}/prism "$@"\n')
+    program.chmod(0o755)
+    job = ("top", flights, "-c", "dest", "--json")
+    config = ROOT / "configs" / "runners" / "prism.yaml"
+    command = start(*job, "--config", config, "--prism_location", program)
+    assert (command.process.wait(), command.err, started.exists()) == (0, "", True)
+    assert command.records() == cli.json(*job)
+
+
+def test_the_job_server_knows_the_flags_that_are_passed_on_to_it():
+    with grpc.insecure_channel(f"{processes.HOST}:{flink.JOB_PORT}") as channel:
+        asked = api.DescribePipelineOptionsRequest()
+        options = stubs.JobServiceStub(channel).DescribePipelineOptions(asked).options
+    switches = {each.name for each in options if each.type == api.PipelineOptionType.BOOLEAN}
+    assert set(beam_flags.SERVER_SWITCHES) <= switches
+    assert set(beam_flags.SERVER_SETTINGS) <= {each.name for each in options} - switches

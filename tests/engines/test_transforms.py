@@ -1,0 +1,244 @@
+"""Every transform in one pipeline, on worker processes that are sent the package."""
+
+import collections
+import os
+from pathlib import Path
+
+import apache_beam as beam
+import numpy as np
+import pyarrow as pa
+import pytest
+from apache_beam.transforms.window import FixedWindows, Sessions, SlidingWindows, TimestampedValue
+
+from beamsketch import transforms as t
+from beamsketch.pipelines.running.launcher import Launcher
+from beamsketch.sketches import Sketch
+from engines.workers import process_workers
+
+from .engines import FLINK
+
+PIECES, ROWS = 8, 5_000
+
+
+def piece(number):
+    chance = np.random.default_rng(number)
+    ids = np.arange(ROWS) * PIECES + number + 1
+    return pa.table(
+        {
+            "id": ids,
+            "time": pa.array(ids // 100, pa.timestamp("s")),
+            "k": chance.choice(["a", "b", "c"], ROWS, p=[0.9, 0.05, 0.05]),
+            "user": chance.integers(0, 20_000, ROWS),
+            "item": chance.zipf(1.3, ROWS) % 5_000,
+            "bit": chance.integers(0, 2, ROWS),
+            "weight": chance.integers(1, 100, ROWS),
+        }
+    )
+
+
+def read(grouped, trip):
+    """Fails the first time that any worker comes to the last piece, with others half summed."""
+    if trip and grouped[0] == PIECES - 1 and not os.path.exists(trip):
+        Path(trip).touch()
+        raise RuntimeError("this bundle fails once")
+    return piece(grouped[0])
+
+
+def singles(table):
+    rows = table.slice(0, 100).to_pylist()
+    return [TimestampedValue(row, row["id"] // 100 * 3) for row in rows]
+
+
+def stateful(transform):
+    transform._always_stateful = True
+    return transform
+
+
+def pair(rows, question):
+    return (rows, rows | "Copy" >> beam.Map(lambda row: row).with_output_types(object)) | question
+
+
+def column(name):
+    return beam.FlatMap(lambda table: table[name].to_pylist()).with_output_types(object)
+
+
+def users(**options):
+    return t.CountDistinct.Globally(column="user", **options)
+
+
+EDGES = {"source": "user", "target": "item"}
+# Merging these is exact, so the stored bytes must be the local ones.
+ORDER_FREE = {
+    "hll": (t.CountDistinct, {"column": "user", "error": 0.03}),
+    "minhash": (t.CountDistinct, {"column": "user", "method": "minhash", "error": 0.05}),
+    "loglog": (t.CountDistinct, {"column": "user", "method": "loglog"}),
+    "fanout": (t.CountDistinct, {"column": "user", "fanout": 3}),
+    "frequencies": (t.Frequencies, {"column": "item"}),
+    "bloom": (t.BuildBloomFilter, {"column": "user", "capacity": 20_000}),
+    "moment": (t.FrequencyMoment, {"column": "item"}),
+    "repeats": (t.RepeatFraction, {"key": "user", "column": "item", "capacity": 1000}),
+    "permutation": (t.IsPermutation, {"column": "id", "seed": 1}),
+    "missing": (t.MissingNumber, {"column": "id", "seed": 1}),
+    "all distinct": (t.AllDistinct, {"column": "id", "seed": 1}),
+}
+SAME = {
+    "exact moment": lambda rows: rows | t.FrequencyMoment.PerKey(by="k", column="item", exact=True),
+    "sampled keys": lambda rows: rows | t.SampleByKey(0.01, key="user") | column("id"),
+    "filtered": lambda rows: (
+        rows
+        | t.FilterByBloom(
+            rows | t.BuildBloomFilter.Globally(capacity=200, column="weight"), column="user"
+        )
+        | column("id")
+    ),
+    "joined": lambda rows: (
+        pair(rows, t.BloomJoin(left_on="id", right_on="weight")) | beam.combiners.Count.Globally()
+    ),
+    "join size": lambda rows: pair(rows, t.JoinSize(column="item")),
+    "equal": lambda rows: pair(rows, t.StreamsEqual(seed=1)),
+    "first seen": lambda rows: rows | t.DropSeen(capacity=10_000, column="item") | column("item"),
+    "merged": lambda rows: (
+        rows
+        | t.CountDistinct.PerKey(by="k", column="user", output="sketch")
+        | beam.Values()
+        | t.MergeSketches.Globally()
+        | t.ExtractResult.Globally()
+    ),
+    "components": lambda rows: (
+        rows
+        | t.ConnectedComponents.Globally(**EDGES)
+        | beam.Map(lambda found: (found.vertices, found.count))
+    ),
+    "bipartite": lambda rows: (
+        rows | t.Bipartiteness.Globally(**EDGES) | beam.Map(lambda found: found.bipartite)
+    ),
+    "fixed windows": lambda rows: rows | t.WindowBatches("time", FixedWindows(100)) | users(),
+    "sliding windows": lambda rows: (
+        rows | t.WindowBatches("time", SlidingWindows(200, 100)) | users()
+    ),
+    "sessions": lambda rows: rows | beam.FlatMap(singles) | beam.WindowInto(Sessions(2)) | users(),
+    "pairs": lambda rows: (
+        rows
+        | beam.FlatMap(singles)
+        | beam.Map(lambda row: (row["k"], row["item"]))
+        | t.HeavyHitters.PerKey(k=1)
+    ),
+}
+TIMED = {"by": "k", "time_column": "time"}
+IN_ORDER = {
+    "sliding": lambda: t.SlidingCount.PerKey(seconds=50, every=100, column="bit", **TIMED),
+    "reuse": lambda: t.ReuseDistance.PerKey(column="item", **TIMED),
+    "pattern": lambda: t.MatchesPattern.PerKey("a+ b* c*", column="k", **TIMED),
+}
+SURE = {"confidence": 0.999999}
+WITHIN_BOUNDS = {
+    "count": lambda: t.ApproximateCount.Globally(**SURE),
+    "top": lambda: t.HeavyHitters.Globally(column="item", k=5, error=0.01),
+    "mean": lambda: t.MeanVariance.Globally(column="weight"),
+    "median": lambda: t.Quantiles.Globally([0.5], column="user", **SURE),
+    "profile": lambda: t.Profile.Globally(["user"], **SURE),
+    "sample": lambda: t.ReservoirSample.Globally(100, column="id"),
+    "matching": lambda: t.Matching.Globally(**EDGES, two_sided=True),
+    "heavy matching": lambda: t.WeightedMatching.Globally(**EDGES, weight="weight"),
+}
+
+
+def questions():
+    for name, (kind, options) in ORDER_FREE.items():
+        yield name, kind.Globally(output="sketch", **options)
+        yield f"{name} by key", kind.PerKey(by="k", output="sketch", **options)
+    for name, build in SAME.items():
+        yield name, beam.ptransform_fn(build)()
+    for name, make in IN_ORDER.items():
+        yield name, make()
+        yield f"{name} in state", stateful(make())
+    for name, make in WITHIN_BOUNDS.items():
+        yield name, make()
+
+
+def named(result, name):
+    return name, result, os.getpid()
+
+
+def answers(flags, trip=None):
+    def build(pipeline):
+        numbers = pipeline | beam.Create([(n, n) for n in range(PIECES)], reshuffle=False)
+        rows = (
+            numbers | beam.GroupByKey() | beam.Map(read, trip).with_output_types(beam.typehints.Any)
+        )
+        return [
+            rows
+            | name >> question
+            | f"Name {name}" >> beam.Map(named, name).with_output_types(object)
+            for name, question in questions()
+        ] | beam.Flatten()
+
+    found, processes = collections.defaultdict(list), set()
+    for name, result, process in Launcher(flags).collect(build):
+        found[name].append(result)
+        processes.add(process)
+    return found, processes
+
+
+def test_every_public_transform_is_asked():
+    source = Path(__file__).read_text()
+    exported = {name: getattr(t, name) for name in t.__all__}
+    transforms = [
+        name
+        for name, kind in exported.items()
+        if hasattr(kind, "Globally") or issubclass(kind, beam.PTransform)
+    ]
+    assert len(transforms) > 20
+    assert [name for name in transforms if f"t.{name}" not in source] == []
+
+
+def plain(result):
+    if isinstance(result, tuple):
+        return tuple(map(plain, result))
+    if isinstance(result, t.HitCurve):
+        return [result.hits(size) for size in (1, 10, 100, 1000)]
+    return float(result) if type(result) is int else result
+
+
+def in_order(results):
+    return sorted(map(plain, results), key=repr)
+
+
+def holds(estimate, truth):
+    return estimate.lower <= truth <= estimate.upper
+
+
+def test_every_transform_gives_the_local_answer_though_a_bundle_fails_once(engine, tmp_path):
+    local, _ = answers([])
+    trip = str(tmp_path / "tripped") if engine is FLINK else None  # Prism never retries
+    with engine.running_a_job():
+        found, processes = answers([*engine.flags, *process_workers()], trip)
+    assert os.getpid() not in processes
+    if trip:
+        assert "this bundle fails once" in "".join(FLINK.failures())
+
+    assert found.keys() == local.keys() == dict(questions()).keys()
+    differing = [
+        n for n in found.keys() - WITHIN_BOUNDS if in_order(found[n]) != in_order(local[n])
+    ]
+    assert differing == []
+    assert Sketch.from_bytes(found["hll"][0]).rows == PIECES * ROWS
+
+    whole = pa.concat_tables(map(piece, range(PIECES))).to_pydict()
+    (count,), (top,), (mean,), (median,), (profile,), (sample,), (matching,), (heavy,) = (
+        found[name] for name in WITHIN_BOUNDS
+    )
+    assert holds(count, PIECES * ROWS)
+    assert len(top) == 5
+    assert all(holds(each.count, whole["item"].count(each.item)) for each in top)
+    assert (mean.count, mean.mean) == (PIECES * ROWS, pytest.approx(np.mean(whole["weight"])))
+    assert holds(median[0.5], np.quantile(whole["user"], 0.5, method="inverted_cdf"))
+    assert holds(profile[0].distinct, len(set(whole["user"])))
+    assert len(set(sample) & set(whole["id"])) == 100
+    for ours, theirs, figure in (
+        (matching, "matching", "size"),
+        (heavy, "heavy matching", "weight"),
+    ):
+        ends = [end for edge in ours.edges for end in edge[:2]]
+        assert len(set(ends)) == len(ends)
+        assert getattr(ours, figure) >= ours.guarantee * getattr(local[theirs][0], figure)
