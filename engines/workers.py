@@ -6,7 +6,7 @@ Each has a new environment with Beam and without beamsketch, so it runs only wha
 import json
 import sys
 
-from .processes import INSTALLED, ROOT, RUNNING
+from .processes import INSTALLED, RUNNING
 
 _PACKAGES = f"lib/python{sys.version_info.major}.{sys.version_info.minor}/site-packages"
 _SCRIPT = f"""#!/bin/sh
@@ -14,9 +14,9 @@ set -e
 cd "$(mktemp -d)"
 '{INSTALLED}/worker/bin/python' -m venv --without-pip .
 echo '{INSTALLED}/worker/{_PACKAGES}' > {_PACKAGES}/beam.pth
-ln -s '{ROOT}/tests' {_PACKAGES}/tests
 export PATH="$PWD/bin:$PATH" PIP_NO_INDEX=1 RUN_PYTHON_SDK_IN_DEFAULT_ENVIRONMENT=1
-exec '{INSTALLED}/boot' --semi_persist_dir "$PWD" "$@"
+# Prism puts quotes around the id, which then matches no worker.
+exec '{INSTALLED}/boot' --semi_persist_dir "$PWD" $(echo "$@" | tr -d "'")
 """
 
 

@@ -5,6 +5,7 @@ import gc
 import importlib
 import logging
 import os
+import re
 import sys
 import threading
 import traceback
@@ -42,8 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             traceback.print_exc()
         if isinstance(failure, InputError):
             return _fail(failure.message, BAD_INPUT)
-        cause = "".join(str(failure).strip().splitlines()[-1:])
-        return _fail(f"{type(failure).__name__}: {cause} (--verbose shows where)", JOB_FAILED)
+        return _fail(f"{_cause(failure)} (--verbose shows where)", JOB_FAILED)
 
 
 class _WithoutPandas:
@@ -57,6 +57,8 @@ class _WithoutPandas:
 def run() -> NoReturn:
     sys.meta_path.insert(0, _WithoutPandas())
     if "--verbose" not in sys.argv:
+        # Beam goes on reporting while it shuts down, after main has returned.
+        logging.disable(logging.CRITICAL)
         threading.excepthook = _unless_hung_up_on
     code = main()
     gc.freeze()  # spares the last collection, which takes a tenth of a second with Beam loaded
@@ -67,6 +69,13 @@ def _unless_hung_up_on(failure: threading.ExceptHookArgs) -> None:
     """Beam's loopback workers each end with a traceback when a runner closes their connection."""
     if not failure.exc_type.__module__.startswith("grpc"):
         threading.__excepthook__(failure)
+
+
+def _cause(failure: Exception) -> str:
+    """One line. A runner's failure holds a worker's whole traceback, and gRPC's a dump."""
+    text = str(failure.details() if hasattr(failure, "details") else failure).strip()
+    inner = re.findall(r"^[\w.]+(?:Error|Exception): .*", text, re.MULTILINE)
+    return inner[-1] if inner else f"{type(failure).__name__}: {''.join(text.splitlines()[:1])}"
 
 
 def _fail(message: str, code: int) -> int:

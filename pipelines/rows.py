@@ -3,7 +3,7 @@
 import itertools
 import uuid
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import apache_beam as beam
 import numpy as np
@@ -61,7 +61,7 @@ class _Part(NamedTuple):
     path: str
 
 
-def _park(table: pa.Table | str, prefix: str) -> Iterator[_Part | str]:
+def _park(table: Any, prefix: str) -> Iterator[_Part | str]:
     """Writes the rows of each piece of input to a file of their own."""
     if isinstance(table, str):
         yield table

@@ -1,8 +1,13 @@
 """Values as people read them. Whatever the data holds, it reaches the terminal as inert text."""
 
+import contextlib
 import datetime as dt
+import io
+import logging
 import math
 import sys
+import threading
+from collections.abc import Iterator
 from typing import Any
 
 
@@ -15,6 +20,20 @@ def printable(text: str) -> str:
 
 def warn(message: str) -> None:
     print(f"beamsketch: warning: {printable(message)}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def without_workers_tracebacks() -> Iterator[None]:
+    """Beam's loopback workers print each failure whole. That is hidden whenever its logs are."""
+    shown, thread = sys.stderr, threading.current_thread()
+
+    class OneThread(io.TextIOBase):
+        def write(self, text: str) -> int:
+            return shown.write(text) if threading.current_thread() is thread else len(text)
+
+    hidden: Any = OneThread()
+    with contextlib.redirect_stderr(hidden if logging.root.manager.disable else shown):
+        yield
 
 
 def figure(number: float) -> str:

@@ -18,6 +18,7 @@ from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
 from ..errors import DryRun, InputError
 from ..output.progress import progress_bar
+from ..output.text import without_workers_tracebacks
 from ..reading.streams import is_url
 from . import in_process
 from .flink import cancel_on_flink
@@ -89,7 +90,7 @@ class Launcher:
             build(pipeline)
             if self.dry:
                 self._rehearse(pipeline)
-            with self._explaining_failures():
+            with self._explaining_failures(), without_workers_tracebacks():
                 job = pipeline.run()
                 try:
                     yield job

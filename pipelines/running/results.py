@@ -24,15 +24,9 @@ class SendAll(beam.PTransform):
 
     def expand(self, results: beam.PCollection) -> beam.PCollection:
         # The file is written even for no results, so that its absence is known to be a fault.
-        at_least_one = results.pipeline | beam.Impulse()
         pickles = results | "Pickle" >> beam.Map(pickle.dumps).with_output_types(bytes)
-        return (
-            (at_least_one, pickles)
-            | beam.Flatten()
-            | "OneKey" >> beam.Map(_with_one_key).with_output_types(tuple[bytes, bytes])
-            | beam.GroupByKey()
-            | "Write" >> beam.Map(_write_group, self._path)
-        )
+        write = beam.Map(_write_all, self._path, beam.pvalue.AsIter(pickles))
+        return results.pipeline | beam.Impulse() | "Write" >> write
 
     def receive(self) -> list[Any]:
         if not FileSystems.exists(self._path):
@@ -80,12 +74,8 @@ def files_at(prefix: str) -> list[str]:
     return [file.path for file in FileSystems.match([f"{prefix}-*"])[0].metadata_list]
 
 
-def _with_one_key(data: bytes) -> tuple[bytes, bytes]:
-    return b"", data
-
-
-def _write_group(group: tuple[bytes, Iterable[bytes]], path: str) -> None:
-    _write(path, group[1])
+def _write_all(_: bytes, path: str, pickles: Iterable[bytes]) -> None:
+    _write(path, pickles)
 
 
 def _write(path: str, pickles: Iterable[bytes]) -> None:

@@ -11,7 +11,7 @@ from apache_beam.transforms.window import FixedWindows, GlobalWindows
 from apache_beam.utils.timestamp import Duration, Timestamp
 
 from ...transforms.window_batches import WindowBatches
-from ..errors import InputError
+from ..errors import InputError, checking_parameters
 from ..reading.streams import Source
 from ..reading.table_file import Hints
 from .kafka_source import TAGS, TopicRows, outputs
@@ -98,9 +98,10 @@ class ReadPubSub(beam.PTransform):
         following = self._following
         assert isinstance(following.file, PubSubFile)
         _client_library(following.file)
-        source = beam.io.ReadFromPubSub(
-            subscription=following.file.subscription, with_attributes=True
-        )
+        with checking_parameters():
+            source = beam.io.ReadFromPubSub(
+                subscription=following.file.subscription, with_attributes=True
+            )
         found = begin | source | beam.ParDo(_Parse(following)).with_outputs(*TAGS, main="rows")
         span, lateness = Duration(micros=following.span), Timestamp(micros=following.lateness)
         rows = (

@@ -6,7 +6,9 @@ import sys
 import zipfile
 
 import pytest
+from apache_beam.internal.cloudpickle import cloudpickle
 
+import tests
 from engines import flink, processes
 from tests.conftest import ROOT
 from tests.pipelines.conftest import cli, write  # noqa: F401
@@ -15,6 +17,8 @@ from .engines import FLINK, PRISM
 from .following import Command, Topic
 
 _LONGEST_TEST = 600  # seconds
+
+cloudpickle.register_pickle_by_value(tests)  # workers have no checkout
 
 
 @pytest.fixture(autouse=True)
@@ -78,3 +82,10 @@ def start(tmp_path):
     yield start
     for command in commands:
         command.end()
+
+
+def pytest_collection_modifyitems(items):
+    """Beam's loopback workers end with a traceback when Flink hangs up on them."""
+    ignored = "ignore:(?s).*Multiplexer hanging up:pytest.PytestUnhandledThreadExceptionWarning"
+    for item in items:
+        item.add_marker(pytest.mark.filterwarnings(ignored))

@@ -22,13 +22,14 @@ def stay_offline(event, arguments):
 
 def run_pipeline(runner, pipeline, options, original=DataflowRunner.run_pipeline):
     result = original(runner, pipeline, options)
+    assert json.loads(result.job.json())["name"].startswith("beamsketch-")
     settings = options.get_all_options()
     (wheel,) = settings["extra_packages"]
     kernels = [name for name in zipfile.ZipFile(wheel).namelist() if name.endswith(".so")]
     steps = result.job.proto_pipeline.components.transforms.values()
     jobs.append(
         {
-            "project": json.loads(result.job.json())["projectId"],
+            "project": settings["project"],
             "streaming": settings["streaming"],
             "kernels": len(kernels),
             "urns": sorted({step.spec.urn for step in steps}),

@@ -16,7 +16,7 @@ waiting = collections.deque()
 
 
 def pull(request, context):
-    if request.subscription != "projects/shop/subscriptions/events":
+    if request.subscription != "projects/my-shop/subscriptions/events":
         context.abort(grpc.StatusCode.NOT_FOUND, "Resource not found")
     count = min(len(waiting), request.max_messages)
     return types.PullResponse(received_messages=[waiting.popleft() for _ in range(count)])

@@ -17,7 +17,7 @@ from .test_commands import CONFIGS, JOBS
 from .test_kafka import THEN, WINDOWS, as_file, events, tidy
 
 HERE = Path(__file__).parent
-SUBSCRIPTION = "pubsub://shop/events"
+SUBSCRIPTION = "pubsub://my-shop/events"
 
 
 def test_workers_without_the_package_are_sent_it(
@@ -113,7 +113,7 @@ def test_beams_own_source_gives_windows_and_late_rows(pubsub):
 def test_what_cannot_read_a_subscription_says_so(pubsub):
     _, start = pubsub(deliveries=1)
     for words, cause in (
-        (["pubsub://shop/other", "--window=1m"], "Resource not found"),
+        (["pubsub://my-shop/other", "--window=1m"], "Resource not found"),
         ([SUBSCRIPTION], "has no end"),
         ([SUBSCRIPTION, "--window=1m", *FLINK.loopback], "FlinkRunner cannot follow"),
     ):

@@ -8,7 +8,13 @@ import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 import pytest
-from apache_beam.transforms.window import FixedWindows, Sessions, SlidingWindows, TimestampedValue
+from apache_beam.transforms.window import (
+    FixedWindows,
+    GlobalWindows,
+    Sessions,
+    SlidingWindows,
+    TimestampedValue,
+)
 
 from beamsketch import transforms as t
 from beamsketch.pipelines.running.launcher import Launcher
@@ -169,6 +175,7 @@ def answers(flags, trip=None):
         return [
             rows
             | name >> question
+            | f"Unwindow {name}" >> beam.WindowInto(GlobalWindows())
             | f"Name {name}" >> beam.Map(named, name).with_output_types(object)
             for name, question in questions()
         ] | beam.Flatten()
