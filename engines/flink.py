@@ -23,17 +23,20 @@ _SETTINGS = {
     "taskmanager.memory.task.off-heap.size": "256m",
     "taskmanager.memory.framework.heap.size": "128m",
     "taskmanager.memory.framework.off-heap.size": "128m",
-    "taskmanager.memory.managed.size": "256m",
-    "taskmanager.memory.network.min": "128m",
-    "taskmanager.memory.network.max": "128m",
+    "taskmanager.memory.managed.size": "1024m",
+    "taskmanager.memory.network.min": "256m",
+    "taskmanager.memory.network.max": "256m",
     "taskmanager.memory.jvm-metaspace.size": "512m",
     "taskmanager.memory.jvm-overhead.min": "256m",
     "taskmanager.memory.jvm-overhead.max": "256m",
+    # Sorting takes 512 buffers a task, and one job may have hundreds of tasks.
+    "taskmanager.network.sort-shuffle.min-parallelism": 1000,
     # Beam's --number_of_execution_retries alone does not restart a job.
     "restart-strategy.type": "fixed-delay",
     "restart-strategy.fixed-delay.attempts": 3,
     "restart-strategy.fixed-delay.delay": "3s",
     "heartbeat.interval": "1s",
+    "pekko.ask.timeout": "120s",  # a large job can keep a small machine busy for long
     "state.checkpoints.dir": (_FOLDER / "checkpoints").as_uri(),
     "metrics.fetcher.update-interval": "1s",
     "web.refresh-interval": "500ms",

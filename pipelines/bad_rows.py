@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import json
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -21,6 +22,7 @@ _MOST_WARNINGS = 3
 class BadRows:
     def __init__(self, options: argparse.Namespace, scratch: Callable[[], str]) -> None:
         self._rejects = getattr(options, "rejects", None)
+        self._from_end = getattr(options, "from_end", False)
         policy = getattr(options, "on_bad_rows", None)
         if self._rejects and policy == "stop":
             raise InputError("--rejects keeps the rows that are skipped, but --on-bad-rows is stop")
@@ -36,13 +38,14 @@ class BadRows:
 
     def as_they_come(self) -> Log:
         """For an input that has no end."""
-        return _Endless(Series(self._rejects) if self._rejects else None, skipping=self._skipping)
+        rejects = Series(self._rejects, afresh=not self._from_end) if self._rejects else None
+        return _Endless(rejects, skipping=self._skipping)
 
     def account(self, report: Report, live: Live | None) -> Report:
         """Adds ``bad_rows`` to each record: the count for the whole input, or if live, so far."""
-        if live and (live.ended or isinstance(live.log, _Endless)):
+        if live and (live.ended or live.log.endless):
             live.log.close()
-        if live and (isinstance(live.log, _Endless) or not live.ended):
+        if live and (live.log.endless or not live.ended):
             skipped = live.log.rejected
         else:
             skipped = self._gather()
@@ -69,18 +72,24 @@ class BadRows:
 
 
 class _Endless(Log):
-    """Warns of the first bad row at once, and writes them out with each window."""
+    """Warns of the first bad row at once, and writes them out every few seconds."""
 
-    _MOST_HELD = 1000
+    endless = True
+    _MOST_HELD, _LONGEST_HELD = 10_000, 2  # rows, seconds
 
     def __init__(self, rejects: Series | None, *, skipping: bool) -> None:
         super().__init__(skipping=skipping)
         self._rejects, self._held = rejects, list[bytes]()
+        self._written = time.monotonic()
+
+    def flush(self) -> None:
+        if time.monotonic() > self._written + self._LONGEST_HELD:
+            self.close()
 
     def close(self) -> None:
         if self._rejects and self._held:
             self._rejects.add(b"".join(self._held))
-        self._held = []
+        self._held, self._written = [], time.monotonic()
 
     def _write(self, entry: dict[str, Any]) -> None:
         if self.rejected == 1:

@@ -5,6 +5,7 @@ import contextlib
 import functools
 import itertools
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -23,7 +24,7 @@ from .reading.dataset import Dataset, Prepare, single_array
 from .reading.formats import open_table
 from .reading.inputs import find_sources
 from .reading.pipes import LivePipe, open_pipes
-from .reading.streams import Source
+from .reading.streams import Source, is_url
 from .reading.table_file import NULL_SPELLINGS, Hints, Range, TableFile, TextFile
 from .reading.times import WINDOW
 from .reading.transform import ReadTables
@@ -31,6 +32,7 @@ from .running.launcher import Build, Launcher
 from .saving import save
 from .topics.records import TopicFile
 
+_OPENED_AT_ONCE = 32
 _FLAGS_THAT_NAME_COLUMNS = ("column", "by", "key", "weight", "time_column", "source", "target")
 
 
@@ -74,7 +76,10 @@ class Job:
         hints = _hints(options)
         given = [getattr(options, flag, None) or [] for flag in _FLAGS_THAT_NAME_COLUMNS]
         named = [name for names in given for name in ([names] if isinstance(names, str) else names)]
-        files = [open_table(source, hints, named) for source in sources]
+        opening = functools.partial(open_table, hints=hints, named_columns=named)
+        with ThreadPoolExecutor(_OPENED_AT_ONCE) as threads:  # a bucket is slow to answer
+            far = len(sources) > 1 and all(is_url(source.path) for source in sources)
+            files = list((threads.map if far else map)(opening, sources))
         for message in [f"{file.source.name}: {w}" for file in files for w in file.warnings][:3]:
             warn(message)
         return Dataset(files, types, hints)
@@ -210,6 +215,14 @@ class Job:
         )
         return [Group(group_labels(key, shift, self._window), result) for key, result in results]
 
+    def record_times(self) -> str | None:
+        """If every input is a topic, gives the rows a column of their records' timestamps."""
+        if self._topics() != self.dataset.files:
+            return None
+        for topic in self._topics():
+            topic.stamped = True
+        return times.RECORD_TIME
+
     def _topics(self) -> list[TopicFile]:
         return [file for file in self.dataset.files if isinstance(file, TopicFile)]
 
@@ -224,10 +237,8 @@ class Job:
 
     def _time_column(self, *, needed: bool) -> str | None:
         name = getattr(self.options, "time_column", None)
-        if self._window and not name and self._topics() == self.dataset.files:
-            for topic in self._topics():
-                topic.stamped = True
-            return times.RECORD_TIME
+        if self._window and not name and (stamps := self.record_times()):
+            return stamps
         if self._window and needed and not name and self.dataset.columns:
             raise InputError("--window needs --time-column, to say which column has the time")
         if name and not self._window:
@@ -255,12 +266,13 @@ def job(run: Callable[[Job], Report]) -> Callable[[argparse.Namespace], int]:
     def entry_point(options: argparse.Namespace) -> int:
         with contextlib.ExitStack() as cleanup:
             running = Job(options, cleanup)
-            series = options.output not in (None, "-") and Series(options.output)
+            afresh = not getattr(options, "from_end", False)
+            series = options.output not in (None, "-") and Series(options.output, afresh=afresh)
             for number in itertools.count():
                 report, live = run(running), running.live
                 report = running.bad_rows.account(report, live)
                 by = ", ".join(running.by) or "key"
-                endless = live is not None and bool(running._topics())
+                endless = live is not None and live.log.endless
                 if number and report.records and not (options.json or series):
                     print()
                 if report.records or not (number or endless):

@@ -5,8 +5,9 @@ from typing import Any
 
 import apache_beam as beam
 
-from .errors import checking_parameters
+from .errors import InputError, checking_parameters
 from .job import Group, Job
+from .output.text import warn
 from .reading.dataset import Prepare
 from .reading.times import refusing_untimed
 
@@ -24,6 +25,10 @@ def in_order(
     """
     name = getattr(job.options, "time_column", None)
     time_column = name and job.dataset.resolve(name)
+    if not time_column and not all(file.ordered for file in job.dataset.files):
+        warn("partitions have no order between them, so rows go by their records' timestamps")
+        if not (time_column := job.record_times()):
+            raise InputError("a topic and files have no order between them; pass --time-column")
     with checking_parameters():
         ask = make(by=job.by or None, time_column=time_column)
     if time_column:

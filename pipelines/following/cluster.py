@@ -87,6 +87,7 @@ class ClusterWindows(Live):
         for record in receive_new(f"{self._prefix}-unreadable"):
             if self._records.is_new(record["place"]):
                 self.log.reject(record["error"], record["row"])
+        self.log.flush()
         closed: list[Closed] = []
         for keys, stored in receive_new(f"{self._prefix}-window"):
             sketch = Sketch.from_bytes(stored)

@@ -54,6 +54,8 @@ class Live(ABC):
         finally:
             restore()
             self.log.close()
+            if self.log.endless and self.log.rejected:
+                warn(f"bad rows in all: {self.log.rejected:,}")
             if self.late_rows:
                 warn(f"late rows in all: {self.late_rows:,}")
 

@@ -10,7 +10,6 @@ from ..topics.kafka import KafkaFile
 from ..topics.partitions import PartitionReader, first_positions, watermark
 from ..topics.progress import Following, Progress, Taken
 from ..topics.pubsub import PubSubFile, Subscriber
-from ..topics.records import Records
 from .live import Recent
 from .windows import Round
 
@@ -21,6 +20,7 @@ def _tables(taken: Taken, log: Log) -> list[pa.Table]:
     """Late rows go along, as here their window may still be open."""
     for record in taken.unreadable:
         log.reject(record["error"], record["row"])
+    log.flush()
     return [*taken.rows, *(late.rows for late in taken.late)]
 
 
@@ -52,9 +52,7 @@ class PubSubFeed:
         following = self._following
         with self._subscriber.pulled(_PULL) as pulled:
             new = [row for row, name in enumerate(pulled.ids) if self._delivered.is_new(name)]
-            values, ids = ([each[row] for row in new] for each in (pulled.values, pulled.ids))
-            records = Records(values, pulled.times[new], ids, pulled.within)
-            progress = following.take(records, self._progress, 0, taken := Taken())
+            progress = following.take(pulled.take(new), self._progress, taken := Taken())
             tables = _tables(taken, self.log)
         if pulled.ids:
             self._heard = time.monotonic()

@@ -17,6 +17,7 @@ from ...transforms import FrequencyMoment, HeavyHitters
 from ..job import Job, job
 from ..output.report import Report
 from ..output.text import datum, figure, warn
+from ..reading.streams import is_topic
 from .each_column import Record, one_or_all
 
 _MINUTE = 60 * 10**6
@@ -53,7 +54,8 @@ class _MomentAndTop:
 
 def floods(options: Any) -> int:
     options.column = options.column or ["client"]
-    options.time_column = options.time_column or "time"
+    if not all(map(is_topic, options.inputs)):
+        options.time_column = options.time_column or "time"
     options.window = options.window or _MINUTE
     return _floods(options)
 

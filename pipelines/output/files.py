@@ -59,17 +59,18 @@ def output_stream(path: str | None) -> Iterator[IO[bytes]]:
 class Series:
     """The output of an input that has no end.
 
-    A local file of plain lines grows. Otherwise each addition is a whole file of its own, with the
-    time and a number before the extension: ``top-20240517T093000Z-0001.csv``.
+    A local file of plain lines grows, from nothing if ``afresh``. Otherwise each addition is a file
+    of its own, with the time and a number before the extension: ``top-20240517T093000Z-0001.csv``.
     """
 
-    def __init__(self, path: str) -> None:
-        self.path, self._added = path, 0
+    def __init__(self, path: str, *, afresh: bool = True) -> None:
+        self.path, self._afresh, self._added = path, afresh, 0
 
     def add(self, content: bytes, *, appends: bool = True) -> None:
         path, self._added = self.path, self._added + 1
         if appends and not is_url(path) and path.lower().rpartition(".")[2] not in _COMPRESSORS:
-            with _reporting_faults(path), open(path, "ab" if self._added > 1 else "wb") as file:
+            mode = "wb" if self._afresh and self._added == 1 else "ab"
+            with _reporting_faults(path), open(path, mode) as file:
                 file.write(content)
             return
         folder, slash, name = path.rpartition("/")

@@ -15,6 +15,8 @@ from apache_beam.io.filesystems import FileSystems
 class Log:
     """One piece's. Without a ``path`` it keeps nothing."""
 
+    endless = False
+
     def __init__(
         self,
         path: str | None = None,
@@ -34,6 +36,9 @@ class Log:
     def reject(self, error: str, row: Any) -> None:
         self.rejected += 1
         self._write({"error": error, "row": row})
+
+    def flush(self) -> None:
+        """Only a log that is ``endless`` is read before it is closed."""
 
     def close(self) -> None:
         if self._file is not None:

@@ -96,6 +96,8 @@ class TableFile(ABC):
     """Whether every value arrives as text, to be converted to its column's type."""
     open_ended = False
     """Whether rows may have columns that the head does not."""
+    ordered = True
+    """Whether its pieces follow one another, as a topic's partitions do not."""
     decimal = PLAIN
     """How its text writes numbers."""
 

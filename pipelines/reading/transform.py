@@ -44,13 +44,15 @@ class ReadTables(beam.PTransform):
 
     def expand(self, begin: Any) -> beam.PCollection:
         # Numbered keys spread the pieces evenly and the same way each run; Reshuffle's are random.
-        pieces = list(enumerate(self._splits))
+        count = len(self._splits)
+        numbers = beam.FlatMap(lambda _: ((number, b"") for number in range(count)))
+        read = functools.partial(_read_numbered, self._splits, self._arguments)
         return (
             begin
             | beam.Impulse()
-            | "Pieces" >> beam.FlatMap(lambda _: pieces).with_output_types(tuple[int, Any])
+            | "Pieces" >> numbers.with_output_types(tuple[int, bytes])
             | "Spread" >> beam.GroupByKey()
-            | "Read" >> beam.FlatMap(_read_group, *self._arguments).with_output_types(Any)
+            | "Read" >> beam.FlatMap(read).with_output_types(Any)
         )
 
 
@@ -69,9 +71,9 @@ def _read_all(splits: Sequence[tuple[TableFile, Range]], *arguments: Any) -> Ite
     _REJECTED.inc(sum(rejected))
 
 
-def _read_group(grouped: tuple[int, Any], *arguments: Any) -> Iterator[pa.Table]:
-    number, (split,) = grouped
-    return _read(number, split[0], split[1], _REJECTED.inc, *arguments)
+def _read_numbered(splits: Any, arguments: Any, grouped: Any) -> Iterator[pa.Table]:
+    file, piece = splits[grouped[0]]
+    return _read(grouped[0], file, piece, _REJECTED.inc, *arguments)
 
 
 def _read(

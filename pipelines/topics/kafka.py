@@ -169,8 +169,9 @@ class KafkaFile(TopicFile):
         with contextlib.closing(Consumer(self.topic)) as consumer:
             partitions = consumer.partitions()
             self.starts, self.ends = consumer.starts(partitions), consumer.ends(partitions)
-            sample = []
-            for each in [each for each in partitions if self.starts[each] < self.ends[each]][:2]:
+            filled = [each for each in partitions if self.starts[each] < self.ends[each]]
+            self.ordered, sample = len(filled) < 2, []
+            for each in filled[:2]:
                 start, end = self.starts[each], self.ends[each]
                 head = min(start + _SAMPLED, end)
                 for span in ((start, head), (max(head, end - _SAMPLED), end)):

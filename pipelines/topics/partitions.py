@@ -4,6 +4,7 @@ import time
 from typing import NamedTuple
 
 from ..errors import InputError
+from ..output.text import warn
 from .kafka import Consumer, KafkaFile
 from .progress import NEVER, SILENCE, Following, Progress, Taken
 
@@ -61,14 +62,12 @@ class PartitionReader:
         following, (partition, offset, progress) = self._following, position
         records, reached = self._consumer(partition).poll(partition, offset, 0)
         backlog_end = self._file.ends[partition]
-        backlog = sum(each < backlog_end for each in records.ids) if offset < backlog_end else 0
-        progress = following.take(records, progress, backlog, taken)
+        progress = following.take(records, progress, taken, backlog_end)
         self._latest = max(self._latest, progress.latest)
         if reached >= backlog_end:
             progress = following.caught_up(progress)
-            if reached == offset and self._is_idle(partition, offset):
-                silence = self._looked - max(self._grew.values())
-                progress = following.waited(progress, self._latest_in_topic(), silence)
+            if reached == offset:
+                progress = self._waited(partition, offset, progress)
         return Position(partition, reached, progress)
 
     def _consumer(self, partition: int | None) -> Consumer:
@@ -77,18 +76,24 @@ class PartitionReader:
             self._consumers[partition] = Consumer(self._file.topic)
         return self._consumers[partition]
 
+    def _waited(self, partition: int, offset: int, progress: Progress) -> Progress:
+        """Time passes only if the broker says that nothing came: one that is down is silent too."""
+        try:
+            if self._is_idle(partition, offset):
+                silence = self._looked - max(self._grew.values())
+                progress = self._following.waited(progress, self._latest_in_topic(), silence)
+        except InputError as fault:
+            if self._ends:
+                warn(f"waiting for the broker: {fault.message}")
+            self._ends, self._looked = {}, time.monotonic()
+        return progress
+
     def _is_idle(self, partition: int, offset: int) -> bool:
-        """Only if the broker says so: one that is down sends nothing too."""
         if time.monotonic() >= self._looked + _BETWEEN_LOOKS:
-            try:
-                ends = self._consumer(None).ends(list(self._file.ends))
-            except InputError:
-                self._ends = {}
-                return False
+            ends = self._consumer(None).ends(list(self._file.ends))
             self._looked = time.monotonic()
-            self._grew |= {
-                each: self._looked for each in ends if ends[each] != self._ends.get(each)
-            }
+            grown = (each for each in ends if ends[each] != self._ends.get(each))
+            self._grew |= dict.fromkeys(grown, self._looked)
             self._ends = ends
         at_end = self._ends.get(partition, offset + 1) <= offset
         return at_end and self._looked - self._grew[partition] >= SILENCE
@@ -102,7 +107,7 @@ class PartitionReader:
                     partition, max(first, end - _LOOKED_BACK), end
                 ):
                     so_far = Progress(self._latest)
-                    self._latest = self._following.take(records, so_far, 0, Taken()).latest
+                    self._latest = self._following.take(records, so_far, Taken()).latest
                 self._peeked[partition] = end
         return self._latest
 

@@ -42,9 +42,10 @@ class Taken:
     late: list[Late] = dataclasses.field(default_factory=list)
     unreadable: list[dict[str, Any]] = dataclasses.field(default_factory=list)
 
-    def add(self, rows: pa.Table, late: Mask, records: Records, kept: Integers) -> None:
+    def add(self, rows: pa.Table, late: Mask, records: Records) -> None:
         if late.any():
-            self.late.append(Late(rows.filter(late), list(map(records.place, kept[late]))))
+            places = [records.place(row) for row in np.flatnonzero(late).tolist()]
+            self.late.append(Late(rows.filter(late), places))
             rows = rows.filter(~late)
         if len(rows):
             self.rows.append(rows)
@@ -68,19 +69,24 @@ class Following:
         """The end of the last window that a row of this time closes."""
         return (time - self.lateness) // self.span * self.span
 
-    def take(self, records: Records, progress: Progress, backlog: int, taken: Taken) -> Progress:
-        """The first ``backlog`` records were there before the job began, and are never late."""
+    def parse(self, records: Records, taken: Taken) -> list[tuple[pa.Table, Records]]:
+        tables, unreadable = self.file.parsed(records, self.reading, skipping=self.skipping)
+        taken.unreadable += unreadable
+        return tables
+
+    def take(
+        self, records: Records, progress: Progress, taken: Taken, backlog_end: int | None = None
+    ) -> Progress:
+        """Offsets before ``backlog_end`` were there when the job began, and are never late."""
         latest = progress.latest
-        for rows, kept, unreadable in self.file.parsed(
-            records, self.reading, skipping=self.skipping
-        ):
-            taken.unreadable += unreadable
-            if len(kept):
-                times = self.times(rows)
-                so_far = np.maximum.accumulate(np.append(latest, _believable(times)))
-                closed = np.maximum(self.closed_by(so_far[:-1]), progress.watermark)
-                taken.add(rows, (times < closed) & (kept >= backlog), records, kept)
-                latest = int(so_far[-1])
+        for rows, kept in self.parse(records, taken):
+            times = self.times(rows)
+            so_far = np.maximum.accumulate(np.append(latest, _believable(times)))
+            late = times < np.maximum(self.closed_by(so_far[:-1]), progress.watermark)
+            if backlog_end is not None:
+                late &= np.array(kept.ids) >= backlog_end
+            taken.add(rows, late, kept)
+            latest = int(so_far[-1])
         return progress._replace(latest=latest)
 
     def caught_up(self, progress: Progress) -> Progress:
@@ -96,7 +102,7 @@ class Following:
         latest = max(latest, progress.latest)
         if latest == NEVER:
             return progress
-        reached = self.closed_by(latest)
+        reached, silence = self.closed_by(latest), silence - self.lateness / 10**6
         if silence >= _LONG_SILENCE:
             reached = by_the_clock
         elif silence >= SILENCE:

@@ -135,11 +135,7 @@ class _Parse(beam.DoFn):
     def finish_bundle(self) -> Iterator[Any]:
         held, self._held = self._held, []
         following, records, taken = self._following, _records(each for each, _ in held), Taken()
-        parts = following.file.parsed(records, following.reading, skipping=following.skipping)
-        for rows, kept, unreadable in parts:
-            taken.unreadable += unreadable
-            if len(kept):
-                late = following.times(rows) < following.closed_by(records.times[kept])
-                taken.add(rows, late, records, kept)
+        for rows, kept in following.parse(records, taken):
+            taken.add(rows, following.times(rows) < following.closed_by(kept.times), kept)
         earliest = min((timestamp for _, timestamp in held), default=None)
         yield from outputs(taken, lambda value: GlobalWindows.windowed_value(value, earliest))

@@ -3,9 +3,9 @@
 import contextlib
 import dataclasses
 import difflib
-import itertools
+import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -35,17 +35,17 @@ class Records:
     within: str
     """With an id after it, names a record: "partition 3, offset"."""
 
-    def __getitem__(self, rows: slice) -> Self:
-        return type(self)(self.values[rows], self.times[rows], self.ids[rows], self.within)
+    def take(self, rows: Sequence[int]) -> Self:
+        values, ids = ([each[row] for row in rows] for each in (self.values, self.ids))
+        return type(self)(values, self.times[np.array(rows, int)], ids, self.within)
 
     def place(self, row: int) -> str:
         return f"{self.within} {self.ids[row]}"
 
 
 class Parsed(NamedTuple):
-    rows: pa.Table
-    kept: Integers
-    """Which record each row is."""
+    tables: list[tuple[pa.Table, Records]]
+    """In order, each with the records that its rows are. They may differ in their columns."""
     unreadable: list[dict[str, Any]]
     """Each with its ``place``, the ``error``, and the ``row`` as text."""
 
@@ -55,6 +55,7 @@ class TopicFile(TextFile):
 
     def __init__(self, source: Source, sample: Sequence[bytes], hints: Hints) -> None:
         super().__init__(source, b"")
+        sample = [value for value in sample if value]
         objects = sum(bool(re.match(rb"\s*\{", value)) for value in sample)
         self.format = hints.format or ("jsonl" if 2 * objects >= len(sample) else "lines")
         if self.format not in ("jsonl", "lines"):
@@ -62,6 +63,7 @@ class TopicFile(TextFile):
         self.stamped = False
         """Whether rows get the column ``RECORD_TIME``."""
         self._hints, self._doubted = hints, set[str]()
+        self._advice = "" if sample or hints.format else "; for plain text, pass --format lines"
         self._json = self._learn(sample)
         if self.format == "jsonl":
             self.columns, self.types, self.open_ended = self._json.columns, self._json.types, True
@@ -85,10 +87,13 @@ class TopicFile(TextFile):
         """A rare field cannot be searched for, so only what looks like a slip is refused."""
         if not self.open_ended or difflib.get_close_matches(column, self.columns, cutoff=0.75):
             return False
-        if column not in self._doubted:
-            warn(f'column "{column}" is not in the first or last records of {self.source.name}')
-        self._doubted.add(column)
+        self._doubt(column)
         return True
+
+    def _doubt(self, column: str) -> None:
+        if column not in self._doubted:
+            warn(f'column "{column}" is in none of the records seen so far in {self.source.name}')
+        self._doubted.add(column)
 
     def is_row(self, record: bytes) -> bool:
         return True
@@ -98,38 +103,37 @@ class TopicFile(TextFile):
             return _lines([record for _, record in self.syntax.records(block.data)])
         return self._json.parse(block, columns)
 
-    def chunk_of(self, records: Records, columns: Sequence[str] | None) -> Chunk:
-        def halves() -> list[Chunk]:
-            count = len(records.values)
-            edges = (0, count // 2, count) if count > 1 else ()
-            return [self.chunk_of(records[a:b], columns) for a, b in itertools.pairwise(edges)]
+    def chunk_of(
+        self,
+        records: Records,
+        columns: Sequence[str] | None,
+        on_load: Callable[[Records], None] = lambda _: None,
+    ) -> Chunk:
+        def load() -> pa.Table:
+            on_load(records)
+            return self._table(records, columns)
+
+        def divide() -> list[Chunk]:
+            """The records that are not JSON go singly and the rest together; or else in halves."""
+            rows = range(len(records.values))
+            bad = [row for row in rows if self.format == "jsonl" and _fault(records.values[row])]
+            good = sorted(set(rows).difference(bad))
+            parts = [good, *([row] for row in bad)] if bad else np.array_split(good, 2)
+            parts = [part for part in parts if 0 < len(part) < len(rows)]
+            return [self.chunk_of(records.take(part), columns, on_load) for part in parts]
 
         return Chunk(
-            lambda: self._table(records, columns),
+            load,
             lambda row: f"{self.source.name}, {records.place(row)}",
-            halves,
+            divide,
             lambda: records.values[0].decode("utf-8", "backslashreplace"),
         )
 
-    def parsed(self, records: Records, reading: Reading, *, skipping: bool) -> Iterator[Parsed]:
-        """In order. A table holds a run of readable records; tables may differ in their columns."""
-        log, done = _Unreadable(skipping=skipping), 0
-
-        def unreadable() -> list[dict[str, Any]]:
-            nonlocal done
-            found = [
-                {"place": records.place(done + n), **each} for n, each in enumerate(log.entries)
-            ]
-            log.entries, done = [], done + len(found)
-            return found
-
-        chunks = [self.chunk_of(records, reading.columns)] if records.values else []
-        for table in reading.prepared(self, chunks, log):
-            before = unreadable()
-            yield Parsed(table, np.arange(done, done + len(table)), before)
-            done += len(table)
-        if log.entries:
-            yield Parsed(pa.table({}), np.arange(0), unreadable())
+    def parsed(self, records: Records, reading: Reading, *, skipping: bool) -> Parsed:
+        log = _Unreadable(skipping=skipping)
+        chunks = [self.chunk_of(records, reading.columns, log.loading)] if records.values else []
+        tables = [(table, log.loaded) for table in reading.prepared(self, chunks, log)]
+        return Parsed(tables, log.entries)
 
     def _table(self, records: Records, columns: Sequence[str] | None) -> pa.Table:
         values = records.values
@@ -149,9 +153,13 @@ class TopicFile(TextFile):
         return table
 
     def _objects(self, records: Records, columns: Sequence[str] | None) -> pa.Table:
-        values, cause = records.values, "not one JSON object"
+        values, cause = records.values, "it is not one JSON object"
+        if len(values) == 1 and (fault := _fault(values[0])):
+            raise InputError(f"{self.source.name}, {records.place(0)}: {fault}{self._advice}")
         if not self._json.columns:  # nothing was there to look at when the job began
             self._json = self._learn(values[:100])
+            for column in {*(columns or ())} - {RECORD, *self._json.columns}:
+                self._doubt(column) if self._json.columns else None
         try:
             if all(value and not value.isspace() for value in values):
                 table = self._json.parse(self._block(values), columns)
@@ -159,12 +167,12 @@ class TopicFile(TextFile):
                     table = pa.table({"": pa.nulls(len(values))}).select([])
                 if len(table) == len(values):
                     return table
-        except InputError as fault:
-            cause = "not a JSON object: " + fault.message.rpartition("record: ")[2]
-        if len(values) > 1:  # the first half that fails names its record
-            middle = len(values) // 2
-            self._objects(records[:middle], columns), self._objects(records[middle:], columns)
-        raise InputError(f"{self.source.name}, {records.place(0)}: {cause}")
+        except InputError as refusal:
+            cause = refusal.message.rpartition(": ")[2]
+        row = next((row for row, value in enumerate(values) if _fault(value)), 0)
+        raise InputError(
+            f"{self.source.name}, {records.place(row)}: {_fault(values[row]) or cause}"
+        )
 
     def _block(self, values: Sequence[bytes]) -> Block:
         data = b"\n".join(values)
@@ -185,8 +193,22 @@ class _Unreadable(Log):
         super().__init__(skipping=skipping)
         self.entries: list[dict[str, Any]] = []
 
+    def loading(self, records: Records) -> None:
+        """A table or a rejection always comes from the records that were loaded last."""
+        self.loaded = records
+
     def _write(self, entry: dict[str, Any]) -> None:
-        self.entries.append(entry)
+        self.entries.append({"place": self.loaded.place(0), **entry})
+
+
+def _fault(value: bytes) -> str | None:
+    try:
+        row = json.loads(_as_one_line(value).decode("utf-8", "surrogateescape"))
+    except json.JSONDecodeError as fault:
+        return f"not a JSON object: {fault.msg} at character {fault.colno}"
+    except (RecursionError, ValueError):
+        return "not a JSON object that can be read: it is too deep, or has too long a number"
+    return None if isinstance(row, dict) else "not a JSON object in { }"
 
 
 def _as_one_line(value: bytes) -> bytes:

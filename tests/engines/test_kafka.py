@@ -9,7 +9,7 @@ from urllib.parse import quote
 import pytest
 from confluent_kafka import Producer, TopicPartition
 
-from engines import flink
+from engines import flink, kafka
 from engines.kafka import BROKER
 from engines.processes import Server
 from engines.workers import process_workers
@@ -96,6 +96,7 @@ def test_late_rows_and_unreadable_records_are_counted_and_kept(flags, topic, sta
     kept = [json.loads(line) for line in rejects.read_text().splitlines()]
     assert [each["row"] for each in kept] == ["{oops", "", "[1]"]
     assert f"{topic.url}, partition 1, offset 0: not a JSON object" in kept[0]["error"]
+    assert "bad rows in all: 3" in command.err
     assert "late rows in all: 1" in command.err
 
 
@@ -235,6 +236,29 @@ def test_a_topic_whose_start_has_expired_is_read_from_what_is_left(topic, cli):
     for deleted in topic.admin.delete_records([TopicPartition(topic.name, 0, 1)]).values():
         deleted.result(30)
     assert cli.json("distinct", topic.url)[0]["rows"] == 1
+
+
+def test_what_needs_an_order_takes_partitions_by_their_timestamps(topic, cli):
+    for partition in (0, 1):
+        rows = [{"n": n, "key": n % 10} for n in range(partition, 100, 2)]
+        topic.send(rows, partition, seconds=lambda row: THEN + row["n"])
+    found = cli.json("cache", topic.url, "-c", "key", "--size=9", "--size=10")
+    assert [record["hits"] for record in found] == [0, 90]
+    assert len(cli.json("floods", topic.url, "-c", "key", "--window=10s", "--all")) == 10
+
+
+def test_a_follower_waits_for_a_broker_that_is_away(topic, start):
+    topic.send([{"user": "a", "time": THEN}])
+    command = start("distinct", topic.url, *WINDOWS, "--time-column=time", "--lateness=1s")
+    command.until_rows(1)
+    Server("kafka").kill()
+    try:
+        command.until(lambda: "waiting for the broker" in command.err)
+    finally:
+        kafka.start()
+    topic.send([{"user": "b", "time": THEN + 60}])
+    command.until_rows(2)
+    assert [start_of(record) - THEN for record in command.records()] == [0, 60]
 
 
 def test_mistakes_are_named(topic, cli):

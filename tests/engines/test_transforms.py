@@ -1,4 +1,4 @@
-"""Every transform in one pipeline, on worker processes that are sent the package."""
+"""Every transform, many to a pipeline, on worker processes that are sent the package."""
 
 import collections
 import os
@@ -18,7 +18,6 @@ from apache_beam.transforms.window import (
 
 from beamsketch import transforms as t
 from beamsketch.pipelines.running.launcher import Launcher
-from beamsketch.sketches import Sketch
 from engines.workers import process_workers
 
 from .engines import FLINK
@@ -42,12 +41,12 @@ def piece(number):
     )
 
 
-def read(grouped, trip):
+def read(number, trip):
     """Fails the first time that any worker comes to the last piece, with others half summed."""
-    if trip and grouped[0] == PIECES - 1 and not os.path.exists(trip):
+    if trip and number == PIECES - 1 and not os.path.exists(trip):
         Path(trip).touch()
         raise RuntimeError("this bundle fails once")
-    return piece(grouped[0])
+    return piece(number)
 
 
 def singles(table):
@@ -149,15 +148,25 @@ WITHIN_BOUNDS = {
 }
 
 
-def questions():
+def order_free(_):
     for name, (kind, options) in ORDER_FREE.items():
         yield name, kind.Globally(output="sketch", **options)
         yield f"{name} by key", kind.PerKey(by="k", output="sketch", **options)
+
+
+def composite(_):
     for name, build in SAME.items():
         yield name, beam.ptransform_fn(build)()
+
+
+def ordered(on_an_engine):
+    """The local runner never fires a timer at the end of the global window, so there it sorts."""
     for name, make in IN_ORDER.items():
         yield name, make()
-        yield f"{name} in state", stateful(make())
+        yield f"{name} in state", stateful(make()) if on_an_engine else make()
+
+
+def bounded(_):
     for name, make in WITHIN_BOUNDS.items():
         yield name, make()
 
@@ -166,18 +175,16 @@ def named(result, name):
     return name, result, os.getpid()
 
 
-def answers(flags, trip=None):
+def answers(questions, flags, trip=None):
     def build(pipeline):
-        numbers = pipeline | beam.Create([(n, n) for n in range(PIECES)], reshuffle=False)
-        rows = (
-            numbers | beam.GroupByKey() | beam.Map(read, trip).with_output_types(beam.typehints.Any)
-        )
+        numbers = pipeline | beam.Create(range(PIECES))
+        rows = numbers | beam.Map(read, trip).with_output_types(beam.typehints.Any)
         return [
             rows
             | name >> question
             | f"Unwindow {name}" >> beam.WindowInto(GlobalWindows())
             | f"Name {name}" >> beam.Map(named, name).with_output_types(object)
-            for name, question in questions()
+            for name, question in questions(bool(flags))
         ] | beam.Flatten()
 
     found, processes = collections.defaultdict(list), set()
@@ -215,22 +222,31 @@ def holds(estimate, truth):
     return estimate.lower <= truth <= estimate.upper
 
 
-def test_every_transform_gives_the_local_answer_though_a_bundle_fails_once(engine, tmp_path):
-    local, _ = answers([])
-    trip = str(tmp_path / "tripped") if engine is FLINK else None  # Prism never retries
-    with engine.running_a_job():
-        found, processes = answers([*engine.flags, *process_workers()], trip)
-    assert os.getpid() not in processes
-    if trip:
-        assert "this bundle fails once" in "".join(FLINK.failures())
+@pytest.fixture
+def both(engine, tmp_path):
+    """The answers on the engine, where a bundle fails once if it can retry, and the local ones."""
 
-    assert found.keys() == local.keys() == dict(questions()).keys()
-    differing = [
-        n for n in found.keys() - WITHIN_BOUNDS if in_order(found[n]) != in_order(local[n])
-    ]
-    assert differing == []
-    assert Sketch.from_bytes(found["hll"][0]).rows == PIECES * ROWS
+    def both(questions):
+        trip = str(tmp_path / "tripped") if engine is FLINK else None
+        with engine.running_a_job():
+            found, processes = answers(questions, [*engine.flags, *process_workers()], trip)
+        assert os.getpid() not in processes
+        assert not trip or "this bundle fails once" in "".join(FLINK.failures())
+        local, _ = answers(questions, [])
+        assert found.keys() == local.keys() == dict(questions(False)).keys()
+        return found, local
 
+    return both
+
+
+@pytest.mark.parametrize("questions", [order_free, composite, ordered], ids=lambda f: f.__name__)
+def test_what_is_exact_is_the_local_answer(both, questions):
+    found, local = both(questions)
+    assert [name for name in found if in_order(found[name]) != in_order(local[name])] == []
+
+
+def test_the_others_keep_their_bounds(both):
+    found, local = both(bounded)
     whole = pa.concat_tables(map(piece, range(PIECES))).to_pydict()
     (count,), (top,), (mean,), (median,), (profile,), (sample,), (matching,), (heavy,) = (
         found[name] for name in WITHIN_BOUNDS

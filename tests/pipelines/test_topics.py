@@ -43,10 +43,10 @@ def test_each_record_is_one_row_or_is_set_aside_with_its_place(sample, columns):
     values = good + bad
     random.Random(0).shuffle(values)
     taken, follow = Taken(), following(columns, sample)
-    follow.take(records(values), Progress(), len(values), taken)
+    follow.take(records(values), Progress(), taken, len(values))
     assert sorted(time for rows in taken.rows for time in follow.times(rows) // SECOND) == [1, 2, 3]
     places = [f"offset {offset}" for offset, value in enumerate(values) if value in bad]
-    assert [each["place"] for each in taken.unreadable] == places
+    assert sorted(each["place"] for each in taken.unreadable) == sorted(places)
     assert all(each["error"].startswith(f"topic, {each['place']}: ") for each in taken.unreadable)
 
 
@@ -62,7 +62,7 @@ def test_the_same_rows_are_late_however_they_are_batched():
         taken, progress = Taken(), Progress()
         for first in range(0, 300, size):
             batch = records(times[first : first + size], first)
-            progress = follow.take(batch, progress, max(backlog - first, 0), taken)
+            progress = follow.take(batch, progress, taken, backlog)
             progress = follow.caught_up(progress) if first + size >= backlog else progress
         assert late_offsets(taken) == truth
         assert sum(map(len, taken.rows)) == 300 - len(truth)
@@ -70,7 +70,7 @@ def test_the_same_rows_are_late_however_they_are_batched():
 
 def test_a_row_from_the_future_makes_no_other_late():
     taken, follow = Taken(), following()
-    progress = follow.take(records([5, now() // SECOND + 3600, 6]), Progress(), 0, taken)
+    progress = follow.take(records([5, now() // SECOND + 3600, 6]), Progress(), taken)
     assert (late_offsets(taken), follow.caught_up(progress).watermark) == ([], 0)
 
 
@@ -84,3 +84,18 @@ def test_an_idle_partition_follows_its_topic_and_only_a_long_silence_brings_in_t
     assert now() - 13 * SECOND < reached(25 * SECOND, 31) < now()
     assert reached(now() + 50 * SECOND, 5) < now()
     assert reached(NEVER, 100) == NEVER
+    patient = following(lateness=10)
+    assert [patient.waited(Progress(), 25 * SECOND, s).watermark for s in (12, 13)] == [
+        10 * SECOND,
+        30 * SECOND,
+    ]
+
+
+def test_tombstones_do_not_hide_that_a_topic_is_json():
+    assert following(sample=[b"", b"", b'{"t": 1}']).file.format == "jsonl"
+
+
+def test_a_topic_that_was_empty_still_warns_of_a_misspelt_column_and_of_plain_text(capsys):
+    following(["t", "usr"]).take(records([1, b"plain"]), Progress(), taken := Taken())
+    assert 'column "usr" is in none' in capsys.readouterr().err
+    assert "--format lines" in taken.unreadable[0]["error"]

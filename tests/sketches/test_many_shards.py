@@ -1,4 +1,4 @@
-"""A job of ten thousand shards keeps each sketch's stated bounds, merged in a row or in two stages."""
+"""Ten thousand shards keep each sketch's stated bounds, merged in a row or in two stages."""
 
 import collections
 import functools
