@@ -118,7 +118,8 @@ class TopicFile(TextFile):
             rows = range(len(records.values))
             bad = [row for row in rows if self.format == "jsonl" and _fault(records.values[row])]
             good = sorted(set(rows).difference(bad))
-            parts = [good, *([row] for row in bad)] if bad else np.array_split(good, 2)
+            half = len(good) // 2
+            parts = [good, *([row] for row in bad)] if bad else [good[:half], good[half:]]
             parts = [part for part in parts if 0 < len(part) < len(rows)]
             return [self.chunk_of(records.take(part), columns, on_load) for part in parts]
 
