@@ -7,7 +7,7 @@ BEAM_IN_GO := github.com/apache/beam/sdks/v2
 BEAM_VERSION = $(shell $(BIN)/python -c 'from importlib.metadata import version; print(version("apache-beam"))')
 ALL_ENGINES := $(addprefix $(ENGINES)/,flink/compiled kafka/fetched prism boot worker/fetched launcher/fetched)
 
-.PHONY: setup demo test test-slow test-engines cluster cluster-stop lint format bench bench-cluster clean
+.PHONY: setup demo test test-slow test-engines cluster cluster-stop lint format accuracy bench bench-cluster clean
 
 setup: .venv/kernels
 
@@ -87,6 +87,9 @@ format: setup
 bench: setup
 	$(BIN)/python -m compileall -q sketches transforms pipelines
 	$(BIN)/python -m benchmarks $(ONLY)
+
+accuracy: setup
+	$(BIN)/python -m benchmarks.accuracy $(ONLY)
 
 bench-cluster: setup $(ALL_ENGINES)
 	$(BIN)/python -m engines run $(BIN)/python -m benchmarks.cluster
