@@ -37,6 +37,18 @@ def parquet(rows: int) -> Path:
     return _file(rows, "parquet", pq.ParquetWriter)
 
 
+def keyed(rows: int, keys: int) -> Path:
+    """The users, each row with one of so many shops."""
+    path = FOLDER / f"shops-{rows}-{keys}.parquet"
+    if not path.exists():
+        users = pq.read_table(parquet(rows), columns=["user"])
+        numbers = pa.array(np.random.default_rng(0).integers(0, keys, rows)).cast(pa.string())
+        shops = users.append_column("shop", pc.binary_join_element_wise("shop-", numbers, ""))
+        pq.write_table(shops, partial := path.with_suffix(".partial"), row_group_size=ROW_GROUP)
+        partial.rename(path)
+    return path
+
+
 def csv(rows: int) -> Path:
     unquoted = pyarrow.csv.WriteOptions(quoting_style="none")
     return _file(rows, "csv", functools.partial(pyarrow.csv.CSVWriter, write_options=unquoted))

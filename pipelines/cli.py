@@ -46,20 +46,26 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"{_cause(failure)} (--verbose shows where)", JOB_FAILED)
 
 
-class _WithoutPandas:
-    """Beam and Arrow import pandas if they can, for a quarter of a second. No command needs it."""
+class _Unwanted:
+    """Beam and Arrow import these if they can, for half a second, and no command needs them."""
+
+    _NAMES = ("pandas", "bson", "pymongo")
 
     def find_spec(self, name: str, *_: object) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError("the command line runs without pandas", name=name)
+        # Beam's own __init__ passes over Google's connectors, which a runner may import later.
+        beam = getattr(sys.modules.get("apache_beam"), "__version__", None)
+        if name in self._NAMES or (name == "apache_beam.io.gcp.bigquery" and beam is None):
+            raise ModuleNotFoundError(f"the command line runs without {name}", name=name)
 
 
 def run() -> NoReturn:
-    sys.meta_path.insert(0, _WithoutPandas())
+    sys.meta_path.insert(0, _Unwanted())
     if "--verbose" not in sys.argv:
         # Beam goes on reporting while it shuts down, after main has returned.
         logging.disable(logging.CRITICAL)
         threading.excepthook = _unless_hung_up_on
+    # A job makes few cycles, and looking for them among many keys' results takes seconds.
+    gc.set_threshold(100_000, 50, 100)
     code = main()
     gc.freeze()  # spares the last collection, which takes a tenth of a second with Beam loaded
     sys.exit(code)

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from ..sketches import Estimate
+from ..sketches import Estimate, HyperLogLog
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
 from ..sketches.distinct.methods import DistinctSketch, distinct_sketch
 from .core import combine
 from .core.combine_fn import SketchFn
+from .core.many_keys import Distincts
 
 
 class CountDistinctFn(SketchFn):
@@ -46,6 +47,12 @@ class CountDistinctFn(SketchFn):
 
     def answer(self, sketch: DistinctSketch) -> Estimate:
         return sketch.estimate()
+
+    def _distincts(self) -> Distincts | None:
+        like, column = self._empty, self._column
+        if column is None or not isinstance(like, HyperLogLog) or like.hash != "bigquery":
+            return None
+        return Distincts(like, [column], lambda counted: counted[0].distinct)
 
 
 class CountDistinct:

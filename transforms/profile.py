@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..sketches import ColumnProfile, TableProfile
+from ..sketches import ColumnProfile, HyperLogLog, TableProfile
 from ..sketches.core.frame import Frame
 from .core import combine
 from .core.combine_fn import SketchFn
+from .core.many_keys import Distincts
 
 
 class ProfileFn(SketchFn):
@@ -35,6 +36,17 @@ class ProfileFn(SketchFn):
 
     def answer(self, sketch: TableProfile) -> list[ColumnProfile]:
         return sketch.summary()
+
+    def _distincts(self) -> Distincts | None:
+        profile: Any = self._empty
+        names, like = profile.columns, profile._empty_sketches().of_values.get("distinct")
+        if not (names and profile.figures == ("distinct",) and isinstance(like, HyperLogLog)):
+            return None
+
+        def answer(columns: Any) -> list[ColumnProfile]:
+            return [ColumnProfile(name, *each) for name, each in zip(names, columns, strict=True)]
+
+        return Distincts(like, names, answer)
 
     def _values(self, frame: Frame) -> Any:
         return frame if self._key is None else super()._values(frame)

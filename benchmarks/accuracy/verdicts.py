@@ -40,7 +40,8 @@ def faults(cells: Sequence[Cell]) -> Iterator[str]:
     for cell in cells:
         if binom.cdf(cell.held, cell.trials, cell.promised) < _BY_CHANCE:
             how = "merged" if cell.merged else "in one pass"
-            yield f"{name} held {cell.held} of {cell.trials} on {cell.rows:,} {cell.shape} rows {how}"
+            where = f"{cell.rows:,} {cell.shape} rows {how}"
+            yield f"{name} held {cell.held} of {cell.trials} on {where}"
     for merged in (False, True):  # the two see the same streams, so they are not pooled
         pool = [cell for cell in cells if cell.merged == merged and cell.inexact == cell.trials]
         held, trials = sum(cell.held for cell in pool), sum(cell.trials for cell in pool)

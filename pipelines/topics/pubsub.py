@@ -95,11 +95,13 @@ class ReadPubSub(beam.PTransform):
         self._following = following
 
     def expand(self, begin: Any) -> TopicRows:
+        from apache_beam.io.gcp.pubsub import ReadFromPubSub
+
         following = self._following
         assert isinstance(following.file, PubSubFile)
         _client_library(following.file)
         with checking_parameters():
-            source = beam.io.ReadFromPubSub(
+            source = ReadFromPubSub(
                 subscription=following.file.subscription, with_attributes=True
             )
         found = begin | source | beam.ParDo(_Parse(following)).with_outputs(*TAGS, main="rows")

@@ -9,17 +9,9 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
 from bits cimport WORTH_RELEASING_GIL, leading_zeros, scramble
+from ranks cimport raise_register
 
 import numpy as np
-
-
-cdef inline void _raise_register(uint8_t* registers, int precision, uint64_t hash) noexcept nogil:
-    # The top bits choose the register; the rank is where the first 1 stands among the rest.
-    # Shifting in two steps keeps each shift defined at a precision of 0.
-    cdef uint8_t rank = leading_zeros((hash << precision) | (1ULL << precision >> 1)) + 1
-    cdef uint8_t* register = registers + (hash >> 1 >> (63 - precision))
-    if rank > register[0]:
-        register[0] = rank
 
 
 cdef inline void _raise_by_coupon(uint8_t* registers, int precision, uint64_t coupon) noexcept nogil:
@@ -90,7 +82,7 @@ cdef class Registers:
         if self._coupons:
             _raise_by_coupon(registers, self._precision, hash)
         else:
-            _raise_register(registers, self._precision, hash)
+            raise_register(registers, self._precision, hash)
 
     cdef int _resize(self, bint dense) except -1 nogil:
         cdef int slot, capacity = 0 if dense else max(2, 2 * self._capacity)
@@ -135,7 +127,7 @@ cdef class Registers:
             return nulls
         for row in range(row, size):
             if hashes[row]:
-                _raise_register(registers, precision, hashes[row])
+                raise_register(registers, precision, hashes[row])
             else:
                 nulls += 1
         return nulls

@@ -85,7 +85,7 @@ def start(tmp_path):
 
 
 def pytest_collection_modifyitems(items):
-    """Beam's loopback workers end with a traceback when Flink hangs up on them."""
-    ignored = "ignore:(?s).*Multiplexer hanging up:pytest.PytestUnhandledThreadExceptionWarning"
+    """Beam's loopback workers end with a traceback when an engine hangs up on them."""
+    ignored = "ignore:(?s).*_MultiThreadedRendezvous:pytest.PytestUnhandledThreadExceptionWarning"
     for item in items:
         item.add_marker(pytest.mark.filterwarnings(ignored))

@@ -15,6 +15,7 @@ from .combine_fn import SketchFn
 from .fields import check_columns
 from .grouping import SketchByKey, SketchPairs
 from .keys import pack_pair, unpack_key
+from .many_keys import DistinctByKey
 
 # Coders inferred from the input could overflow on its values; Any takes them all.
 _PAIR = tuple[Any, Any]
@@ -78,7 +79,7 @@ class Globally(_Combine):
 
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
         fn, result = self._fn, self._fn._output_type()
-        whole = elements.is_bounded and elements.windowing.is_default()
+        whole = _is_whole(elements)
         keying = beam.ParDo(_SketchBundle(fn) if whole else _OneKey())
         keyed = elements | "OneKey" >> keying.with_output_types(tuple[None, Any])
         combined = self._combine(keyed)
@@ -110,16 +111,26 @@ class PerKey(_Combine):
         super().__init__(*args, **options)
 
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
-        key_type = Any
+        fn, key_type = self._fn, Any
+        plain = self._fanout == 1 and fn._output == "result" and fn._key is None
         if self._by is None:
-            keying = beam.Map(pack_pair)
+            keying = beam.Map(pack_pair).with_output_types(_PAIR)
             key_type = getattr(elements.element_type, "tuple_types", (Any,))[0]
+            combined = self._combine(elements | "Keys" >> keying)
+        elif plain and _is_whole(elements) and (question := fn._distincts()):
+            combined = elements | DistinctByKey(question, self._by)
         else:
-            keying = beam.ParDo(SketchByKey(self._fn, self._by))
-        combined = self._combine(elements | "Keys" >> keying.with_output_types(_PAIR))
-        return combined | "Results" >> beam.MapTuple(
-            lambda key, result: (unpack_key(key), result)
-        ).with_output_types(beam.typehints.KV[key_type, self._fn._output_type()])
+            keying = beam.ParDo(SketchByKey(fn, self._by)).with_output_types(_PAIR)
+            combined = self._combine(elements | "Keys" >> keying)
+        return combined | "Results" >> beam.Map(_with_key_unpacked).with_output_types(beam.typehints.KV[key_type, self._fn._output_type()])
+
+
+def _is_whole(elements: beam.PCollection) -> bool:
+    return elements.is_bounded and elements.windowing.is_default()
+
+
+def _with_key_unpacked(pair: Any) -> Any:
+    return unpack_key(pair[0]), pair[1]
 
 
 def _result(pair: Any) -> Any:

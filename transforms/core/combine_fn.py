@@ -15,6 +15,7 @@ from ...sketches.core.layouts import as_batch, is_array, is_table
 from ...sketches.formats import WRITERS
 from .coders import SketchCoder
 from .fields import check_columns, field
+from .many_keys import Distincts
 
 _OUTPUTS = ("result", *WRITERS)
 _SCALARS = frozenset({str, int, float, bytes, type(None)})
@@ -127,6 +128,10 @@ class SketchFn(beam.CombineFn):
 
     def _output_type(self) -> Any:
         return self.result_type if self._output == "result" else bytes
+
+    def _distincts(self) -> Distincts | None:
+        """The question in a form that is quicker for many keys, if it has one."""
+        return None
 
     def _giving_sketches(self) -> Self:
         twin = copy.copy(self)

@@ -11,9 +11,10 @@ import apache_beam as beam
 import numpy as np
 
 from ...sketches.core import values
-from ...sketches.core._hashing import encode_value
+from ...sketches.core._hashing import encode_value, hash_value
 
-_ROW = b"\xff"  # no value's tag
+_ROW, _CODED = b"\xff", b"\xfd"  # no value's tags
+_CODER = beam.coders.FastPrimitivesCoder().as_deterministic_coder("a beamsketch key")
 
 
 def pack_key(key: Any) -> Any:
@@ -30,6 +31,19 @@ def pack_key(key: Any) -> Any:
         return (_without_numpy(key),)
 
 
+def key_bytes(packed: Any) -> bytes:
+    """For where a key cannot be left to Beam. ``unpack_key`` takes this form too."""
+    return packed if type(packed) is bytes else _CODED + _CODER.encode(packed)
+
+
+def hash_key(key: Any) -> int:
+    """For a key that a table can have, the hash that it has there."""
+    if type(key) is str or type(key) is int:
+        return hash_value(key)
+    packed = key_bytes(pack_key(key))
+    return hash_value(packed if packed.startswith((_ROW, _CODED)) else key)
+
+
 def pack_pair(pair: Any) -> tuple[Any, Any]:
     if not (isinstance(pair, (tuple, list)) and len(pair) == 2):
         raise TypeError(
@@ -44,7 +58,7 @@ def unpack_key(packed: Any) -> Any:
         return packed[0]
     if packed.startswith(_ROW):
         return beam.Row(**dict(values.decode(packed[1:])))
-    return values.decode(packed)
+    return _CODER.decode(packed[1:])[0] if packed.startswith(_CODED) else values.decode(packed)
 
 
 def _has_a_class_of_its_own(key: Any) -> bool:

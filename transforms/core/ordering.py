@@ -17,13 +17,11 @@ from apache_beam.transforms.window import TimestampedValue
 from apache_beam.utils.timestamp import Duration, Timestamp
 
 from .fields import check_columns
-from .keys import unpack_key
+from .keys import key_bytes, unpack_key
 from .ordered_fn import OrderedFn, Progress, Report, Schedule
 from .runs import ONE_KEY, Streamed, ToRuns, sort_rows
 
 _LATE = "late"
-_CODED = b"\xfd"  # starts no packed key
-_KEY_CODER = beam.coders.FastPrimitivesCoder().as_deterministic_coder("InOrder")
 _NEVER = 2**63 - 1
 _GRANULE = 1_000_000
 """Without a period, waiting rows are applied a second's worth at a time."""
@@ -126,14 +124,11 @@ class InOrder(beam.PTransform):
 
 def _key_as_bytes(pair: Any) -> Any:
     """State is found by a key's coded bytes, so its coder must be deterministic."""
-    key, item = pair
-    return pair if type(key) is bytes else (_CODED + _KEY_CODER.encode(key), item)
+    return key_bytes(pair[0]), pair[1]
 
 
 def _unpack(pair: Any) -> Any:
     key, result = pair
-    if type(key) is bytes and key.startswith(_CODED):
-        key = _KEY_CODER.decode(key[1:])
     return result if key == ONE_KEY else (unpack_key(key), result)
 
 

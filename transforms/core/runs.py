@@ -16,7 +16,7 @@ from ...sketches.core.frame import Columns, Frame, parts
 from ...sketches.core.layouts import is_table
 from ..window_batches import row_times
 from .fields import field
-from .keys import pack_key
+from .keys import pack_key, pack_pair
 from .ordered_fn import OrderedFn, Progress, Report, Schedule
 
 POSITION = "<position>"
@@ -108,12 +108,7 @@ class ToRuns(beam.DoFn):
     def process(self, element: Any, timestamp: Any = beam.DoFn.TimestampParam) -> Iterator[Any]:
         key = ONE_KEY
         if self._pairs:
-            if not (isinstance(element, (tuple, list)) and len(element) == 2):
-                raise TypeError(
-                    f"expected (key, element) pairs, not a {type(element).__name__}; "
-                    "to group tables, Rows or dicts, name the key's column with by="
-                )
-            key, element = pack_key(element[0]), element[1]
+            key, element = pack_pair(element)
         if isinstance(element, TableStream):
             yield from self._stream(element, key).items()
         elif is_table(element):
