@@ -9,12 +9,13 @@ from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.transforms.stats import ApproximateUnique
 
 from beamsketch.sketches import HyperLogLog
-from beamsketch.transforms import CountDistinct
+from beamsketch.transforms import CountDistinct, HeavyHitters
 
 from . import events
 from .measure import Comparison, beamsketch, faster, python, seconds
 
 ROWS, SLICE = 50_000_000, 2_000_000
+KEYED_ROWS, KEYS = 20_000_000, 100_000
 
 # One worker: Beam's worker processes listen on every interface, and its threads share one GIL.
 APPROXIMATE_UNIQUE = """
@@ -25,6 +26,20 @@ with beam.Pipeline(FnApiRunner(), argv=[]) as p:
     rows = p | beam.io.ReadFromParquet(sys.argv[1], columns=["user"])
     users = rows | beam.Map(lambda row: row["user"]).with_output_types(str)
     users | ApproximateUnique.Globally(error=0.01) | beam.Map(print)
+"""
+DECODE = """
+import os, sys, pyarrow.parquet as pq
+from concurrent.futures import ThreadPoolExecutor
+def decode(group):
+    file = pq.ParquetFile(sys.argv[1])
+    return sum(map(len, file.iter_batches(2**18, [group], ["user"], use_threads=False)))
+with ThreadPoolExecutor(os.cpu_count()) as threads:
+    print(sum(threads.map(decode, range(pq.read_metadata(sys.argv[1]).num_row_groups))))
+"""
+DUCKDB_BY = """
+import sys, json, duckdb
+asked = f"select shop, approx_count_distinct(user) from '{sys.argv[1]}' group by 1 order by 1"
+sys.stdout.writelines(json.dumps(row) + "\\n" for row in duckdb.sql(asked).fetchall())
 """
 DUCKDB_PROFILE = """
 import sys, duckdb
@@ -47,13 +62,23 @@ def comparisons() -> Iterator[Comparison]:
         "`ReadFromParquet` + `ApproximateUnique`",
         (ROWS, ours.seconds),
         (SLICE, theirs.seconds),
-        at_least=50,
+        at_least=80,
     )
+    floor = python("-c", DECODE, path).seconds + python("-c", "import apache_beam").seconds
+    peer = "pyarrow decoding the column, plus importing Beam"
+    yield Comparison("`distinct`, whole process", peer, ours.seconds, floor, "s", at_most=1.3)
+
+    shops = events.keyed(KEYED_ROWS, KEYS)
+    ours = beamsketch("distinct", shops, "--column", "user", "--by", "shop", "--json")
+    theirs, work = python("-c", DUCKDB_BY, shops), f"`distinct --by`, {KEYS:,} keys"
+    assert len(ours.records()) == len(theirs.records()) == KEYS
+    yield Comparison(work, "DuckDB", ours.seconds, theirs.seconds, "s", at_most=3)
+    yield Comparison(f"{work}, peak memory", "the limit", ours.megabytes, 2048, "MB", at_most=1)
 
     ours, theirs = beamsketch("profile", path, "--json"), python("-c", DUCKDB_PROFILE, path)
     assert [record["rows"] for record in ours.records()] == [ROWS] * 3
     work = "`profile`, whole process"
-    yield Comparison(work, "DuckDB", ours.seconds, theirs.seconds, "s", at_most=1.25)
+    yield Comparison(work, "DuckDB", ours.seconds, theirs.seconds, "s", at_most=0.7)
     tenth = beamsketch("profile", events.parquet(ROWS // 10), "--json")
     work = "`profile`, peak memory"
     yield Comparison(work, "itself on a tenth", ours.megabytes, tenth.megabytes, "MB", at_most=1.3)
@@ -68,6 +93,12 @@ def comparisons() -> Iterator[Comparison]:
         (SLICE, seconds(lambda: _combine(users, ApproximateUnique.Globally(error=0.01)))),
         at_least=2.5,
     )
+
+    counting = seconds(lambda: _combine(users, beam.combiners.Count.Globally()))
+    for question in (CountDistinct, HeavyHitters):
+        taken = seconds(lambda question=question: _combine(users, question.Globally()))
+        work = f"`{question.__name__}`, single elements"
+        yield Comparison(work, "`Count.Globally`", taken, counting, "s", at_most=1.1)
 
     def their_sketch() -> None:
         update = datasketches.hll_sketch(15, datasketches.HLL_8).update

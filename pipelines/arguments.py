@@ -6,7 +6,7 @@ import textwrap
 from typing import NoReturn
 
 from . import beam_flags, config
-from .commands import COMMANDS
+from .commands import COMMANDS, flags
 from .commands.command import Command
 from .errors import InputError, did_you_mean
 
@@ -72,6 +72,8 @@ def parse(argv: list[str]) -> tuple[Command, argparse.Namespace]:
         raise InputError(f"{command.name} needs an input: a file, folder, glob or URL, or -")
     if options.inputs and not command.inputs:
         raise InputError(f'{command.name} takes no input, but was given "{options.inputs[0]}"')
+    if conflict := command.check(options) or flags.conflict(options):
+        raise InputError(conflict)
     return command, options
 
 

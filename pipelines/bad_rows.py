@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from .errors import InputError
 from .following.live import Live
 from .output.files import Series, output_stream
 from .output.report import Report
@@ -24,8 +23,6 @@ class BadRows:
         self._rejects = getattr(options, "rejects", None)
         self._from_end = getattr(options, "from_end", False)
         policy = getattr(options, "on_bad_rows", None)
-        if self._rejects and policy == "stop":
-            raise InputError("--rejects keeps the rows that are skipped, but --on-bad-rows is stop")
         # A topic's records cannot be mended, so one that is unreadable must not stop every job.
         usual = "skip" if self._rejects or any(map(is_topic, options.inputs)) else "stop"
         self._skipping, self._scratch = (policy or usual) == "skip", scratch

@@ -49,8 +49,6 @@ class Job:
         self.launcher = Launcher(options.beam_arguments)
         self._window: int = getattr(options, "window", None) or 0
         self.saves = bool(getattr(options, "save", None))
-        if getattr(options, "save", None) == "-":
-            raise InputError("--save needs a file, as the answer goes to standard output")
         self.live: Live | None = None
         """Set if the input is followed. The command then runs again for each closing window."""
         self.bad_rows = BadRows(options, lambda: cleanup.enter_context(self.launcher.scratch()))
@@ -241,8 +239,6 @@ class Job:
             return stamps
         if self._window and needed and not name and self.dataset.columns:
             raise InputError("--window needs --time-column, to say which column has the time")
-        if name and not self._window:
-            raise InputError("--time-column needs --window, such as --window 1h")
         return name and self.dataset.resolve(name)
 
 

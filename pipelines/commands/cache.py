@@ -24,17 +24,6 @@ def _cache(parser: ArgumentParser) -> None:
     )
     flags.confidence(group)
     flags.seed(group)
-    group = parser.add_argument_group("grouping and order")
-    group.add_argument(
-        "--by",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="a separate cache for each value of this column (repeatable)",
-    )
-    group.add_argument(
-        "--time-column", metavar="NAME", help="order the requests by this time (default: by row)"
-    )
 
 
 COMMANDS = [
@@ -45,6 +34,7 @@ COMMANDS = [
         [
             flags.columns("the requested key; several are taken together"),
             _cache,
+            flags.ordering,
             flags.reading,
             flags.output,
         ],

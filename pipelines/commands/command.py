@@ -18,3 +18,5 @@ class Command(NamedTuple):
     details: str = ""
     inputs: str = "INPUT..."
     """How the usage line shows the inputs; in brackets if optional, and empty if there are none."""
+    check: Callable[[argparse.Namespace], str | None] = lambda _: None
+    """Says what is wrong with the flags taken together, before Beam is imported."""

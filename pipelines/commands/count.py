@@ -9,7 +9,7 @@ COMMANDS = [
         "About how many rows there are, by Morris's counter",
         "count:count",
         [
-            flags.columns("the one column whose values to count, without its nulls"),
+            flags.columns("the one column whose values to count, without its nulls", several=False),
             flags.accuracy("relative error (default: 0.1)"),
             flags.grouping,
             flags.reading,

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser
 
-from . import parsers
+from . import flags, parsers
 
 
 def edges(parser: ArgumentParser) -> None:
@@ -20,11 +20,5 @@ def edges(parser: ArgumentParser) -> None:
         metavar="N",
         help="how many vertices there are, isolated ones included",
     )
-    group.add_argument(
-        "--by",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="a graph for each value of this column (repeatable)",
-    )
+    flags.by(group)
     parser.set_defaults(expects_edges=True)

@@ -9,7 +9,7 @@ from .command import AddFlags
 FORMATS = ("parquet", "avro", "csv", "jsonl", "lines", "log", "edges")
 
 
-def columns(meaning: str) -> AddFlags:
+def columns(meaning: str, *, several: bool = True) -> AddFlags:
     def add(parser: ArgumentParser) -> None:
         parser.add_argument(
             "--column",
@@ -17,7 +17,7 @@ def columns(meaning: str) -> AddFlags:
             action="append",
             default=[],
             metavar="NAME",
-            help=f"{meaning}: a name, or a position from 1 (repeatable)",
+            help=f"{meaning}: a name, or a position from 1" + " (repeatable)" * several,
         )
 
     return add
@@ -53,15 +53,33 @@ def seed(parser: argparse._ActionsContainer) -> None:
     )
 
 
-def grouping(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("grouping")
-    group.add_argument(
+def weight(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--weight", metavar="NAME", help="add up this column of numbers instead of counting rows"
+    )
+
+
+def by(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
         "--by",
         action="append",
         default=[],
         metavar="NAME",
         help="answer for each value of this column (repeatable)",
     )
+
+
+def ordering(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("grouping and order")
+    by(group)
+    group.add_argument(
+        "--time-column", metavar="NAME", help="order the rows by this time, not as they are read"
+    )
+
+
+def grouping(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("grouping")
+    by(group)
     group.add_argument(
         "--window",
         type=parsers.duration,
@@ -193,3 +211,15 @@ def output(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="write the results here, whole or not at all: .jsonl, .csv, .parquet, .html or text",
     )
+
+
+def conflict(options: argparse.Namespace) -> str | None:
+    """What is wrong with the shared flags taken together."""
+    given = vars(options)
+    if given.get("save") == "-":
+        return "--save needs a file, as the answer goes to standard output"
+    if given.get("rejects") and given.get("on_bad_rows") == "stop":
+        return "--rejects keeps the rows that are skipped, but --on-bad-rows is stop"
+    if "window" in given and options.time_column and not options.window:
+        return "--time-column needs --window, such as --window 1h"
+    return None

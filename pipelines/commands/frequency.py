@@ -1,21 +1,9 @@
 """`frequency`."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, Namespace
 
 from . import flags
 from .command import Command
-from .top import weight
-
-
-def _column(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--column",
-        "-c",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="the column to read, if there are several: a name, or a position from 1",
-    )
 
 
 def _items(parser: ArgumentParser) -> None:
@@ -28,15 +16,21 @@ def _items(parser: ArgumentParser) -> None:
     )
 
 
+def _check(options: Namespace) -> str | None:
+    if not (options.item or options.save):
+        return "frequency needs --item, a value to count; `top` finds the common ones"
+    return None
+
+
 COMMANDS = [
     Command(
         "frequency",
         "How often given values occur in a column",
         "frequency:frequency",
         [
-            _column,
+            flags.columns("the column to read, if there are several", several=False),
             _items,
-            weight,
+            flags.weight,
             flags.accuracy("how high a count may be, as a share of the total (default: 0.00033)"),
             flags.grouping,
             flags.reading,
@@ -48,5 +42,6 @@ COMMANDS = [
             "frequency requests.csv --column status --item 500 --weight bytes --by host",
         ],
         "A count is never too low, and is exact up to 6,144 distinct values at the default error.",
+        check=_check,
     )
 ]

@@ -1,6 +1,6 @@
 """`filter`: the rows whose key is in another file."""
 
-from argparse import ArgumentParser, BooleanOptionalAction
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
 from . import flags, parsers
 from .command import Command
@@ -43,6 +43,16 @@ def _keys(parser: ArgumentParser) -> None:
     flags.seed(group)
 
 
+def _check(options: Namespace) -> str | None:
+    if not options.keys:
+        return "filter needs --keys FILE, with the keys to look for"
+    if "-" in options.keys and "-" in options.inputs:
+        return "the input and --keys cannot both be standard input"
+    if not (options.inputs or options.save):
+        return "filter needs an input, or --save FILE to keep a filter of the keys"
+    return None
+
+
 COMMANDS = [
     Command(
         "filter",
@@ -63,5 +73,6 @@ COMMANDS = [
         "Rows are written in the input's format and order. A row whose key is listed is always "
         "kept, or with --invert always dropped. The keys are read as the input's column is typed.",
         inputs="[INPUT...]",
+        check=_check,
     )
 ]

@@ -1,6 +1,6 @@
 """`recent`."""
 
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from . import flags, parsers
 from .command import Command
@@ -21,21 +21,7 @@ def _window(text: str) -> dict[str, float]:
 def _flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--last", type=_window, metavar="N|SPAN", help="a number of rows, or a span such as 1h")
-    add(
-        "--column",
-        "-c",
-        metavar="NAME",
-        help="bits or whole numbers to add up, or where to look for --item",
-    )
     add("--item", metavar="VALUE", help="count the rows that have this value")
-    add(
-        "--by",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="answer for each value of this column (repeatable)",
-    )
-    add("--time-column", metavar="NAME", help="order the rows by this time, not as they are read")
     add(
         "--error",
         type=parsers.share,
@@ -51,17 +37,32 @@ def _flags(parser: ArgumentParser) -> None:
     )
 
 
+def _check(options: Namespace) -> str | None:
+    if options.last is None:
+        return "recent needs --last, a number of rows or a span such as 1h"
+    if "seconds" in options.last and not options.time_column:
+        return "a span of time needs --time-column, to say which column has the time"
+    return None
+
+
 COMMANDS = [
     Command(
         "recent",
         "How many of the last rows, or of the last hour's, had a one or a given value",
         "recent:recent",
-        [_flags, flags.reading, flags.output],
+        [
+            flags.columns("whole numbers to add up, or where to look for --item", several=False),
+            _flags,
+            flags.ordering,
+            flags.reading,
+            flags.output,
+        ],
         [
             "recent sales.csv --last 1000000 --column product --item tea",
             "recent posts.parquet --last 1h --time-column time --by tag",
         ],
         "A span ends at the latest time in the whole input; with no --column, its rows are "
         "counted. A row whose value is null keeps its place and adds nothing.",
+        check=_check,
     )
 ]

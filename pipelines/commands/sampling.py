@@ -1,7 +1,7 @@
 """`sample` and `repeats`."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from fractions import Fraction
 
 from . import flags, parsers
@@ -39,6 +39,16 @@ def _sample(parser: ArgumentParser) -> None:
     )
 
 
+def _check_sample(options: Namespace) -> str | None:
+    if (options.size is None) == (options.fraction is None):
+        return "give one of --size, such as --size 100, and --fraction, such as 1/10"
+    if options.size is None and options.weight is not None:
+        return "--weight goes with --size, not --fraction"
+    if options.size is not None and options.key:
+        return "--key goes with --fraction, not --size"
+    return None
+
+
 def _repeats(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("accuracy")
     group.add_argument(
@@ -55,13 +65,7 @@ def _repeats(parser: ArgumentParser) -> None:
         metavar="N",
         help="the most pairs of a key and a value to hold, at 17 bytes each (default: 524288)",
     )
-    group.add_argument(
-        "--confidence",
-        type=parsers.share,
-        default=0.95,
-        metavar="P",
-        help="how often the interval holds the truth (default: 0.95)",
-    )
+    flags.confidence(group)
     flags.seed(group)
 
 
@@ -83,6 +87,7 @@ COMMANDS = [
             "sample visits.csv --fraction 1/10 --key user",
         ],
         "Rows are written in the input's order and format.",
+        check=_check_sample,
     ),
     Command(
         "repeats",

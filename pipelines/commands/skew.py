@@ -1,7 +1,7 @@
 """`moment`, and `floods`, which watches the second moment over time."""
 
 import math
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from . import flags, parsers
 from .command import Command
@@ -34,6 +34,12 @@ def _moment(parser: ArgumentParser) -> None:
     )
 
 
+def _check_moment(options: Namespace) -> str | None:
+    if options.exact and options.save:
+        return "--exact makes no sketch, so there is nothing to --save"
+    return None
+
+
 def _floods(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--factor",
@@ -50,6 +56,7 @@ def _floods(parser: ArgumentParser) -> None:
         help="the most sources to name in a window (default: 10)",
     )
     parser.add_argument("--all", action="store_true", help="report the quiet windows too")
+    parser.set_defaults(window=parsers.duration("1m"))
 
 
 _SHARED = (flags.grouping, flags.reading, flags.output)
@@ -71,6 +78,7 @@ COMMANDS = [
             "moment events.parquet --column user --order inf --exact --by country",
         ],
         "Order 0 counts distinct values, 1 counts values, and 2 counts pairs of equal values.",
+        check=_check_moment,
     ),
     Command(
         "floods",
@@ -78,9 +86,9 @@ COMMANDS = [
         "floods:floods",
         [
             flags.columns("the source of each row, if not client"),
-            _floods,
             flags.accuracy("relative error of each window's moment (default: 0.05)"),
             *_SHARED,
+            _floods,
         ],
         ["floods access.log", "floods events.parquet --column user --time-column at --window 1h"],
         "A window is flagged when its second moment is far above the median window's. Windows "

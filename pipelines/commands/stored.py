@@ -1,6 +1,6 @@
 """`merge` and `inspect`."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, Namespace
 
 from . import flags, parsers
 from .command import Command
@@ -23,6 +23,14 @@ def _rolling_up(parser: ArgumentParser) -> None:
     )
 
 
+def _check_merge(options: Namespace) -> str | None:
+    if options.save_format and not options.save:
+        return "--save-format needs --save FILE"
+    if options.intersect and options.save:
+        return "an intersection is a count and not a sketch, so it cannot be saved"
+    return None
+
+
 def _asking(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("asking").add_argument
     add("-k", type=parsers.whole_number(1), metavar="N", help="how many top values to report")
@@ -43,6 +51,7 @@ COMMANDS = [
         ],
         "It reads files from --save, and BigQuery's and DataSketches' sketches.",
         inputs="SKETCH...",
+        check=_check_merge,
     ),
     Command(
         "inspect",

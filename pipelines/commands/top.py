@@ -6,12 +6,6 @@ from . import flags, parsers
 from .command import Command
 
 
-def weight(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--weight", metavar="NAME", help="add up this column of numbers instead of counting rows"
-    )
-
-
 def _which(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-k",
@@ -41,7 +35,7 @@ COMMANDS = [
         [
             flags.columns("a column to read, if not all"),
             _which,
-            weight,
+            flags.weight,
             flags.accuracy("how low a count may be, as a share of the total (default: 0.0005)"),
             flags.grouping,
             flags.reading,

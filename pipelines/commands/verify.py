@@ -1,6 +1,6 @@
 """`verify equal`, `verify missing`, `verify permutation` and `verify distinct`."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, Namespace
 
 from . import flags, parsers
 from .command import Command
@@ -23,10 +23,18 @@ def _empty(parser: ArgumentParser) -> None:
     )
 
 
+def _check_sides(options: Namespace) -> str | None:
+    if len(options.inputs) != 2:
+        return (
+            f"verify equal takes two inputs, not {len(options.inputs)}; "
+            "for many files on a side, give a folder or a quoted glob"
+        )
+    return "only one side can be standard input" if options.inputs == ["-", "-"] else None
+
+
 def _range(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-n",
-        "--n",
         type=parsers.whole_number(0),
         metavar="N",
         help="how many numbers there should be (default: as many as there are)",
@@ -36,7 +44,13 @@ def _range(parser: ArgumentParser) -> None:
     )
 
 
-_NUMBERS = [flags.columns("the column of numbers"), _range, _seed, flags.reading, flags.output]
+_NUMBERS = [
+    flags.columns("the column of numbers", several=False),
+    _range,
+    _seed,
+    flags.reading,
+    flags.output,
+]
 _EXIT = "Exits with 1 if the answer is no, which is always certain."
 
 COMMANDS = [
@@ -55,6 +69,7 @@ COMMANDS = [
         "Columns are matched by name, and text is read as the types of the other side's Parquet. "
         f"In a column of text, NA and the like are text unless --null names them. {_EXIT}",
         inputs="A B",
+        check=_check_sides,
     ),
     Command(
         "verify missing",

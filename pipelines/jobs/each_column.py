@@ -63,6 +63,13 @@ def one_column(job: Job, used: Iterable[str] = ()) -> str:
     return columns[0]
 
 
+def ordered_column(job: Job) -> str | None:
+    """The one that is not the key or the time; None if the input is so empty that it has none."""
+    if not (job.dataset.columns or job.options.column):
+        return None
+    return one_column(job, job.resolve([job.options.time_column] * bool(job.options.time_column)))
+
+
 def one_or_all(columns: list[str]) -> str | list[str]:
     """As a transform's ``column``: one name gives its values, and a list would give tuples."""
     return columns[0] if len(columns) == 1 else columns

@@ -7,7 +7,7 @@ import apache_beam as beam
 import pyarrow as pa
 
 from ...transforms import StreamsEqual
-from ..errors import InputError, checking_parameters
+from ..errors import checking_parameters
 from ..job import Job, job
 from ..output.report import Report
 from ..output.text import datum
@@ -19,13 +19,6 @@ from ..same_types import can_parse, comparable
 @job
 def equal(job: Job) -> Report:
     options = job.options
-    if len(options.inputs) != 2:
-        raise InputError(
-            f"verify equal takes two inputs, not {len(options.inputs)}; "
-            "for many files on a side, give a folder or a quoted glob"
-        )
-    if options.inputs == ["-", "-"]:
-        raise InputError("only one side can be standard input")
     with checking_parameters():
         compare = StreamsEqual(seed=options.seed)
     options.null = options.null or []  # NA may be Namibia

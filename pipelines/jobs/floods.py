@@ -20,7 +20,6 @@ from ..output.text import datum, figure, warn
 from ..reading.streams import is_topic
 from .each_column import Record, one_or_all
 
-_MINUTE = 60 * 10**6
 _FEWEST_WINDOWS = 3
 _FEWEST_WATCHED = 20
 """A source outside a window's top is taken to have had as many rows as the last one in it."""
@@ -56,7 +55,6 @@ def floods(options: Any) -> int:
     options.column = options.column or ["client"]
     if not all(map(is_topic, options.inputs)):
         options.time_column = options.time_column or "time"
-    options.window = options.window or _MINUTE
     return _floods(options)
 
 

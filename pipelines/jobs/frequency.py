@@ -10,7 +10,6 @@ from ...sketches import CountMin, Estimate
 from ...transforms import FrequenciesFn
 from ...transforms.core import combine
 from ..checks import check_weights
-from ..errors import InputError
 from ..job import Job, job
 from ..output.report import Report
 from ..output.text import datum
@@ -46,8 +45,6 @@ class _LookUp:
 @job
 def frequency(job: Job) -> Report:
     options = job.options
-    if not (options.item or job.saves):
-        raise InputError("frequency needs --item, a value to count; `top` finds the common ones")
     weight = None if options.weight is None else job.dataset.resolve(options.weight)
     weights = [] if weight is None else [weight]
     column = one_column(job, weights)

@@ -29,14 +29,8 @@ _SAVED = tuple(MAGIC + bytes([version]) for version in range(1, 9))  # a key may
 @job
 def filter_rows(job: Job) -> Report:
     options = job.options
-    if not options.keys:
-        raise InputError("filter needs --keys FILE, with the keys to look for")
-    if "-" in options.keys and "-" in options.inputs:
-        raise InputError("the input and --keys cannot both be standard input")
     with checking_parameters():
         BloomFilter(capacity=1, rate=options.rate, seed=options.seed)
-    if not (options.inputs or job.saves):
-        raise InputError("filter needs an input, or --save FILE to keep a filter of the keys")
     keys, stored = _open_keys(job)
     if stored:
         bloom, types = _stored_filter(stored)

@@ -3,7 +3,6 @@
 import math
 
 from ...transforms import FrequencyMoment
-from ..errors import InputError
 from ..job import Job, job
 from ..output.report import Report
 from .each_column import chosen_columns, one_or_all
@@ -12,8 +11,6 @@ from .each_column import chosen_columns, one_or_all
 @job
 def moment(job: Job) -> Report:
     options = job.options
-    if options.exact and job.saves:
-        raise InputError("--exact makes no sketch, so there is nothing to --save")
     columns = chosen_columns(job)
     arguments = {
         "order": options.order,

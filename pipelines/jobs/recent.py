@@ -9,18 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...sketches import DGIM
-from ...sketches.core.errors import suggestion
 from ...sketches.core.layouts import as_batch
 from ...sketches.windows._buckets import first_non_amount
 from ...sketches.windows.amounts import EXPECTED, as_numbers
 from ...transforms.core.ordering import InOrder
 from ...transforms.sliding import WindowFn
-from ..errors import InputError, RowError, checking_parameters
+from ..errors import RowError, checking_parameters
 from ..job import Group, Job, job
 from ..ordered import in_order
 from ..output.report import Report
 from ..output.text import datum
 from ..reading.dataset import Prepare, single_array
+from .each_column import ordered_column
 from .items import convert, kind_of, read_item
 
 _AMOUNTS = "<amounts>"
@@ -39,14 +39,11 @@ class _SketchFn(WindowFn):
 @job
 def recent(job: Job) -> Report:
     options = job.options
-    if options.last is None:
-        raise InputError("recent needs --last, a number of rows or a span such as 1h")
     timed = "seconds" in options.last
-    if timed and not options.time_column:
-        raise InputError("a span of time needs --time-column, to say which column has the time")
     with checking_parameters():
         empty = DGIM(**options.last, error=options.error, method=options.method)
-    column = _column(job, timed)
+    counts_rows = timed and options.item is None and not options.column
+    column = None if counts_rows else ordered_column(job)
     make = functools.partial(InOrder, _SketchFn(empty, _AMOUNTS), keyed=bool(job.by))
     groups = in_order(job, make, [] if column is None else [column], [_step(job, column)])
     if not groups and not job.by:
@@ -58,20 +55,6 @@ def recent(job: Job) -> Report:
             for labels, sketch in groups
         ]
     )
-
-
-def _column(job: Job, timed: bool) -> str | None:
-    options, dataset = job.options, job.dataset
-    if options.column is not None:
-        return dataset.resolve(options.column)
-    if timed and options.item is None:
-        return None
-    used = {*job.by, options.time_column and dataset.resolve(options.time_column)}
-    columns = [name for name in dataset.columns if name not in used]
-    if len(columns) != 1 and dataset.columns:
-        choices = suggestion("", dataset.columns)
-        raise InputError(f"say which column to read with --column; {choices}")
-    return columns[0] if columns else None
 
 
 def _step(job: Job, column: str | None) -> Prepare:

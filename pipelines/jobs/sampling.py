@@ -25,14 +25,7 @@ from .each_column import one_or_all
 
 @job
 def sample(job: Job) -> Report:
-    options = job.options
-    if (options.size is None) == (options.fraction is None):
-        raise InputError("give one of --size, such as --size 100, and --fraction, such as 1/10")
-    if options.size is None and options.weight is not None:
-        raise InputError("--weight goes with --size, not --fraction")
-    if options.size is not None and options.key:
-        raise InputError("--key goes with --fraction, not --size")
-    return _by_fraction(job) if options.size is None else _by_size(job)
+    return _by_fraction(job) if job.options.size is None else _by_size(job)
 
 
 @job

@@ -18,10 +18,6 @@ from .each_column import Record
 @job
 def merge(job: Job) -> Report:
     options = job.options
-    if options.save_format and not options.save:
-        raise InputError("--save-format needs --save FILE")
-    if options.intersect and options.save:
-        raise InputError("an intersection is a count and not a sketch, so it cannot be saved")
     sources = job.sources(options.inputs, here=True)
     files = (_regrouped(load(source), options.drop_key, options.drop_window) for source in sources)
     if options.intersect:

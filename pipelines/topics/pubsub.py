@@ -101,9 +101,7 @@ class ReadPubSub(beam.PTransform):
         assert isinstance(following.file, PubSubFile)
         _client_library(following.file)
         with checking_parameters():
-            source = ReadFromPubSub(
-                subscription=following.file.subscription, with_attributes=True
-            )
+            source = ReadFromPubSub(subscription=following.file.subscription, with_attributes=True)
         found = begin | source | beam.ParDo(_Parse(following)).with_outputs(*TAGS, main="rows")
         span, lateness = Duration(micros=following.span), Timestamp(micros=following.lateness)
         rows = (

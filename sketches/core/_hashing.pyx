@@ -6,11 +6,13 @@ in, and a container's hash is folded from its members', so columns can be joined
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize, PyBytes_GET_SIZE
 from cpython.long cimport PyLong_AsLongLongAndOverflow
+from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
-from bits cimport double_bits
-from fingerprint cimport fingerprint, fingerprint_word, hash_pair
+from bits cimport double_bits, load64
+from fingerprint cimport fingerprint, fingerprint_short, fingerprint_word, hash_pair
+from vectors cimport vectorised
 
 import numpy as np
 
@@ -31,6 +33,9 @@ cdef int NULL_TAG = values.NULL_TAG, INT = values.INT, UINT = values.UINT, FLOAT
 cdef int LAST_WORD = values.LAST_WORD, TEXT = values.TEXT, BYTES = values.BYTES
 cdef int TUPLE = values.TUPLE, DICT = values.DICT
 cdef double TWO_TO_63 = 2.0 ** 63
+
+cdef enum:
+    BLOCK = 256  # rows
 
 
 cdef inline uint64_t _word(int tag, uint64_t word) noexcept nogil:
@@ -105,48 +110,106 @@ def hash_objects(list objects):
     return hashes
 
 
+cdef vectorised _hash_words(
+    const int64_t* words, int tag, uint64_t* out, Py_ssize_t size
+) noexcept nogil:
+    cdef Py_ssize_t row
+    for row in range(size):
+        out[row] = fingerprint_word(words[row])
+    if tag != INT:
+        for row in range(size):
+            out[row] = hash_pair(out[row], tag)
+
+
 def hash_words(const int64_t[::1] words, int tag):
     hashes = np.empty(words.shape[0], np.uint64)
     cdef uint64_t[::1] out = hashes
-    cdef Py_ssize_t row
     with nogil:
-        for row in range(words.shape[0]):
-            out[row] = _word(tag, words[row])
+        _hash_words(&words[0], tag, &out[0], out.shape[0])
     return hashes
+
+
+cdef inline bint _is_fraction(double number) noexcept nogil:
+    # Adding 2**52 rounds a smaller magnitude to a whole number. It is false of NaN.
+    cdef double magnitude = fabs(number), whole = 4503599627370496.0
+    return (magnitude < whole) & (magnitude + whole - whole != magnitude)
 
 
 def hash_floats(const double[::1] numbers):
     hashes = np.empty(numbers.shape[0], np.uint64)
     cdef uint64_t[::1] out = hashes
-    cdef Py_ssize_t row
+    cdef Py_ssize_t row, start = 0, stop
+    cdef bint fractions
     with nogil:
-        for row in range(numbers.shape[0]):
-            out[row] = _float(numbers[row])
+        while start < out.shape[0]:
+            stop, fractions = min(start + BLOCK, out.shape[0]), _is_fraction(numbers[start])
+            if fractions:  # then most of the block will be
+                _hash_words(<const int64_t*>&numbers[start], FLOAT, &out[start], stop - start)
+            for row in range(start, stop):
+                if not (fractions and _is_fraction(numbers[row])):
+                    out[row] = _float(numbers[row])
+            start = stop
     return hashes
+
+
+cdef vectorised _hash_short(
+    const uint64_t* firsts, const uint64_t* lasts, const uint64_t* sizes, uint64_t* out
+) noexcept nogil:
+    cdef Py_ssize_t row
+    for row in range(BLOCK):
+        out[row] = fingerprint_short(firsts[row], lasts[row], sizes[row])
+
+
+cdef bint _hash_block(const offset_t* offsets, const uint8_t* data, uint64_t* out) noexcept nogil:
+    # Hashes the texts as if all were short, and says whether they were.
+    cdef uint64_t[BLOCK] firsts, lasts, sizes
+    cdef uint64_t joined = 0
+    cdef Py_ssize_t row
+    for row in range(BLOCK):
+        sizes[row] = offsets[row + 1] - offsets[row]
+        firsts[row] = load64(data + offsets[row])
+        lasts[row] = load64(data + max(offsets[row + 1] - 8, 0))
+        joined |= sizes[row]
+    _hash_short(firsts, lasts, sizes, out)
+    return joined < 16
 
 
 def hash_strings(const offset_t[::1] offsets, const uint8_t[::1] data):
     hashes = np.empty(offsets.shape[0] - 1, np.uint64)
     cdef uint64_t[::1] out = hashes
-    cdef const uint8_t* start = &data[0]
-    cdef Py_ssize_t row
+    cdef const uint8_t* text = &data[0]
+    cdef Py_ssize_t row, start = 0, stop, size
+    cdef bint brief
     with nogil:
-        for row in range(out.shape[0]):
-            out[row] = fingerprint(start + offsets[row], offsets[row + 1] - offsets[row])
+        while start < out.shape[0]:
+            stop = min(start + BLOCK, out.shape[0])
+            # Eight bytes are loaded at the start of each text, so the last rows go one by one.
+            brief = (stop - start == BLOCK and offsets[stop] <= data.shape[0] - 8
+                     and offsets[stop] - offsets[start] < 16 * BLOCK)
+            if not (brief and _hash_block(&offsets[start], text, &out[start])):
+                for row in range(start, stop):
+                    size = offsets[row + 1] - offsets[row]
+                    if size >= 16 or not brief:
+                        out[row] = fingerprint(text + offsets[row], size)
+            start = stop
     return hashes
+
+
+cdef vectorised _fold_in(uint64_t* hashes, const uint64_t* members, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t row
+    for row in range(size):
+        hashes[row] = hash_pair(hashes[row], members[row])
 
 
 def hash_tuples(list columns):
     hashes = np.full(len(columns[0]), hash_pair(TUPLE, len(columns)), np.uint64)
     cdef uint64_t[::1] out = hashes
     cdef const uint64_t[::1] members
-    cdef Py_ssize_t row
     for members in columns:
         if members.shape[0] != out.shape[0]:
             raise ValueError("the columns differ in length")
         with nogil:
-            for row in range(out.shape[0]):
-                out[row] = hash_pair(out[row], members[row])
+            _fold_in(&out[0], &members[0], out.shape[0])
     return hashes
 
 

@@ -136,3 +136,19 @@ cdef inline uint64_t fingerprint(const uint8_t* data, size_t size) noexcept nogi
 cdef inline uint64_t fingerprint_word(uint64_t word) noexcept nogil:
     # The fingerprint of the word's eight little-endian bytes.
     return hash_pair(_murmur_end(_murmur_step(_murmur_start(8), word)) + K0, word)
+
+
+cdef inline uint64_t _pick(uint64_t whether, uint64_t yes, uint64_t no) noexcept nogil:
+    # `whether` is 1 or 0. A compiler would make a branch of `if`.
+    return no ^ ((yes ^ no) & -whether)
+
+
+cdef inline uint64_t fingerprint_short(uint64_t first, uint64_t last, uint64_t size) noexcept nogil:
+    # For under 16 bytes, from the 8 that start the text and, if it has 8, the 8 that end it. With
+    # no load and no branch, a loop over this takes several texts at a time.
+    cdef uint64_t state = _murmur_start(size), rest = 8 * (size & 7)
+    cdef uint64_t has_word = size >> 3 & 1, has_rest = (rest + 63) >> 6
+    cdef uint64_t tail = _pick(has_word, last, first << (63 - rest) << 1) >> (63 - rest) >> 1
+    state = _pick(has_word, _murmur_step(state, first), state)
+    state = _murmur_end(_pick(has_rest, (state ^ tail) * K3, state))
+    return hash_pair(state + _pick(has_word & has_rest, last, K0), _pick(has_word, first, K0))

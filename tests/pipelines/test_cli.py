@@ -63,15 +63,6 @@ def test_every_command_has_help(cli, name):
     assert (code, out.startswith(f"usage: beamsketch {name}")) == (0, True)
 
 
-def test_help_and_bad_values_do_not_wait_for_beam():
-    program = """
-import sys
-from beamsketch.pipelines import main
-print(main(["top", "--help"]), main(["top", "x", "-k", "0"]), "apache_beam" in sys.modules)
-"""
-    assert subprocess.check_output([sys.executable, "-c", program]).endswith(b"0 2 False\n")
-
-
 def test_flags_override_a_config_and_later_configs_earlier_ones(cli, write, visits):
     config = write("top.yaml", f"command: top\ninputs: [{visits}]\ncolumn: [user, page]\nk: 1\n")
     assert [counts(record) for record in cli.json("run", config)] == [{"ann": 2}, {"/": 2}]
@@ -157,3 +148,17 @@ def test_a_terminal_shows_progress_on_standard_error(visits):
     assert b"reading" in os.read(screen, 1 << 16)
     os.close(screen)
     assert len([json.loads(line) for line in out.splitlines()]) == 2
+
+
+def test_help_and_usage_errors_import_neither_beam_nor_numpy():
+    script = """if True:
+        import sys
+        from beamsketch.pipelines import main
+        codes = [main(line.split()) for line in sys.argv[1:]]
+        print(codes, [name for name in ("apache_beam", "numpy", "pyarrow") if name in sys.modules])
+    """
+    helps = ["--help", "top --help", "graph --help"]
+    mistakes = ["tpo", "top", "top x --colum a", "top x --error 7", "top x --time-column t"]
+    mistakes += ["recent x", "sample x", "filter x", "frequency x", "verify equal x", "run none"]
+    printed = subprocess.check_output([sys.executable, "-c", script, *helps, *mistakes], text=True)
+    assert printed.splitlines()[-1] == f"{[0] * len(helps) + [2] * len(mistakes)} []"

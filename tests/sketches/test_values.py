@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 from beamsketch.sketches import HyperLogLog, MisraGries
 from beamsketch.sketches.core import values
 from beamsketch.sketches.core._hashing import encode_value, hash_value
+from beamsketch.sketches.core.layouts import as_batch
 
 from .laws import sketch_of
 
@@ -240,3 +241,19 @@ def test_input_longer_than_a_batch_is_all_counted():
     for source in (column, iter(column.tolist())):
         top = sketch_of(MisraGries, source).top()
         assert {item: count.value for item, count in top} == Counter(column.tolist())
+
+
+@pytest.mark.parametrize("longest", [7, 15, 17, 40])
+@pytest.mark.parametrize("kind", [pa.binary(), pa.large_binary()])
+def test_texts_hashed_in_blocks_hash_as_they_do_singly(longest, kind):
+    chance = np.random.default_rng(longest)
+    texts = [chance.bytes(size) for size in chance.integers(0, longest + 1, 1100)]
+    for start in (0, 76):  # the second ends with a whole block
+        hashes = as_batch(pa.array(texts, kind)[start:]).hashes
+        assert hashes.tolist() == [hash_value(text) for text in texts[start:]]
+
+
+def test_floats_hashed_in_blocks_hash_as_they_do_singly():
+    odd = [0.0, -0.0, 3.0, -3.0, 2.0**52, 2.0**52 - 0.5, 2.0**63, 1e300, np.inf, np.nan, 5e-324]
+    numbers = np.random.default_rng(0).choice([*odd, 0.5, -2.25, 1e-3], 5000)
+    assert as_batch(numbers).hashes.tolist() == [hash_value(n) for n in numbers.tolist()]

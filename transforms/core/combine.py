@@ -122,7 +122,9 @@ class PerKey(_Combine):
         else:
             keying = beam.ParDo(SketchByKey(fn, self._by)).with_output_types(_PAIR)
             combined = self._combine(elements | "Keys" >> keying)
-        return combined | "Results" >> beam.Map(_with_key_unpacked).with_output_types(beam.typehints.KV[key_type, self._fn._output_type()])
+        return combined | "Results" >> beam.Map(_with_key_unpacked).with_output_types(
+            beam.typehints.KV[key_type, self._fn._output_type()]
+        )
 
 
 def _is_whole(elements: beam.PCollection) -> bool:
