@@ -5,6 +5,9 @@ to one of ``buckets`` counters, both chosen by a 4-wise independent hash. The co
 to F2 on average, with a variance of at most 2 F2**2 / ``buckets``, and the median of ``groups``
 such sums keeps the error with any confidence, on any stream. A counter takes 8 bytes.
 
+That worst case chooses the size, and no interval is wider. Where there are buckets enough for the
+confidence, the interval is cut to the collisions that the counters make likely: see ``collisions``.
+
 Up to a quarter as many values as counters are tallied one by one, and the answer is exact. While
 weights are whole and their magnitudes sum to under 2**53, any order of adding and merging gives the
 same bytes; past that, counters round as doubles do.
@@ -33,6 +36,7 @@ from ..core.sizing import (
 from ..core.sketch import Sketch
 from ..core.weights import check_weight, with_weights
 from ._tally import SignedBuckets
+from .collisions import collision_margin
 from .totals import dot, read_tally, write_tally
 
 DEFAULT_ERROR = 0.05
@@ -96,7 +100,11 @@ class AMS(Sketch):
 
     def estimate(self) -> Estimate:
         """F2: the sum, over the distinct values, of the square of each one's total weight."""
-        return self._second_moment(self.confidence)
+        state = self._state
+        if state.counters is None:
+            return exactly(self._greatest_moment(self.confidence))
+        moment, margin = self._product(state.counters, state.counters)
+        return self._moment_within(moment, margin, self.confidence)
 
     def inner_product(self, other: Self) -> Estimate:
         """The sum of each value's weight here times its weight there: the size of their join.
@@ -114,11 +122,11 @@ class AMS(Sketch):
             return exactly(dot(left_totals[here], right_totals[there]))
         if not (ours.mass and theirs.mass):
             return exactly(0)
-        # The margin rests on the two estimates of F2, so they get a share of the risk.
+        # The worst case rests on the two estimates of F2, so they get a share of the risk.
         risk = 1 - self.confidence
-        norms = [math.sqrt(each._second_moment(1 - risk / 10).upper) for each in (self, other)]
-        margin = self._error_at(1 - 0.8 * risk) * math.prod(norms)
-        product = self._median_product(self._counters(), other._counters())
+        norms = [math.sqrt(each._greatest_moment(1 - risk / 10)) for each in (self, other)]
+        product, margin = self._product(self._counters(), other._counters())
+        margin = min(margin, self._error_at(1 - 0.8 * risk) * math.prod(norms))
         weighted, most = ours.weighted or theirs.weighted, ours.mass * theirs.mass
         bounds = (product, product - margin, product + margin)
         return _within(bounds, -most if weighted else 0, most, self.confidence, whole=not weighted)
@@ -131,19 +139,40 @@ class AMS(Sketch):
     def _error_at(self, confidence: float) -> float:
         return boosted_error(_RELATIVE_VARIANCE, Boost(self.groups, self.buckets), confidence)
 
-    def _second_moment(self, confidence: float) -> Estimate:
+    def _greatest_moment(self, confidence: float) -> float:
+        """The worst-case upper bound on F2, which is F2 itself while values are tallied."""
         state = self._state
         if state.counters is None:
             _, totals = state.tally.columns()
-            return exactly(dot(totals, totals))
-        moment = self._median_product(state.counters, state.counters)
-        error = self._error_at(confidence)
-        bounds = (moment, moment / (1 + error), moment / (1 - error) if error < 1 else math.inf)
+            return dot(totals, totals)
+        moment = median_of_means(np.square(state.counters).sum(axis=1), self.groups)
+        return self._moment_within(moment, math.inf, confidence).upper
+
+    def _moment_within(self, moment: float, margin: float, confidence: float) -> Estimate:
+        """On each side, the nearer of ``margin`` and the worst case."""
+        state, error = self._state, self._error_at(confidence)
+        lower = max(moment - margin, moment / (1 + error))
+        upper = min(moment + margin, moment / (1 - error) if error < 1 else math.inf)
+        bounds = (moment, lower, upper)
         least = 0 if state.weighted else state.mass
         return _within(bounds, least, state.mass**2, confidence, whole=not state.weighted)
 
-    def _median_product(self, ours: Floats, theirs: Floats) -> float:
-        return median_of_means((ours * theirs).sum(axis=1), self.groups)
+    def _product(self, ours: Floats, theirs: Floats) -> tuple[float, float]:
+        """The median group's inner product, and the margin that its counters call for, if any."""
+        products = (ours * theirs).sum(axis=1)
+        median = products.argsort()[self.groups // 2]
+        product, left = float(products[median]), ours[median]
+        right = left if theirs is ours else theirs[median]
+        # The median errs only if most groups err on the same side, each with this probability.
+        one_side = boosted_error(1, Boost(self.groups, 1), (1 + self.confidence) / 2) ** -2
+        share = collision_margin(left, right, 2 * one_side)
+        if share >= 1:
+            return product, math.inf
+        # The norms come from the same counters, and may be low by the same share.
+        if theirs is ours:
+            return product, product * share / (1 - share)
+        norms = math.sqrt(np.square(left).sum()) * math.sqrt(np.square(right).sum())
+        return product, norms * share / (1 - share)
 
     def _counters(self) -> Floats:
         """The counters that this sketch has, or would have."""

@@ -35,6 +35,55 @@ def test_intervals_hold(build, values, confidence):
     assert_coverage(trial, 40)
 
 
+def over_a_tail(*heavy):
+    return np.concatenate([*heavy, np.ones(600)])
+
+
+WEIGHTS = {
+    "flat": over_a_tail(),
+    "three heavy": over_a_tail(np.full(3, 300)),
+    "a dozen heavy": over_a_tail(np.full(12, 300)),
+    "forty heavy": over_a_tail(np.full(40, 300)),
+    "one dwarfs a lumpy rest": over_a_tail([1e9], np.full(30, 300)),
+    "signed Zipf": 1e4 / np.arange(1, 700) ** 1.2 * (-1) ** np.arange(699),
+}
+
+
+def weighed(weights, **parameters):
+    sketch = AMS(**parameters)
+    sketch.update(np.arange(len(weights)), weights)
+    return sketch
+
+
+@pytest.mark.parametrize("weights", WEIGHTS.values(), ids=WEIGHTS)
+@pytest.mark.parametrize(
+    ("buckets", "groups", "confidence"),
+    [(16, 1, 0.8), (64, 1, 0.8), (512, 1, 0.95), (256, 3, 0.99), (128, 9, 0.9999)],
+)
+def test_intervals_hold_where_one_collision_moves_the_answer(weights, buckets, groups, confidence):
+    shape = {"buckets": buckets, "groups": groups, "confidence": confidence}
+    others = -np.roll(weights, 6)
+    moments, products = [], []
+    for seed in range(120):
+        ours, theirs = (weighed(each, seed=seed, **shape) for each in (weights, others))
+        moments.append(moment := ours.estimate())
+        products.append(ours.inner_product(theirs))
+        assert moment.lower >= np.floor(moment.value / (1 + ours.error))
+        assert ours.error >= 1 or moment.upper <= np.ceil(moment.value / (1 - ours.error))
+    assert_coverage(lambda seed: (moments[seed], weights @ weights), 120)
+    assert_coverage(lambda seed: (products[seed], weights @ others), 120)
+
+
+@pytest.mark.parametrize("name", ["flat", "forty heavy"])
+@pytest.mark.parametrize("ask", [AMS.estimate, lambda sketch: sketch.inner_product(sketch.copy())])
+def test_intervals_are_little_wider_than_the_errors(name, ask):
+    weights = 2 * WEIGHTS[name]
+    found = [ask(weighed(weights, buckets=1024, seed=seed)) for seed in range(300)]
+    value, lower, upper, _ = np.transpose(found)
+    needed = 2 * np.quantile(np.abs(value - weights @ weights), 0.95)
+    assert np.median(upper - lower) < 1.6 * needed
+
+
 def test_estimates_are_unbiased_with_the_stated_variance():
     values = STREAMS["flat"]
     sketches = [sketch_of(lambda s=s: AMS(buckets=200, seed=s), values) for s in range(400)]
