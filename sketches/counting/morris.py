@@ -2,7 +2,9 @@
 
 An event raises the exponent X with probability base**-X, and (base**X - 1) / (base - 1) is unbiased
 with variance (base - 1) n (n - 1) / 2, however the stream was split and merged. Chebyshev's
-inequality and the median of means give the intervals. Up to 255 the answer is exact.
+inequality and the median of means choose the size, and no interval is wider than theirs. Where a
+group's mean has a standard deviation of at most 15% it is close to log-normal, which gives a
+narrower one. Up to 255 the answer is exact.
 
 This pays only with very many counters, of which nothing but the exponents is kept. A sketch is
 larger than an integer, and has the exact ``rows`` as every sketch does.
@@ -27,6 +29,7 @@ from ..core.sizing import (
     check_integer,
     check_memory,
     check_seed,
+    normal_deviations,
 )
 from ..core.sketch import Sketch
 from . import _exponents
@@ -36,6 +39,7 @@ _DEFAULT_ERROR = 0.1
 _LEAST_BASE = 1 + 1e-9
 _EXACT_LIMIT = 255
 _BYTES_A_COPY = 16
+_MOST_LOG_NORMAL_DEVIATION = 0.15
 
 
 class MorrisCounter(Sketch):
@@ -104,8 +108,23 @@ class MorrisCounter(Sketch):
             # Chebyshev then sets no upper bound. Markov does, on the wait for the next exponent.
             risk = (1 - self.confidence) / 2
             error, upper = self._error_with(1 - risk), (self.base * counts.max() + 1) / risk
-        lower = math.floor(count / (1 + error))
-        return Estimate(round(count), lower, math.ceil(upper), self.confidence)
+        least, most = self._log_normal_bounds(count)
+        lower, upper = max(count / (1 + error), least), min(upper, most)
+        return Estimate(round(count), math.floor(lower), math.ceil(upper), self.confidence)
+
+    def _log_normal_bounds(self, count: float) -> tuple[float, float]:
+        deviation = math.sqrt((self.base - 1) / 2 / self.copies)
+        if deviation > _MOST_LOG_NORMAL_DEVIATION:
+            return 0, math.inf
+        # A fifth of the risk is kept back for the approximation. The median errs only if most
+        # groups err on the same side, each with this probability.
+        risk = 0.8 * (1 - self.confidence)
+        one_side = boosted_error(1, Boost(self.groups, 1), 1 - risk / 2) ** -2
+        deviations = normal_deviations(1 - 2 * one_side)
+        # The second term is one step of a lone exponent.
+        factor = math.exp(deviations * deviation + 2 * deviation**2)
+        # While nearly every event raises the exponent, the few that do not have a Poisson tail.
+        return count / factor, count * factor + deviations**2 / 4
 
     @property
     def _events(self) -> int:

@@ -63,6 +63,28 @@ def test_intervals_hold_as_often_as_they_claim(build, parameters):
     )
 
 
+@pytest.mark.parametrize("confidence", [0.8, 0.95, 0.9999])
+@pytest.mark.parametrize(
+    ("parameters", "size"),
+    [
+        ({"base": 1.00001}, 300),
+        ({"base": 1.044}, 5_000),
+        ({"base": 1.044, "groups": 9}, 5_000),
+        ({"base": 2, "copies": 23}, 5_000),
+        ({"base": 2, "copies": 23, "groups": 3}, 5_000),
+    ],
+)
+def test_log_normal_intervals_hold_at_the_edge_of_their_use(parameters, size, confidence):
+    make, events = pinned(0, confidence=confidence, **parameters), pa.array(np.zeros(size))
+    assert_coverage(lambda _: (sketch_of(make, events).estimate(), size), 500)
+
+
+def test_the_default_interval_is_little_wider_than_the_errors():
+    make, events = pinned(0), pa.array(np.zeros(5_000))
+    value, lower, upper, _ = np.transpose([sketch_of(make, events).estimate() for _ in range(400)])
+    assert np.median(upper - lower) < 1.3 * 2 * np.quantile(np.abs(value - 5_000), 0.95)
+
+
 def test_a_thousand_counters_under_one_seed_are_independent():
     events = pa.array(np.zeros(1_000))
     counters = [sketch_of(partial(MorrisCounter, base=2, seed=7), events) for _ in range(1_000)]
