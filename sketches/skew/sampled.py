@@ -2,8 +2,9 @@
 
 F_k is the sum of each value's count to the power k. A Misra-Gries table bounds the counts of the
 heavy values, and puts a ceiling on all others. Those are sampled by hash, so a sampled value is
-counted in full on every shard, and the sketch merges. Under the ceiling, Chernoff's bounds turn the
-sample's sum into an interval that holds on any stream. Memory is O(``size``).
+counted in full on every shard, and the sketch merges. Under the ceiling, Chernoff's bounds for the
+sampling rate turn the sample's sum into an interval that holds on any stream. Memory is
+O(``size``).
 
 No small summary has a small relative error on every stream. Here the interval is narrow when heavy
 values carry the moment, or when rows / ``size`` is near a typical count. On a long flat stream the
@@ -35,6 +36,9 @@ from ..core.sketch import Sketch
 from ..frequency.misra_gries import MisraGries
 from ._tally import Tally
 from .totals import HIGHEST_ORDER, power_sum, read_counts, write_tally
+
+_TILTS = 2 ** np.arange(-12, 5, 0.125)
+"""The exponents at which Chernoff's bound is tried. Each gives a valid bound."""
 
 
 class SampledMoment(Sketch):
@@ -108,7 +112,9 @@ class SampledMoment(Sketch):
         surprise = math.log(4 / (1 - self.confidence))
         total = power_sum(counts, order)
         hits = total / ceiling**order
-        most = hits + surprise + math.sqrt(surprise**2 + 2 * surprise * hits)
+        # Of all values under the ceiling, those at it make the sum's generating function greatest.
+        falling, rising = (np.log1p(np.expm1(tilts) / 2**level) for tilts in (-_TILTS, _TILTS))
+        most = ((_TILTS * hits + surprise) / -falling).min()
 
         # Cutting counts down to a cap only lowers the sum, and steadies it; the best cap is taken.
         caps = [2**bit for bit in range(ceiling.bit_length() + 1)]
@@ -116,9 +122,9 @@ class SampledMoment(Sketch):
         least = total
         for cap in caps:
             hits = power_sum(np.minimum(counts, cap), order) / cap**order
-            fewest = hits + 2 * surprise / 3 - math.sqrt(4 * surprise**2 / 9 + 2 * surprise * hits)
-            least = max(least, math.floor(Fraction(fewest) * (cap**order << level)))
-        return (least if total else 0), math.ceil(Fraction(most) * (ceiling**order << level))
+            fewest = ((_TILTS * hits - surprise) / rising).max()
+            least = max(least, math.floor(Fraction(fewest) * cap**order))
+        return (least if total else 0), math.ceil(Fraction(most) * ceiling**order)
 
     def _error_at(self, size: int) -> float:
         # Halving the rate may leave the sample only half full.

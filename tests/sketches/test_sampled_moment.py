@@ -42,6 +42,20 @@ def test_intervals_hold(build, values, order):
     assert_coverage(trial, 25)
 
 
+@pytest.mark.parametrize("confidence", [0.8, 0.9999])
+@pytest.mark.parametrize("rare", [3, 40, 120])
+def test_intervals_allow_for_values_that_the_sample_may_miss(rare, confidence):
+    values = np.concatenate([np.arange(8 * rare) % rare, np.arange(1_000, 4_000)])
+    truth = moment(values, 6)
+
+    def trial(seed):
+        sketch = SampledMoment(6, size=128, seed=seed, confidence=confidence)
+        sketch.update(values)
+        return sketch.estimate(), truth
+
+    assert_coverage(trial, 100)
+
+
 @pytest.mark.parametrize(
     ("values", "width"), [(skewed(400_000), 0.001), (np.arange(400_000) % 100_000, 1)]
 )
