@@ -1,9 +1,10 @@
 """How many different values a stream holds (Flajolet, Fusy, Gandouet and Meunier, 2007).
 
-With m = 2**precision registers of a byte each, the standard error is 1.04 / sqrt(m) at every size:
-Ertl's (2017) estimator has no bias between small and large counts and needs no tables. Up to m / 8
-values the hashes themselves are kept, and the answer is exact. Any order of adding and merging
-gives the same bytes. Sketches of different precisions merge into one of the lower.
+With m = 2**precision registers of a byte each, the standard error rises from 0.71 / sqrt(m) for
+small counts to 1.04 / sqrt(m) for large ones, and the interval follows it. Ertl's (2017) estimator
+has no bias between the two and needs no tables. Up to m / 8 values the hashes themselves are kept,
+and the answer is exact. Any order of adding and merging gives the same bytes. Sketches of different
+precisions merge into one of the lower.
 
 BigQuery and DataSketches keep only some bits of each hash, so a small count from their bytes is
 nearly exact rather than exact. Once a sparse sketch of BigQuery's is among those merged, the order
@@ -247,10 +248,13 @@ class HyperLogLog(RegisterSketch):
     def _guess(self, histogram: list[int]) -> float:
         return _count_from(histogram, self.precision, self._top_rank())
 
-    def _error_at(self, precision: int) -> float:
+    def _error_at(self, precision: int, load: float = math.inf) -> float:
         # The estimate's logarithm is close to normal; few registers spread it a little more.
         registers = 2**precision
-        deviation = 1.04 / math.sqrt(registers) * (1 + 1 / registers)
+        # The variance starts at linear counting's 1 / 2, and nears its limit as 1.04**2 - 1 / load.
+        # This curve joins the two, and lies just above the true one between them.
+        variance = 1.04**2 - (load**1.5 + 2.4) ** (-2 / 3)
+        deviation = math.sqrt(variance) / math.sqrt(registers) * (1 + 1 / registers)
         return math.expm1(normal_deviations(self.confidence) * deviation)
 
 

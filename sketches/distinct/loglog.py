@@ -1,10 +1,11 @@
 """How many different values, from the longest runs of zeros (Durand and Flajolet, 2003).
 
 Each of m = 2**precision registers keeps the most leading zeros among its hashes, and their mean
-gives the count with a standard error of 1.30 / sqrt(m), in m bytes. One register is Flajolet's
-classic counter, which tells only the order of magnitude. Up to m / 8 values, and 16 at least, the
-answer is exact. Any order of adding and merging gives the same bytes. Sketches of different
-precisions merge into one of the lower.
+gives the count with a standard error of 1.30 / sqrt(m), in m bytes. Small counts come from the
+empty registers, with as little as 0.71 / sqrt(m), and the interval follows that. One register is
+Flajolet's classic counter, which tells only the order of magnitude. Up to m / 8 values, and 16 at
+least, the answer is exact. Any order of adding and merging gives the same bytes. Sketches of
+different precisions merge into one of the lower.
 """
 
 import math
@@ -66,18 +67,18 @@ class LogLog(RegisterSketch):
         weight = max(_HEAVY_LOAD - by_empties, 0) / (_HEAVY_LOAD - _LIGHT_LOAD)
         return registers * (weight * by_empties + (1 - weight) * load)
 
-    def _error_at(self, precision: int) -> float:
+    def _error_at(self, precision: int, load: float = math.inf) -> float:
         # One lucky hash can raise a register a long way, so the upper tail is exponential.
         tail = normal_deviations(self.confidence) ** 2 / 2 / 2**precision
-        return math.expm1(self._log_spread(precision) + tail)
+        return math.expm1(self._log_spread(precision, load) + tail)
 
-    def _shortfall(self) -> float:
-        return math.exp(self._log_spread(self.precision))
+    def _shortfall(self, load: float) -> float:
+        return math.exp(self._log_spread(self.precision, load))
 
-    def _log_spread(self, precision: int) -> float:
+    def _log_spread(self, precision: int, load: float) -> float:
         """The normal bound on the guess's logarithm, plus half the step between two guesses."""
         registers = 2**precision
-        deviation = 1.30 / math.sqrt(registers)
+        deviation = math.sqrt(_variance(load)) / math.sqrt(registers)
         return normal_deviations(self.confidence) * deviation + math.log(2) / 2 / registers
 
     def _hash(self, value: Any) -> int:
@@ -85,3 +86,15 @@ class LogLog(RegisterSketch):
 
     def _hashes(self, batch: Batch) -> Hashes:
         return rehash_all(batch.hashes, self._salt)
+
+
+def _variance(load: float) -> float:
+    """Bounds the guess's relative variance, times the number of registers."""
+    by_ranks = 1.30**2 - 1 / (load + 1)
+    if load >= _HEAVY_LOAD:
+        return by_ranks
+    light = min(load, _LIGHT_LOAD)
+    by_empties = (math.expm1(light) - light) / light**2
+    # Blending the two guesses keeps the variance from rising until the ranks have half the weight.
+    middle = (_LIGHT_LOAD + _HEAVY_LOAD) / 2
+    return by_empties + (by_ranks - by_empties) * max(load - middle, 0) / (_HEAVY_LOAD - middle)

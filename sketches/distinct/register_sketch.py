@@ -11,7 +11,7 @@ from ..core.arrays import Hashes
 from ..core.batch import Batch
 from ..core.envelope import Reader, Writer, require
 from ..core.estimate import Estimate, exactly
-from ..core.sizing import check_fraction, choose_size
+from ..core.sizing import check_fraction, choose_size, normal_deviations
 from ..core.sketch import Sketch
 from ._registers import Registers
 
@@ -45,7 +45,7 @@ class RegisterSketch(Sketch):
 
     @property
     def error(self) -> float:
-        """The relative error that holds with probability ``confidence``."""
+        """The relative error that holds with probability ``confidence``, at any count."""
         return self._error_at(self.precision)
 
     def add(self, value: Any) -> None:
@@ -59,12 +59,18 @@ class RegisterSketch(Sketch):
         histogram = np.bincount(self._registers.registers()).tolist()
         least, most = self._fewest(sum(histogram[1:])), self._most()
         count = min(max(self._guess(histogram), least), most)
-        return Estimate(
-            round(count),
-            max(math.floor(count / (1 + self.error)), least),
-            min(math.ceil(count * self._shortfall()), most),
-            self.confidence,
-        )
+        lower, upper = self._interval(count)
+        return Estimate(round(count), max(lower, least), min(upper, most), self.confidence)
+
+    def _interval(self, count: float) -> tuple[int, int]:
+        """Narrower than ``error`` while the registers are lightly loaded, and never wider."""
+        widest = count * self._shortfall(math.inf)
+        # The error grows with the load, so this takes the heaviest load that is plausible.
+        load = widest / 2**self.precision
+        # A light load errs by its few collisions, whose upper tail is longer than the normal's.
+        upper = count * self._shortfall(load) + normal_deviations(self.confidence) ** 2 / 6
+        lower = count / (1 + self._error_at(self.precision, load))
+        return math.floor(lower), math.ceil(min(upper, widest))
 
     @property
     def _exact_limit(self) -> int:
@@ -89,11 +95,12 @@ class RegisterSketch(Sketch):
         """The count, from how many registers hold each rank."""
 
     @abstractmethod
-    def _error_at(self, precision: int) -> float: ...
+    def _error_at(self, precision: int, load: float = math.inf) -> float:
+        """The relative error with ``load`` distinct values a register. It rises with the load."""
 
-    def _shortfall(self) -> float:
+    def _shortfall(self, load: float) -> float:
         """By what factor the truth may exceed the guess."""
-        return 1 + self.error
+        return 1 + self._error_at(self.precision, load)
 
     def _hash(self, value: Any) -> int:
         return hash_value(value)

@@ -35,6 +35,25 @@ def test_intervals_hold_as_often_as_they_claim(build, precision, size, confidenc
     assert_coverage(trial, 300)
 
 
+@pytest.mark.parametrize("kind", [HyperLogLog, LogLog])
+@pytest.mark.parametrize(
+    ("precision", "size"), [(4, 20), (4, 80), (7, 24), (10, 300), (10, 1_000), (10, 2_500)]
+)
+def test_intervals_follow_a_light_load_and_still_hold(kind, precision, size):
+    make = partial(kind, precision=precision)
+    sketches = [sketch_of(make, np.tile(distinct_integers(size, seed), 3)) for seed in range(400)]
+    for confidence in (0.8, 0.9999, 0.95):
+        for sketch in sketches:
+            sketch.confidence = confidence
+        counts, factor = [sketch.estimate() for sketch in sketches], 1 + sketches[0].error
+        assert_coverage(lambda seed, counts=counts: (counts[seed], size), len(counts))
+        for value, lower, upper, _ in counts:
+            assert (value - 0.5) / factor - 1 <= lower <= upper <= (value + 0.5) * factor + 1
+    if precision == 10:
+        values, lowers, uppers, _ = np.transpose(counts)
+        assert (uppers - lowers).mean() < 1.3 * 2 * 1.96 * values.std()
+
+
 @pytest.mark.parametrize("size", [129, 140, 512, 1_024, 2_048, 2_560, 3_072, 5_120, 50_000])
 def test_there_is_no_bias_at_any_size(size):
     trials, deviation = 400, 1.04 / 32
