@@ -4,7 +4,10 @@ class Compactors:
     coins: int
     """The state of the random generator."""
     variance: float
-    """The sum, over every random choice so far, of (half the range of its rank error) squared."""
+    """The sum, over every random choice so far, of (half the range of its rank error) squared.
+
+    Where copies of one shard are merged, the square roots of their sums are added instead.
+    """
     sampled: float
     """The sampler's pick from its unfinished block."""
     sampled_weight: float

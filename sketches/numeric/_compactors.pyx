@@ -4,8 +4,8 @@ A full level is sorted, and every second number moves up. Only the top `depth` l
 sampler stands in for those below, and picks one number from each block of 2**bottom.
 """
 
-from libc.math cimport floor, pow
-from libc.stdint cimport uint64_t
+from libc.math cimport floor, pow, sqrt
+from libc.stdint cimport uint32_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
 
@@ -36,6 +36,14 @@ cdef void _sort(double* numbers, Py_ssize_t size) noexcept nogil:
                 place -= gap
             numbers[place] = number
         gap = 0 if gap == 1 else max(1, gap * 4 // 9)
+
+
+cdef uint64_t _digest(const double* numbers, Py_ssize_t size) noexcept nogil:
+    cdef uint64_t digest = size
+    cdef Py_ssize_t at
+    for at in range(size):
+        digest = (digest ^ (digest >> 32)) * 0x9E3779B97F4A7C15ULL + double_bits(numbers[at])
+    return scramble(digest)
 
 
 cdef int _reserve(Level* level, Py_ssize_t more) except -1 nogil:
@@ -98,9 +106,11 @@ cdef class Compactors:
         cdef Level* target = source + 1
         cdef Py_ssize_t odd = source.size & 1, pairs = source.size // 2, pair, place
         _reserve(target, pairs)
+        # Stirring the data into the coins keeps shards independent though they share a seed. Shards
+        # full of ties may differ only in their order, so this comes before the sort.
+        if level == self.bottom:
+            self.coins ^= _digest(source.numbers, source.size)
         _sort(source.numbers, source.size)
-        # Stirring the data into the coins keeps shards independent though they share a seed.
-        self.coins ^= scramble(double_bits(source.numbers[odd])) + double_bits(source.numbers[pairs])
         cdef double* chosen = source.numbers + odd + (random_word(&self.coins) & 1)
         place = target.size  # merges from the back, which keeps a sorted level sorted
         for pair in range(pairs - 1, -1, -1):
@@ -182,6 +192,10 @@ cdef class Compactors:
                 block = pow(2, self.bottom)
         return 0
 
+    cdef inline uint32_t _mark(self) noexcept nogil:
+        # The low half of the coins tells shards apart, once any have been flipped.
+        return <uint32_t>self.coins if self.variance else 0
+
     def add(self, double number):
         self._add_all(&number, 1)
 
@@ -195,6 +209,11 @@ cdef class Compactors:
     def merge(self, Compactors other not None):
         cdef int level
         cdef Py_ssize_t at
+        # Copies of one shard flip the same coins, so their errors add up and do not cancel. The
+        # greatest mark is kept, so one shard's copies are noticed, and stand for those of the rest.
+        cdef uint32_t mark = max(self._mark(), other._mark())
+        if self._mark() == other._mark():
+            self.variance += 2 * sqrt(self.variance * other.variance)
         self.coins = scramble(self.coins) + other.coins
         self.variance += other.variance + other.sampled_weight * other.sampled_weight / 4
         self.reach(other.height)
@@ -207,6 +226,8 @@ cdef class Compactors:
         if other.sampled_weight:
             self._sample(other.sampled, other.sampled_weight)
         self._settle()
+        if mark:
+            self.coins = self.coins >> 32 << 32 | mark
 
     def reach(self, int height):
         while self.height < height:

@@ -4,7 +4,13 @@ About ``3 * k`` numbers are kept, and up to ``k`` the answers are exact. Each ra
 rank by a bounded amount with mean zero, so by the Azuma-Hoeffding inequality a rank is off by more
 than sqrt(2 V ln(2 / delta)) with probability at most delta, where V sums the squares of those
 amounts. V never passes 6.5 (n / k)**2, however the stream was split and merged, which sizes the
-sketch; the intervals use the V actually incurred. The minimum and maximum are exact.
+sketch. The minimum and maximum are exact.
+
+An interval is that of a normal error whose variance is the V actually incurred. A given rank's
+variance is usually about V / 2, since a compaction moves it only if an odd number lie below it. But
+nearly all of V can fall on one rank while compactions are few, and the spare half also covers
+such a sum's departure from the normal. Copies of one shard flip the same coins; merging notices
+them and widens the interval, though never past the worst case.
 """
 
 import math
@@ -24,6 +30,7 @@ from ..core.sizing import (
     check_fraction,
     check_seed,
     choose_size,
+    normal_deviations,
 )
 from ._compactors import Compactors
 from .base import NumericSketch
@@ -112,14 +119,13 @@ class KLL(NumericSketch):
         return Estimate(share, max(share - slack, 0.0), min(share + slack, 1.0), confidence)
 
     def _error_at(self, k: int) -> float:
-        return self._deviation(_WORST_VARIANCE) / k
-
-    def _deviation(self, variance: float) -> float:
-        return math.sqrt(2 * variance * math.log(2 / (1 - self.confidence)))
+        return math.sqrt(2 * _WORST_VARIANCE * math.log(2 / (1 - self.confidence))) / k
 
     def _rank_slack(self) -> int:
         levels = self._levels
-        return math.ceil(self._deviation(levels.variance + levels.sampled_weight**2 / 4))
+        deviation = math.sqrt(levels.variance + levels.sampled_weight**2 / 4)
+        slack = normal_deviations(self.confidence) * deviation
+        return math.ceil(min(slack, self.error * self.count))
 
     def _ranked(self) -> tuple[Floats, Floats]:
         """The kept numbers in order, and the weight at or below each."""

@@ -1,4 +1,5 @@
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -51,6 +52,50 @@ def test_bounds_hold_over_many_shards_that_share_a_seed(identical):
         return merged.rank(499.999), 0.5
 
     assert_coverage(trial, 60)
+
+
+SHARDED = {
+    "shuffled": lambda chance, size: [chance.permutation(size)],
+    "rising": lambda chance, size: [np.arange(size)],
+    "falling": lambda chance, size: [np.arange(size)[::-1]],
+    "three values": lambda chance, size: [chance.integers(0, 3, size)],
+    "periodic": lambda chance, size: [np.arange(size) % 16],
+    "shuffled shards": lambda chance, size: np.array_split(chance.permutation(size), 8),
+    "tied shards": lambda chance, size: np.array_split(chance.integers(0, 5, 4 * size), 16),
+    "copies of a shard": lambda chance, size: [chance.permutation(size // 4)] * 16,
+    "copies of two shards": lambda chance, size: (
+        np.array_split(chance.permutation(size // 2), 2) * 8
+    ),
+}
+
+
+@pytest.mark.parametrize("stream", SHARDED.values(), ids=SHARDED)
+@pytest.mark.parametrize(("k", "size"), [(8, 36), (8, 1_200), (128, 516)])
+def test_intervals_hold_on_hard_streams_at_any_confidence(stream, k, size):
+    shards = stream(np.random.default_rng(0), size)
+    numbers = np.concatenate(shards)
+
+    def merged(seed):
+        sketch = KLL(k=k, seed=seed)
+        for shard in shards:
+            sketch.merge(sketch_of(partial(KLL, k=k, seed=seed), shard))
+        return sketch
+
+    sketches = [merged(seed) for seed in range(80)]
+    for confidence in (0.8, 0.95, 0.9999):
+        for sketch in sketches:
+            sketch.confidence = confidence
+        for value in np.quantile(numbers, [0.3, 0.5, 0.7]):
+            truth = (numbers <= value).mean()
+            assert_coverage(lambda seed, v=value, t=truth: (sketches[seed].rank(v), t), 80)
+
+
+@both_builds
+def test_intervals_are_not_much_wider_than_the_error_needs(build):
+    numbers = np.random.default_rng(0).permutation(5_000)
+    shares = [build(partial(KLL, k=64, seed=s), numbers, s).rank(2_499) for s in range(200)]
+    needed = 1.96 * np.std([share.value for share in shares])
+    assert np.mean([share.upper - share.value for share in shares]) < 1.65 * needed
 
 
 def test_memory_does_not_grow_with_the_stream():
