@@ -1,4 +1,9 @@
-"""The hits of a least-recently-used cache at every size, from a histogram of reuse distances."""
+"""The hits of a least-recently-used cache at every size, from a histogram of reuse distances.
+
+When keys are sampled, an interval allows for two errors, each taken as normal: in the distances,
+which moves the curve sideways, and in the counts. The histogram does not say which keys missed, so
+the second is bounded as if the misses fell on as few keys as their distances allow, as in a loop.
+"""
 
 import dataclasses
 import math
@@ -8,6 +13,9 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.estimate import Estimate, exactly
 from ..core.sizing import check_integer, normal_deviations
+
+_BANDS = np.linspace(0, 1, 33)
+"""Distances are summed in geometric bands, so that an answer's cost does not grow with the keys."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -30,18 +38,8 @@ class HitCurve:
         size = min(check_integer("size", size, 1), 2**63)
         if self.stride == 1:
             return exactly(self.requests - int(self._missed(size)))
-        # The risk is shared between the error in the distances and the error in the counts.
-        deviations = normal_deviations((1 + self._confidence) / 2)
-        # Of the keys that fill the cache, the number sampled is at most Poisson in its spread.
         sampled = size / self.stride
-        reach = deviations * math.sqrt(sampled)
-        most = self._missed(math.floor(sampled - reach))
-        least = self._missed(math.ceil(sampled + reach + deviations**2 / 2))
-        # A key misses at most once in `size` requests. That limits what any one key adds to the
-        # count, and so the variance, even if the busiest keys were never sampled.
-        heaviest = self.stride * math.ceil(self.requests / (size + 1))
-        most += deviations * math.sqrt(most * heaviest) + deviations**2 * heaviest
-        least -= deviations * math.sqrt(least * heaviest)
+        least, most = self._miss_bounds(size)
         whole, part = divmod(sampled, 1)
         likely = (1 - part) * self._missed(int(whole)) + part * self._missed(int(whole) + 1)
         value, lower, upper = (
@@ -67,6 +65,50 @@ class HitCurve:
                 if size >= enough:
                     return points
             decade *= 10
+
+    def _miss_bounds(self, size: int) -> tuple[float, float]:
+        """Allows for the error in the distances and for that in the counts.
+
+        A sample with too many keys overstates both, so the two add, and not in quadrature.
+        """
+        deviations = normal_deviations(self._confidence)
+        # A key misses at most once in `size` requests. That limits what the busiest keys add to
+        # the count, even if none was sampled.
+        heaviest = self.stride * math.ceil(self.requests / (size + 1))
+        unseen = heaviest * max(deviations**2, math.log(2 / (1 - self._confidence))) / 2
+        shortest, longest = self._sampled_distances(size, deviations)
+        above = unseen + math.hypot(unseen, deviations * self._deviation(size, shortest))
+        below = deviations * self._deviation(size, longest)
+        # Where the keys in use keep changing, a few distances always stray past those limits.
+        # Beside a cliff they outweigh the error in the counts, which is then well under its bound.
+        # The share that strays past these wider limits is small beside that bound.
+        farther = math.sqrt(deviations**2 + math.log1p(size / self.stride))
+        far_short, far_long = self._sampled_distances(size, farther)
+        return (
+            min(self._missed(longest) - below, self._missed(far_long) - below / 2),
+            max(self._missed(shortest) + above, self._missed(far_short) + above / 2),
+        )
+
+    def _sampled_distances(self, size: int, deviations: float) -> tuple[int, int]:
+        """Limits on how many of ``size`` keys are sampled, which is binomial."""
+        sampled = size / self.stride
+        reach = deviations * math.sqrt(sampled * (1 - 1 / self.stride))
+        return math.floor(sampled - reach), math.ceil(sampled + reach + deviations**2 / 2)
+
+    def _deviation(self, size: int, strides: int) -> float:
+        """Bounds the standard error of ``_missed(strides)``, from each key's misses squared.
+
+        The distances of a key's r reuses sum to under ``requests``, so by Cauchy-Schwarz r**2 is at
+        most ``requests`` times the sum of their reciprocals. Its first use adds 2 r + 1.
+        """
+        last = len(self._misses) - 1
+        first = min(max(strides, 0), last)
+        edges = np.rint((first + 1) * ((last + 1) / (first + 1)) ** _BANDS).astype(int) - 1
+        reuses, starts = -np.diff(self._misses[edges]), edges[:-1]
+        distances = np.maximum(self.stride * (starts - np.sqrt(starts)), float(size)) + 1
+        squares = self._misses[last] + reuses @ (2 + self.requests / distances)
+        plain = self._misses[first] * math.ceil(self.requests / (size + 1))
+        return math.sqrt((self.stride - 1) * min(squares, plain))
 
     def _missed(self, strides: int) -> float:
         return float(self._misses[min(max(strides, 0), len(self._misses) - 1)])

@@ -1,3 +1,4 @@
+import dataclasses
 import functools
 
 import numpy as np
@@ -18,6 +19,8 @@ STREAMS = {
         np.arange(40_000) % 4, np.arange(40_000) % 12, -np.arange(40_000)
     ),
     "loop, then scan": np.concatenate([np.arange(20_000) % 99, np.arange(20_000)]),
+    "one hot key": np.where(np.arange(40_000) % 2, 0, -np.arange(40_000)),
+    "one loop after another": np.arange(40_000) % 3_000 + np.arange(40_000) // 6_000 * 3_000,
 }
 SIZES = (1, 10, 64, 100, 1_000, 2_999, 3_000, 10**6)
 
@@ -43,9 +46,23 @@ def test_sampled_intervals_hold(keys, capacity):
     makers = (functools.partial(LRUStack, capacity=capacity, seed=seed) for seed in range(100))
     curves = [sketch_of(make, keys).curve() for make in makers]
     assert min(curve.stride for curve in curves) > 1
-    for size in SIZES:
-        truth = lru_hits(keys.tolist(), size)
-        assert_coverage(lambda seed, s=size, t=truth: (curves[seed].hits(s), t), len(curves))
+    truths = {size: lru_hits(keys.tolist(), size) for size in SIZES}
+    for confidence in (0.8, 0.95, 0.9999):
+        asked = [dataclasses.replace(curve, _confidence=confidence) for curve in curves]
+        for size, truth in truths.items():
+            assert_coverage(lambda seed, c=asked, s=size, t=truth: (c[seed].hits(s), t), len(asked))
+
+
+def test_an_interval_spans_a_cliff_that_every_reuse_is_on():
+    # Each key comes twice, 4,000 keys apart, so some distances stray in every sample.
+    keys = np.arange(200_000) % 4_000 + np.arange(200_000) // 8_000 * 4_000
+    for size, truth in ((3_999, 0), (4_000, 100_000)):
+
+        def trial(seed, size=size, truth=truth):
+            make = functools.partial(LRUStack, capacity=60_000, confidence=0.8, seed=seed)
+            return sketch_of(make, keys).curve().hits(size), truth
+
+        assert_coverage(trial, 25)
 
 
 def test_a_sample_is_small_and_close():
@@ -54,7 +71,7 @@ def test_a_sample_is_small_and_close():
     rate, truth = (s.curve().hit_rate(20_000) for s in (sampled, sketch_of(LRUStack, keys)))
     assert len(sampled.to_bytes()) < 16 * 16_384 + 200
     assert abs(rate.value - truth.value) < 0.01
-    assert rate.lower < truth.value < rate.upper < rate.lower + 0.06
+    assert rate.lower < truth.value < rate.upper < rate.lower + 0.03
 
 
 def test_no_requests_have_no_rate():
