@@ -101,8 +101,9 @@ def test_small_counts_are_exact():
 
 
 def test_there_are_never_more_distinct_values_than_values():
+    sure = partial(HyperLogLog, confidence=0.9999)  # so that all 50 intervals reach the cap
     for seed in range(50):
-        sketch = sketch_of(HyperLogLog, [*distinct_integers(4_200, seed).tolist(), None])
+        sketch = sketch_of(sure, [*distinct_integers(4_200, seed).tolist(), None])
         assert sketch.estimate().lower < sketch.estimate().upper == 4_200
 
 
