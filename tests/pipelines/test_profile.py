@@ -57,7 +57,10 @@ def test_a_split_file_agrees_with_duckdb_and_repeats_exactly(cli, events):
     pages = duckdb.sql(
         f"select page, count(*) n from '{events}' group by 1 order by n desc limit 10"
     )
-    assert holds(found["user"]["distinct"], users)
+    unsplit = HyperLogLog(confidence=0.999)
+    unsplit.update(pq.read_table(events)["user"])
+    assert found["user"]["distinct"] == unsplit.estimate()._asdict()
+    assert found["user"]["distinct"]["value"] == pytest.approx(users, rel=unsplit.error)
     assert counts(found["page"]) == dict(pages.fetchall())
     assert (found["latency"]["mean"], found["latency"]["variance"]) == pytest.approx(
         (mean, variance)
