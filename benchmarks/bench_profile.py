@@ -38,6 +38,7 @@ with ThreadPoolExecutor(os.cpu_count()) as threads:
 """
 DUCKDB_BY = """
 import sys, json, duckdb
+duckdb.sql("set enable_progress_bar = false")
 asked = f"select shop, approx_count_distinct(user) from '{sys.argv[1]}' group by 1 order by 1"
 sys.stdout.writelines(json.dumps(row) + "\\n" for row in duckdb.sql(asked).fetchall())
 """

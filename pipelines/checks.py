@@ -9,7 +9,7 @@ from .reading import column_types
 from .reading.dataset import single_array
 
 
-def check_weights(column: str, table: pa.Table, *, signed: bool = False) -> pa.Table:
+def check_weights(column: str, table: pa.Table) -> pa.Table:
     """The table with ``column`` as numbers, all fit to be weights. Bind it with ``partial``."""
     array = single_array(table[column])
     if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
@@ -17,9 +17,9 @@ def check_weights(column: str, table: pa.Table, *, signed: bool = False) -> pa.T
         array = column_types.to_numbers(column_types.to_text(array), ())
         table = table.set_column(table.schema.get_field_index(column), column, array)
     weights = as_batch(array)
-    if (row := first_bad_weight(weights, signed=signed)) is not None:
+    if (row := first_bad_weight(weights, signed=False)) is not None:
         try:
-            check_weight(weights.value(row), signed=signed)
+            check_weight(weights.value(row))
         except (TypeError, ValueError) as refusal:
             raise RowError(row, f'in column "{column}", {refusal!s:.120}') from refusal
     return table

@@ -17,7 +17,7 @@ from .bad_rows import BadRows
 from .errors import INTERRUPTED, InputError, checking_parameters
 from .following.live import Live
 from .output.files import Series, check_output
-from .output.report import Report, check_page, deliver
+from .output.report import Report, check_report, deliver
 from .output.text import warn
 from .reading import times
 from .reading.dataset import Dataset, Prepare, single_array
@@ -45,7 +45,8 @@ class Group(NamedTuple):
 class Job:
     def __init__(self, options: argparse.Namespace, cleanup: contextlib.ExitStack) -> None:
         self.options, self._cleanup = options, cleanup
-        check_page(options.output)
+        if options.command not in ("sample", "filter"):  # which write rows
+            check_report(options.output)
         self.launcher = Launcher(options.beam_arguments)
         self._window: int = getattr(options, "window", None) or 0
         self.saves = bool(getattr(options, "save", None))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from .core.envelope import MAGIC
+from .core.envelope import MAGIC, as_bytes
 from .core.errors import SketchFormatError
 from .core.sketch import Sketch
 from .datasketches.families import family_of
@@ -30,8 +30,7 @@ def format_of(data: bytes) -> str | None:
 
 
 def load_sketch(data: bytes) -> Sketch:
-    if not isinstance(data, (bytes, bytearray, memoryview)):
-        raise TypeError(f"a stored sketch is bytes, not {type(data).__name__}")
+    as_bytes(data)
     if (name := format_of(data)) is None:
         raise SketchFormatError("not a sketch of beamsketch, BigQuery or DataSketches")
     return _READERS[name](bytes(data))

@@ -14,8 +14,8 @@ from .core.sketch import Sketch
 class SavedSketch(NamedTuple):
     key: tuple[Any, ...]
     """A value for each column of ``by``."""
-    window: int | None
-    """Its start, in microseconds since 1970; None for rows with no time, or without windows."""
+    window_start: int | None
+    """In microseconds since 1970; None for rows with no time, or without windows."""
     column: str | None
     sketch: Sketch
 
@@ -47,7 +47,9 @@ class SavedSketches(Sketch):
     @property
     def entries(self) -> list[SavedSketch]:
         """In order of window and key; a group's columns are in the order they were added."""
-        return sorted(self._entries.values(), key=lambda e: values.sort_key((e.window, *e.key)))
+        return sorted(
+            self._entries.values(), key=lambda e: values.sort_key((e.window_start, *e.key))
+        )
 
     def add(self, value: SavedSketch) -> None:
         """Takes in a copy of an entry, merging it into the one of its group if there is one."""

@@ -1,4 +1,4 @@
-"""Lists what programs may rely on. `python -m tests.public_surface` records it after an addition."""
+"""Lists what programs may rely on. `python -m tests.public_surface` records an addition."""
 
 import dataclasses
 import inspect
@@ -9,6 +9,7 @@ from beamsketch.pipelines.arguments import _parser_for
 from beamsketch.pipelines.commands import COMMANDS
 
 RECORD = Path(__file__).with_name("public_surface.txt")
+_RESULTS = (sketches.Bipartition, sketches.Components)  # which programs get, and never make
 
 
 def _ours(kind):
@@ -35,14 +36,16 @@ def _members(name, kind):
     elif dataclasses.is_dataclass(kind):
         fields = (field.name for field in dataclasses.fields(kind))
         yield from (f"{name}.{field}" for field in fields if not field.startswith("_"))
-    elif any("__init__" in vars(base) for base in _ours(kind)):
+    elif kind not in _RESULTS and any("__init__" in vars(base) for base in _ours(kind)):
         yield from _parameters(name, kind.__init__)
     beams = {member for base in kind.__mro__ if base not in _ours(kind) for member in vars(base)}
     members = {member for base in _ours(kind) for member in vars(base)} - beams
-    for member in members - {*getattr(kind, "_fields", ()), "fn_type", "result_type"}:
+    for member in members - {*getattr(kind, "_fields", ())}:
         if not member.startswith("_"):
             value = getattr(kind, member)
-            yield from _members(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
+            yield from (
+                _members(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
+            )
 
 
 def surface():

@@ -8,12 +8,12 @@ from ..sketches import (
     Estimate,
     HeavyHitter,
     HitCurve,
+    MatchedEdges,
     Moments,
     Verdict,
 )
 from .bloom_join import BloomJoin
 from .caching import ReuseDistance
-from .core.combine_fn import SketchFn
 from .counting import ApproximateCount, ApproximateCountFn
 from .distinct import CountDistinct, CountDistinctFn
 from .drop_seen import DropSeen
@@ -86,6 +86,7 @@ __all__ = [
     "IsPermutation",
     "IsPermutationFn",
     "JoinSize",
+    "MatchedEdges",
     "MatchesPattern",
     "Matching",
     "MeanVariance",
@@ -106,7 +107,6 @@ __all__ = [
     "ReservoirSampleFn",
     "ReuseDistance",
     "SampleByKey",
-    "SketchFn",
     "SlidingCount",
     "StreamsEqual",
     "Verdict",

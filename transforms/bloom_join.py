@@ -11,7 +11,6 @@ import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 from apache_beam.metrics import Metrics
-from apache_beam.transforms.trigger import DefaultTrigger
 from apache_beam.transforms.window import GlobalWindows
 
 from ..sketches import BloomFilter
@@ -22,7 +21,9 @@ from ..sketches.core.sizing import DEFAULT_SEED
 from ..sketches.membership.bloom import DEFAULT_RATE
 from .core.fields import check_columns, field
 from .core.keys import pack_key, unpack_key
-from .membership import BuildBloomFilter, in_any, keep_rows
+from .core.tables import keep_rows
+from .core.windows import fires_once
+from .membership import BuildBloomFilter, in_any
 
 _PAIR = tuple[Any, Any]
 
@@ -129,9 +130,7 @@ class _Sift(beam.DoFn):
 
 def _complete(keys: beam.PCollection) -> beam.PCollection:
     """The keys, windowed so that no filter is read before it has all of its window's."""
-    windowing = keys.windowing
-    fires_once = windowing.triggerfn == DefaultTrigger() and not windowing.allowed_lateness
-    if fires_once and not windowing.windowfn.is_merging():
+    if fires_once(keys):
         return keys
     if not keys.is_bounded:
         raise ValueError(

@@ -13,7 +13,7 @@ from ..sketches.core.arrays import Hashes, Integers, Mask
 from ..sketches.core.frame import Columns, Frame, parts
 from ..sketches.core.layouts import is_table
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
-from .core.fields import check_columns, field
+from .core.fields import check_columns, field, only_column
 from .core.ordered_fn import OrderedFn
 from .core.ordering import InOrder
 from .core.runs import POSITION, TableStream
@@ -21,7 +21,7 @@ from .core.runs import POSITION, TableStream
 
 class _Requests(OrderedFn):
     dtype = "uint64"
-    result_type = HitCurve
+    _result_type = HitCurve
 
     def __init__(self, empty: LRUStack, column: Columns | None) -> None:
         self._empty, self._column = empty, column
@@ -30,9 +30,7 @@ class _Requests(OrderedFn):
         return hash_value(element if self._column is None else field(element, self._column)) or None
 
     def payloads(self, frame: Frame) -> tuple[Hashes, Mask | None]:
-        if self._column is None and len(frame.names) != 1:
-            raise ValueError(f"say which of {frame.names} holds the requested key, with column=")
-        hashes = frame.column(self._column or frame.names[0]).hashes
+        hashes = frame.column(self._column or only_column(frame)).hashes
         return hashes, None if hashes.all() else hashes != 0
 
     def create(self) -> LRUStack:

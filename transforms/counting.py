@@ -16,10 +16,11 @@ class ApproximateCountFn(SketchFn):
 
     Nulls are not counted. Beam's own ``Count`` is exact and no dearer: Morris's method pays only
     with very many counters. ``error``, ``confidence``, ``base``, ``copies``, ``groups`` and
-    ``seed`` are those of ``MorrisCounter``; the other arguments are those of ``SketchFn``.
+    ``seed`` are those of ``MorrisCounter``; the other arguments are ``column``, ``key`` and
+    ``output``.
     """
 
-    result_type = Estimate
+    _result_type = Estimate
 
     def __init__(
         self,
@@ -70,7 +71,7 @@ class ApproximateCount:
     """How many, in a few bits? The arguments are those of ``ApproximateCountFn``."""
 
     class Globally(combine.Globally):
-        fn_type = ApproximateCountFn
+        _fn_type = ApproximateCountFn
 
     class PerKey(combine.PerKey):
-        fn_type = ApproximateCountFn
+        _fn_type = ApproximateCountFn

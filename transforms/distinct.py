@@ -14,11 +14,11 @@ class CountDistinctFn(SketchFn):
     """Gives the number of distinct values as an ``Estimate``.
 
     ``method`` is "hyperloglog", "minhash" or "loglog". ``error``, ``confidence``, ``precision``,
-    ``k``, ``seed`` and ``hash`` are those of its sketch; the other arguments are those of
-    ``SketchFn``. ``output="datasketches"`` implies that hash.
+    ``k``, ``seed`` and ``hash`` are those of its sketch; the other arguments are ``column``,
+    ``key`` and ``output``. ``output="datasketches"`` implies that hash.
     """
 
-    result_type = Estimate
+    _result_type = Estimate
 
     def __init__(
         self,
@@ -59,7 +59,7 @@ class CountDistinct:
     """How many different values? The arguments are those of ``CountDistinctFn``."""
 
     class Globally(combine.Globally):
-        fn_type = CountDistinctFn
+        _fn_type = CountDistinctFn
 
     class PerKey(combine.PerKey):
-        fn_type = CountDistinctFn
+        _fn_type = CountDistinctFn

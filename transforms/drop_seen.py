@@ -29,7 +29,8 @@ from ..sketches.core.layouts import as_batch, is_array, is_table
 from ..sketches.core.sizing import DEFAULT_SEED, check_fraction, check_integer
 from .core.combine_fn import SketchFn
 from .core.ordering import microseconds
-from .membership import BuildBloomFilterFn, keep_rows, picked_columns
+from .core.tables import keep_rows
+from .membership import BuildBloomFilterFn, picked_columns
 
 _MOST_SHARDS = 1 << 16
 _LEAST_JOURNAL = 1024

@@ -17,7 +17,7 @@ class _RowsFn(SideFn):
 
 
 class _CompareFn(BothFn):
-    result_type = Equality
+    _result_type = Equality
 
     def answer(self, sketch: FingerprintPair) -> Equality:
         left, right = sketch.sides
@@ -40,7 +40,7 @@ class StreamsEqual(TwoSides):
         seed: chooses the point; by default a fresh one, drawn now for all the workers.
     """
 
-    side_type, both_type = _RowsFn, _CompareFn
+    _side_type, _both_type = _RowsFn, _CompareFn
 
     def __init__(
         self,

@@ -11,8 +11,8 @@ from .core.weighted_fn import WeightedFn
 class HeavyHittersFn(WeightedFn):
     """Gives the most frequent, or heaviest, values as a list of ``HeavyHitter``, largest first.
 
-    ``error`` and ``counters`` are those of ``MisraGries``; the other arguments are those of
-    ``WeightedFn``.
+    ``error`` and ``counters`` are those of ``MisraGries``; the other arguments are ``column``,
+    ``key``, ``output`` and ``weight``.
 
     Args:
         k: how many values to give; 10 by default.
@@ -20,7 +20,7 @@ class HeavyHittersFn(WeightedFn):
         guarantee: with ``threshold``, "no_false_negatives" (the default) or "no_false_positives".
     """
 
-    result_type = list[HeavyHitter]
+    _result_type = list[HeavyHitter]
 
     def __init__(
         self,
@@ -61,7 +61,7 @@ class HeavyHitters:
     """Which values are most common? The arguments are those of ``HeavyHittersFn``."""
 
     class Globally(combine.Globally):
-        fn_type = HeavyHittersFn
+        _fn_type = HeavyHittersFn
 
     class PerKey(combine.PerKey):
-        fn_type = HeavyHittersFn
+        _fn_type = HeavyHittersFn

@@ -6,7 +6,6 @@ from typing import Any
 
 import apache_beam as beam
 import numpy as np
-import pyarrow as pa
 
 from ..sketches import BloomFilter
 from ..sketches.core.arrays import Mask
@@ -15,12 +14,16 @@ from ..sketches.core.layouts import as_batch, is_array, is_table
 from ..sketches.core.sizing import DEFAULT_SEED
 from .core import combine
 from .core.combine_fn import SketchFn
+from .core.tables import keep_rows
 
 
 class BuildBloomFilterFn(SketchFn):
-    """Gives a ``BloomFilter``, whose arguments it takes; the others are those of ``SketchFn``."""
+    """Gives a ``BloomFilter``, whose arguments it takes.
 
-    result_type = BloomFilter
+    The others are ``column``, ``key`` and ``output``.
+    """
+
+    _result_type = BloomFilter
 
     def __init__(
         self,
@@ -51,10 +54,10 @@ class BuildBloomFilter:
     """A filter of the values. The arguments are those of ``BuildBloomFilterFn``."""
 
     class Globally(combine.Globally):
-        fn_type = BuildBloomFilterFn
+        _fn_type = BuildBloomFilterFn
 
     class PerKey(combine.PerKey):
-        fn_type = BuildBloomFilterFn
+        _fn_type = BuildBloomFilterFn
 
 
 class FilterByBloom(beam.PTransform):
@@ -138,20 +141,6 @@ def in_any(filters: Sequence[BloomFilter], column: Any) -> Mask:
     batch = as_batch(column)
     found = (bloom.contains(batch) for bloom in filters)
     return functools.reduce(np.logical_or, found, np.zeros(batch.size, bool))
-
-
-def keep_rows(rows: Any, kept: Mask) -> Any:
-    """Some rows of a table or an array, in the same kind of container."""
-    if not isinstance(rows, (pa.Table, pa.RecordBatch, pa.Array, pa.ChunkedArray)):
-        return rows[kept]
-    try:
-        return rows.filter(pa.array(kept))
-    except pa.ArrowNotImplementedError:  # Arrow cannot filter its view types
-        if is_table(rows):
-            columns = [keep_rows(column, kept) for column in rows.columns]
-            return type(rows).from_arrays(columns, schema=rows.schema)
-        plain = pa.large_string() if pa.types.is_string_view(rows.type) else pa.large_binary()
-        return rows.cast(plain).filter(pa.array(kept)).cast(rows.type)
 
 
 def _as_filter(bloom: Any) -> BloomFilter:

@@ -9,7 +9,7 @@ from .core.combine_fn import SketchFn
 
 
 class _NumberingFn(SketchFn):
-    result_type = Verdict
+    _result_type = Verdict
 
     def __init__(
         self, *, n: int | None = None, start: int = 1, seed: int | None = None, **options: Any
@@ -52,27 +52,27 @@ class IsPermutation:
     """See ``IsPermutationFn``."""
 
     class Globally(combine.Globally):
-        fn_type = IsPermutationFn
+        _fn_type = IsPermutationFn
 
     class PerKey(combine.PerKey):
-        fn_type = IsPermutationFn
+        _fn_type = IsPermutationFn
 
 
 class MissingNumber:
     """See ``MissingNumberFn``."""
 
     class Globally(combine.Globally):
-        fn_type = MissingNumberFn
+        _fn_type = MissingNumberFn
 
     class PerKey(combine.PerKey):
-        fn_type = MissingNumberFn
+        _fn_type = MissingNumberFn
 
 
 class AllDistinct:
     """See ``AllDistinctFn``."""
 
     class Globally(combine.Globally):
-        fn_type = AllDistinctFn
+        _fn_type = AllDistinctFn
 
     class PerKey(combine.PerKey):
-        fn_type = AllDistinctFn
+        _fn_type = AllDistinctFn

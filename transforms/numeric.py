@@ -11,9 +11,12 @@ from .core.combine_fn import SketchFn
 
 
 class MeanVarianceFn(SketchFn):
-    """Gives the ``Moments`` of some numbers. The arguments are those of ``SketchFn``."""
+    """Gives the ``Moments`` of some numbers.
 
-    result_type = Moments
+    The arguments are ``column``, ``key`` and ``output``.
+    """
+
+    _result_type = Moments
 
     def __init__(self, **options: Any) -> None:
         super().__init__(RunningMoments(), **options)
@@ -26,20 +29,20 @@ class MeanVariance:
     """What are the mean and variance? The arguments are those of ``MeanVarianceFn``."""
 
     class Globally(combine.Globally):
-        fn_type = MeanVarianceFn
+        _fn_type = MeanVarianceFn
 
     class PerKey(combine.PerKey):
-        fn_type = MeanVarianceFn
+        _fn_type = MeanVarianceFn
 
 
 class QuantilesFn(SketchFn):
     """Gives a dict from each of ``quantiles`` to its ``Estimate``; empty if there is no data.
 
     ``error``, ``confidence``, ``k`` and ``seed`` are those of ``KLL``; the other arguments are
-    those of ``SketchFn``.
+    ``column``, ``key`` and ``output``.
     """
 
-    result_type = dict[float, Estimate]
+    _result_type = dict[float, Estimate]
 
     def __init__(
         self,
@@ -65,7 +68,7 @@ class Quantiles:
     """What are the median and other quantiles? The arguments are those of ``QuantilesFn``."""
 
     class Globally(combine.Globally):
-        fn_type = QuantilesFn
+        _fn_type = QuantilesFn
 
     class PerKey(combine.PerKey):
-        fn_type = QuantilesFn
+        _fn_type = QuantilesFn

@@ -16,9 +16,10 @@ from ..sketches.patterns._walk import walk
 from ..sketches.patterns.automaton import Automaton
 from ..sketches.patterns.machine import DEAD, START
 from .core.coders import with_schema
-from .core.fields import field
+from .core.fields import field, only_column
 from .core.ordered_fn import OrderedFn
 from .core.ordering import InOrder, WithLateRows
+from .core.windows import is_whole
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,7 +52,7 @@ class PatternFn(OrderedFn):
     """A payload is a symbol's number: its place among the pattern's names."""
 
     dtype = np.int32
-    result_type: ClassVar[Any] = PatternMatch
+    _result_type: ClassVar[Any] = PatternMatch
 
     def __init__(self, automaton: Automaton, column: str | None) -> None:
         if not (column is None or isinstance(column, str)):
@@ -64,11 +65,7 @@ class PatternFn(OrderedFn):
         )
 
     def payloads(self, frame: Frame) -> tuple[NDArray[Any], Mask | None]:
-        if self._column is None and len(frame.names) != 1:
-            raise ValueError(
-                f"say which of the table's columns to read with column=: {frame.names}"
-            )
-        hashes = frame.column(self._column or frame.names[0]).hashes
+        hashes = frame.column(self._column or only_column(frame)).hashes
         return self._machine.symbols(hashes), None if hashes.all() else hashes != 0
 
     def create(self) -> _Path:
@@ -141,7 +138,7 @@ class MatchesPattern:
 
         def expand(self, elements: beam.PCollection) -> Any:
             output = super().expand(elements)
-            if not (elements.is_bounded and elements.windowing.is_default()):
+            if not (is_whole(elements)):
                 return output
             results = output.results if isinstance(output, WithLateRows) else output
             empty = self._fn.answer(self._fn.create(), 0)

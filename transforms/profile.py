@@ -18,7 +18,7 @@ class ProfileFn(SketchFn):
     arguments are those of ``TableProfile``.
     """
 
-    result_type = list[ColumnProfile]
+    _result_type = list[ColumnProfile]
 
     def __init__(
         self,
@@ -56,7 +56,7 @@ class Profile:
     """Everything about each column. The arguments are those of ``ProfileFn``."""
 
     class Globally(combine.Globally):
-        fn_type = ProfileFn
+        _fn_type = ProfileFn
 
     class PerKey(combine.PerKey):
-        fn_type = ProfileFn
+        _fn_type = ProfileFn

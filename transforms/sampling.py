@@ -6,11 +6,10 @@ from typing import Any
 
 import apache_beam as beam
 import numpy as np
-import pyarrow as pa
 
 from ..sketches import Estimate, RepeatSample, Reservoir
 from ..sketches.core._hashing import hash_value
-from ..sketches.core.arrays import Integers, Mask
+from ..sketches.core.arrays import Integers
 from ..sketches.core.frame import Columns, Frame, _Selected, parts
 from ..sketches.core.layouts import as_batch, is_array, is_table
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
@@ -21,6 +20,7 @@ from ..sketches.sampling.reservoir import take
 from .core import combine
 from .core.combine_fn import SketchFn
 from .core.fields import check_columns, field
+from .core.tables import keep_rows
 from .core.weighted_fn import WeightedFn
 
 Key = Callable[[Any], Any] | Iterable[str] | str | None
@@ -30,10 +30,11 @@ class ReservoirSampleFn(WeightedFn):
     """Gives a list of ``size`` elements, or of all if there are fewer.
 
     A table's rows come back as dicts, unless ``column`` names what to sample. ``size`` and ``seed``
-    are those of ``Reservoir``; the other arguments are those of ``WeightedFn`` and ``SketchFn``.
+    are those of ``Reservoir``; the other arguments are ``column``, ``key``, ``output`` and
+    ``weight`` and ``SketchFn``.
     """
 
-    result_type = list[Any]
+    _result_type = list[Any]
 
     def __init__(self, size: int, *, seed: int = DEFAULT_SEED, **options: Any) -> None:
         super().__init__(Reservoir(size, seed=seed), **options)
@@ -68,10 +69,10 @@ class ReservoirSample:
     """A random sample of fixed size. The arguments are those of ``ReservoirSampleFn``."""
 
     class Globally(combine.Globally):
-        fn_type = ReservoirSampleFn
+        _fn_type = ReservoirSampleFn
 
     class PerKey(combine.PerKey):
-        fn_type = ReservoirSampleFn
+        _fn_type = ReservoirSampleFn
 
 
 class SampleByKey(beam.PTransform):
@@ -116,7 +117,7 @@ class RepeatFractionFn(SketchFn):
         output: as in ``SketchFn``. The other arguments are those of ``RepeatSample``.
     """
 
-    result_type = Estimate | None
+    _result_type = Estimate | None
 
     def __init__(
         self,
@@ -152,10 +153,10 @@ class RepeatFraction:
     """What share of each user's values repeat? The arguments are those of ``RepeatFractionFn``."""
 
     class Globally(combine.Globally):
-        fn_type = RepeatFractionFn
+        _fn_type = RepeatFractionFn
 
     class PerKey(combine.PerKey):
-        fn_type = RepeatFractionFn
+        _fn_type = RepeatFractionFn
 
 
 _CheckedKey = Callable[[Any], Any] | Columns | None
@@ -187,22 +188,11 @@ def _keep(element: Any, key: _CheckedKey, salt: int, cutoff: int) -> Iterator[An
         keys = (as_batch(_keys_of(Frame([part]), key)) for part in parts(element))
         kept = np.concatenate([lots(batch.hashes, salt) < cutoff for batch in keys])
         if kept.any():
-            yield filter_rows(element, kept)
+            yield keep_rows(element, kept)
     elif is_array(element):
         raise TypeError("an array has no keys; pass a table, and name the key's column with key=")
     elif lot(hash_value(_key_of(element, key)), salt) < cutoff:
         yield element
-
-
-def filter_rows(table: Any, kept: Mask) -> Any:
-    if not isinstance(table, (pa.Table, pa.RecordBatch)):
-        return table[kept]
-    try:
-        return table.filter(kept)
-    except pa.ArrowNotImplementedError:  # Arrow cannot filter views
-        rows = np.flatnonzero(kept)
-        columns = [pa.array(take(column, rows), column.type) for column in table.columns]
-        return type(table).from_arrays(columns, schema=table.schema)
 
 
 def _take(frame: Frame, name: str, rows: Integers) -> list[Any]:

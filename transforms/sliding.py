@@ -18,7 +18,7 @@ from ..sketches.core.arrays import Integers, Mask
 from ..sketches.core.frame import Frame
 from ..sketches.windows.amounts import amounts_of, check_amount
 from ..sketches.windows.dgim import DEFAULT_ERROR
-from .core.fields import field
+from .core.fields import field, only_column
 from .core.ordered_fn import OrderedFn
 from .core.ordering import InOrder, WithLateRows
 
@@ -29,7 +29,7 @@ _NULL = values.encode(None)
 class WindowFn(OrderedFn):
     """Keeps a sketch like ``empty`` of the values in ``column``."""
 
-    result_type: ClassVar[Any] = Estimate
+    _result_type: ClassVar[Any] = Estimate
 
     def __init__(self, empty: DGIM, column: str | None) -> None:
         if not (column is None or isinstance(column, str)):
@@ -57,11 +57,7 @@ class WindowFn(OrderedFn):
         return element if self._column is None else field(element, self._column)
 
     def _name(self, frame: Frame) -> str:
-        if self._column is None and len(frame.names) != 1:
-            raise ValueError(
-                f"say which of the table's columns to read with column=: {frame.names}"
-            )
-        return self._column or frame.names[0]
+        return self._column or only_column(frame)
 
 
 @dataclasses.dataclass
@@ -75,7 +71,7 @@ class _ItemsFn(WindowFn):
     """A sketch is told only the places of its item's transactions; the zeros are the gaps."""
 
     dtype = object
-    result_type = Any
+    _result_type = Any
 
     def payload(self, element: Any) -> Any:
         return _distinct_items(self._value(element))

@@ -24,6 +24,7 @@ from .core.coders import OptionalSketchCoder
 from .core.combine_fn import SketchFn, in_stable_order
 from .core.fields import check_columns, field
 from .core.keys import pack_key, pack_pair, unpack_key
+from .core.windows import is_whole
 from .graphs.connectivity import ConnectedComponentsFn
 
 
@@ -85,7 +86,7 @@ class MergeSketches:
             return type(self).__qualname__
 
         def expand(self, sketches: beam.PCollection) -> beam.PCollection:
-            whole = sketches.is_bounded and sketches.windowing.is_default()
+            whole = is_whole(sketches)
             return sketches | beam.CombineGlobally(self._fn).with_defaults(whole)
 
     class PerKey(beam.PTransform):
@@ -118,7 +119,7 @@ class _Extract(beam.PTransform):
         if not (question is None or isinstance(question, SketchFn)):
             raise TypeError(f"expected a CombineFn such as HeavyHittersFn(k=5), not {question!r}")
         self._question = question
-        self._result_type = Any if question is None else question.result_type
+        self._result_type = Any if question is None else question._result_type
 
     def default_label(self) -> str:
         return type(self).__qualname__
@@ -129,6 +130,8 @@ class ExtractResult:
 
     Each gives what its own transform would by default, or else the answer of ``question``, a
     CombineFn such as ``HeavyHittersFn(k=100)``. Empty bytes count as nothing, as in BigQuery.
+    Where transforms share a sketch, name the ``question``: a forest answers with its components,
+    Misra-Gries with its top ten, and the checks of a numbering have no default.
     """
 
     class Globally(_Extract):

@@ -1,6 +1,7 @@
 """The flags that commands share."""
 
 import argparse
+import re
 from argparse import ArgumentParser
 
 from . import parsers
@@ -94,7 +95,7 @@ def grouping(parser: ArgumentParser) -> None:
     )
     group.add_argument(
         "--lateness",
-        type=parsers.duration,
+        type=parsers.duration_or_none,
         metavar="SPAN",
         help="on live input, how long a window waits for rows that are out of order (default: 0)",
     )
@@ -220,6 +221,9 @@ def conflict(options: argparse.Namespace) -> str | None:
         return "--save needs a file, as the answer goes to standard output"
     if given.get("rejects") and given.get("on_bad_rows") == "stop":
         return "--rejects keeps the rows that are skipped, but --on-bad-rows is stop"
-    if "window" in given and options.time_column and not options.window:
-        return "--time-column needs --window, such as --window 1h"
+    for flag in ("time_column", "lateness") if "window" in given and not options.window else ():
+        if given[flag] is not None:
+            return f"--{flag.replace('_', '-')} needs --window, such as --window 1h"
+    if given.get("json") and re.search(r"\.([ct]sv|parquet|html?)(\.\w+)?$", given["output"] or ""):
+        return f"--json contradicts the ending of --output {options.output}"
     return None

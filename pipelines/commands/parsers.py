@@ -52,6 +52,10 @@ def duration(text: str) -> int:
     return microseconds
 
 
+def duration_or_none(text: str) -> int:
+    return 0 if re.fullmatch(r"0+ ?(ms|[smhdw])?", text) else duration(text)
+
+
 def byte_size(text: str) -> int:
     match = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?", text.lower())
     if not match:

@@ -23,6 +23,7 @@ def _which(parser: ArgumentParser) -> None:
         "--guarantee",
         type=lambda text: text.replace("-", "_"),
         choices=("no_false_negatives", "no_false_positives"),
+        metavar="no-false-negatives|no-false-positives",
         help="whether a value too near the threshold to call is listed (the default) or left out",
     )
 
@@ -47,6 +48,6 @@ COMMANDS = [
             "top requests.csv --column client --weight bytes --threshold 0.01",
             "top - < words.txt",
         ],
-        "The bounds always hold.",
+        "The bounds always hold and nothing is random, so --confidence and --seed change nothing.",
     )
 ]

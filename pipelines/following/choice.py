@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Sequence
 
-from ...transforms import SketchFn
+from ...transforms.core.combine_fn import SketchFn
 from ..bad_rows import BadRows
 from ..errors import DryRun, InputError
 from ..reading.dataset import Dataset, Reading

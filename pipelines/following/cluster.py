@@ -14,8 +14,8 @@ import apache_beam as beam
 import numpy as np
 
 from ...sketches import Sketch
-from ...transforms import SketchFn
 from ...transforms.core import combine
+from ...transforms.core.combine_fn import SketchFn
 from ...transforms.core.keys import pack_key, unpack_key
 from ..output.text import warn
 from ..reading.faults import Log

@@ -12,7 +12,7 @@ import apache_beam as beam
 import pyarrow as pa
 
 from ...sketches import Sketch
-from ...transforms import SketchFn
+from ...transforms.core.combine_fn import SketchFn
 from ...transforms.core.grouping import SketchByKey
 from ..output.text import warn
 from ..reading.faults import Log

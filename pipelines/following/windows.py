@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...sketches import Sketch
-from ...transforms import SketchFn
+from ...transforms.core.combine_fn import SketchFn
 from ...transforms.core.keys import unpack_key
 from ..reading.faults import Log
 from ..reading.times import WINDOW

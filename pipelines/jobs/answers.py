@@ -13,8 +13,8 @@ from ...sketches.distinct.methods import DistinctSketch
 from ...sketches.skew.exact import RowCount
 from ...transforms import BipartitenessFn, ConnectedComponentsFn, FrequencyMomentFn
 from ..errors import InputError, RowError, checking_parameters
+from ..output.json_lines import Record
 from ..output.text import datum
-from .each_column import Record
 from .items import convert
 from .profile import profile_fields, profile_tables
 from .top import top_table

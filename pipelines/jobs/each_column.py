@@ -1,15 +1,13 @@
 """Which columns a command reads, and in what order it reports them."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from ...sketches.core.errors import suggestion
 from ..errors import InputError
 from ..job import Job
+from ..output.json_lines import Record
 from ..output.text import warn
 from ..reading.times import RECORD_TIME, WINDOW
-
-Record = dict[str, Any]
 
 
 class EachColumn:

@@ -15,10 +15,11 @@ from ...sketches import Estimate, HeavyHitter
 from ...sketches.core._hashing import encode_value
 from ...transforms import FrequencyMoment, HeavyHitters
 from ..job import Job, job
+from ..output.json_lines import Record
 from ..output.report import Report
 from ..output.text import datum, figure, warn
 from ..reading.streams import is_topic
-from .each_column import Record, one_or_all
+from .each_column import one_or_all
 
 _FEWEST_WINDOWS = 3
 _FEWEST_WATCHED = 20

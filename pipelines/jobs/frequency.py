@@ -24,7 +24,7 @@ _VALUES = "<values>"
 class _LookUpFn(FrequenciesFn):
     """Looks the items up on the workers, so that no group's sketch has to come back."""
 
-    result_type = Any
+    _result_type = Any
 
     def __init__(self, items: list[Any], **options: Any) -> None:
         super().__init__(**options)
@@ -36,10 +36,10 @@ class _LookUpFn(FrequenciesFn):
 
 class _LookUp:
     class Globally(combine.Globally):
-        fn_type = _LookUpFn
+        _fn_type = _LookUpFn
 
     class PerKey(combine.PerKey):
-        fn_type = _LookUpFn
+        _fn_type = _LookUpFn
 
 
 @job

@@ -8,9 +8,10 @@ from ...sketches.profile import FIGURES
 from ...transforms import Profile
 from ..errors import InputError
 from ..job import Job, job
+from ..output.json_lines import Record
 from ..output.report import Report, is_page
 from ..output.text import datum, figure
-from .each_column import EachColumn, Record, leading
+from .each_column import EachColumn, leading
 
 _NUMERIC_FIELDS = ("mean", "variance", "min", "max", "quantiles", "non_numeric")
 _PERCENTILES = [percent / 100 for percent in range(1, 100)]

@@ -30,7 +30,7 @@ _AMOUNTS = "<amounts>"
 class _SketchFn(WindowFn):
     """Hands the sketch back, since where a span ends is known only when every key is done."""
 
-    result_type = Any
+    _result_type = Any
 
     def answer(self, state: DGIM, time: int) -> DGIM:
         return state

@@ -15,7 +15,7 @@ from ...sketches.sampling._draws import lots
 from ...sketches.sampling.lots import exponentials, salt
 from ...sketches.sampling.reservoir import check_size, checked_weights, first_refused_weight
 from ...transforms import RepeatFraction, SampleByKey
-from ...transforms.sampling import filter_rows
+from ...transforms.core.tables import keep_rows
 from ..errors import InputError, RowError, checking_parameters
 from ..job import Job, job
 from ..output.report import Report
@@ -117,9 +117,7 @@ class _Candidates:
     def _hold(self, keys: Floats, table: pa.Table) -> None:
         kept = keys < self.bar
         if count := int(np.count_nonzero(kept)):
-            self.parts.append(
-                (keys, table) if kept.all() else (keys[kept], filter_rows(table, kept))
-            )
+            self.parts.append((keys, table) if kept.all() else (keys[kept], keep_rows(table, kept)))
             self.held += count
 
 

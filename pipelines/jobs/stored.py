@@ -8,11 +8,11 @@ from ...sketches.core._hashing import encode_value
 from ...sketches.formats import WRITERS
 from ..errors import InputError, checking_parameters
 from ..job import Job, group_labels, job
+from ..output.json_lines import Record
 from ..output.report import Report
 from ..output.text import warn
 from ..saving import Stored, load, write_sketch
 from .answers import answers, tables_of
-from .each_column import Record
 
 
 @job
@@ -65,7 +65,7 @@ def _records(
 
 
 def _labels(saved: SavedSketches, entry: SavedSketch) -> Record:
-    labels = group_labels((*entry.key, entry.window), len(saved.by), saved.window)
+    labels = group_labels((*entry.key, entry.window_start), len(saved.by), saved.window)
     return labels if entry.column is None else labels | {"column": entry.column}
 
 
@@ -114,7 +114,7 @@ def _check_alike(first: Stored, other: Stored) -> None:
         )
     if ours.window != theirs.window:
         raise InputError(f"{other.name} and {first.name} have different windows; see --drop-window")
-    for name in ("order", "weight", "key_types"):
+    for name in ("order", "weight", "type", "key_types"):
         if (
             ours.question
             and theirs.question

@@ -6,13 +6,15 @@ from typing import Any
 from ...sketches import MisraGries
 from ...sketches.core.frame import Frame
 from ...sketches.frequency.table_counters import TableCounters
-from ...transforms import HeavyHittersFn, SketchFn
+from ...transforms import HeavyHittersFn
 from ...transforms.core import combine
+from ...transforms.core.combine_fn import SketchFn
 from ..checks import check_weights
 from ..job import Job, job
+from ..output.json_lines import Record
 from ..output.report import Report
 from ..output.text import datum
-from .each_column import EachColumn, Record, leading
+from .each_column import EachColumn, leading
 
 
 class _EachColumnFn(SketchFn):
@@ -41,10 +43,10 @@ class _EachColumnFn(SketchFn):
 
 class _EachColumn:
     class Globally(combine.Globally):
-        fn_type = _EachColumnFn
+        _fn_type = _EachColumnFn
 
     class PerKey(combine.PerKey):
-        fn_type = _EachColumnFn
+        _fn_type = _EachColumnFn
 
 
 @job

@@ -11,10 +11,13 @@ from ...sketches import Estimate
 from ...sketches.core.estimate import tidy
 from .text import iso_time
 
+Record = dict[str, Any]
+"""One line of results."""
+
 _ENCODER = json.JSONEncoder(allow_nan=False)
 
 
-def json_lines(records: Iterable[dict[str, Any]]) -> Iterator[str]:
+def json_lines(records: Iterable[Record]) -> Iterator[str]:
     return (_ENCODER.encode(plain(record)) + "\n" for record in records)
 
 

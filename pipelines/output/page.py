@@ -10,10 +10,9 @@ import jinja2
 from ...sketches import Estimate
 from ...sketches.core.estimate import exactly
 from . import charts
+from .json_lines import Record
 from .tables import Rows, bounds_note, lay_out
 from .text import datum, iso_time, printable
-
-Record = dict[str, Any]
 
 _MOST_SECTIONS, _MOST_ROWS = 60, 2_000
 

@@ -4,15 +4,13 @@ import importlib.util
 import io
 import sys
 from collections.abc import Callable, Sequence
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 from ..errors import InputError
-from ..reading.formats import format_of_name
+from ..reading.formats import format_of_name, suffix_of
 from . import flat
 from .files import Series, output_stream
-from .json_lines import json_lines
-
-Record = dict[str, Any]
+from .json_lines import Record, json_lines
 
 
 class Report(NamedTuple):
@@ -24,11 +22,13 @@ class Report(NamedTuple):
 
 
 def is_page(path: str | None) -> bool:
-    return (path or "").lower().endswith((".html", ".htm"))
+    return suffix_of(path or "") in ("html", "htm")
 
 
-def check_page(path: str | None) -> None:
-    """Says, before any work is done, if a page is wanted and its libraries are missing."""
+def check_report(path: str | None) -> None:
+    """Says, before any work is done, if results cannot be written in this form."""
+    if format_of_name(path or "") == "avro":
+        raise InputError(f"--output {path}: results can be .jsonl, .csv, .parquet, .html or text")
     if is_page(path) and not all(map(importlib.util.find_spec, ("jinja2", "matplotlib"))):
         raise InputError(
             f"--output {path} needs Jinja2 and Matplotlib: install beamsketch's report extra, "
@@ -61,14 +61,12 @@ def deliver(
         sys.stdout.flush()
         return
     kind = format_of_name(path)
-    if kind == "avro":
-        raise InputError(f"--output {path}: results can be .jsonl, .csv, .parquet, .html or text")
     if is_page(path):
         from .page import page  # needs the report extra
 
         content = page(title, records, tables(), key_heading).encode()
     elif kind == "csv":
-        content = flat.csv_bytes(records, "\t" if ".tsv" in path.lower()[-8:] else ",")
+        content = flat.csv_bytes(records, "\t" if suffix_of(path) == "tsv" else ",")
     elif kind == "parquet":
         content = flat.parquet_bytes(records)
     else:

@@ -17,11 +17,12 @@ from ..reading.avro import AvroFile
 from ..reading.column_types import to_text
 from ..reading.dataset import Dataset, single_array
 from ..reading.delimited import DelimitedFile
-from ..reading.formats import format_of_name
+from ..reading.formats import format_of_name, suffix_of
 from ..reading.parquet import ParquetFile
 from ..reading.table_file import TableFile, TextFile
 from .files import output_stream
 from .json_lines import json_lines
+from .report import is_page
 
 Write = Callable[[Any, pa.Array], None]
 """Takes a file, and some of its records."""
@@ -52,11 +53,11 @@ def row_writer(
         if path is None and sys.stdout.isatty():
             raise InputError("Avro rows are not text; pass --output FILE or --json")
         return _avro(avros[0].schema, path)
-    if (path or "").lower().endswith((".html", ".htm")):
+    if is_page(path):
         raise InputError(
             f"--output {path}: rows cannot be written as a page; name a .csv or .jsonl"
         )
-    delimiter = "\t" if ".tsv" in (path or "").lower()[-8:] else None
+    delimiter = "\t" if suffix_of(path or "") == "tsv" else None
     texts = [file for file in files if isinstance(file, TextFile) and file.format == target]
     layouts = {(f.syntax, tuple(f.columns)) for f in texts if isinstance(f, DelimitedFile)}
     if (

@@ -61,7 +61,7 @@ def open_table(source: Source, hints: Hints, named_columns: Sequence[str]) -> Ta
         head, whole = _head(source)
         return JsonLinesFile(source, head, whole, hints) if head else EmptyFile(source)
     if kind in (None, "csv"):
-        if _suffix(source.name) == "tsv" and not hints.delimiter and b"\t" in text:
+        if suffix_of(source.name) == "tsv" and not hints.delimiter and b"\t" in text:
             hints = dataclasses.replace(hints, delimiter="\t")
         dialect = sniff(text, newline_of(head), whole, hints, named_columns)
         if kind or _is_a_table(dialect, hints, named_columns):
@@ -81,10 +81,10 @@ def _open_topic(source: Source, hints: Hints) -> TableFile:
 
 
 def format_of_name(name: str) -> str | None:
-    return _SUFFIXES.get(_suffix(name))
+    return _SUFFIXES.get(suffix_of(name))
 
 
-def _suffix(name: str) -> str:
+def suffix_of(name: str) -> str:
     return re.sub(r"\.(gz|bz2|xz|zstd?)$", "", name.lower()).rpartition(".")[2]
 
 

@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -43,13 +44,12 @@ class ParquetFile(TableFile):
 
     def split(self, size: int) -> list[Range]:
         pieces: list[Range] = []
-        start = rows = 0
-        rows_a_piece = sum(self._group_rows) * size / (self.source.size or 1)
-        for group, group_rows in enumerate(self._group_rows, 1):
-            rows += group_rows
-            if rows >= rows_a_piece or group == len(self._group_rows):
+        start, rows_a_piece = 0, sum(self._group_rows) * size / (self.source.size or 1)
+        # Each cut makes up for the rounding of those before, so that workers finish together.
+        for group, rows in enumerate(itertools.accumulate(self._group_rows), 1):
+            if rows >= rows_a_piece * (len(pieces) + 1) or group == len(self._group_rows):
                 pieces.append((start, group))
-                start, rows = group, 0
+                start = group
         return pieces
 
     def read(self, piece: Range, columns: Sequence[str] | None, log: Log) -> Iterator[Chunk]:

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -20,6 +21,26 @@ from .table_file import Range, TableFile
 ROW_BITS = 40
 """A row's ``POSITION`` is its piece's number, then this many bits of its number in the piece."""
 _REJECTED = Metrics.counter("beamsketch", "rejected_rows")
+
+
+class _Table(pa.Table):
+    """A type hint that chooses the coder below, for our tables and nobody else's."""
+
+
+class _TableCoder(beam.coders.Coder):
+    """Beam measures a sample of all elements, and left to itself would pickle them to do it."""
+
+    def encode(self, value: pa.Table) -> bytes:
+        return pickle.dumps(value)
+
+    def decode(self, encoded: bytes) -> pa.Table:
+        return pickle.loads(encoded)
+
+    def estimate_size(self, value: pa.Table) -> int:
+        return value.get_total_buffer_size()
+
+
+beam.coders.registry.register_coder(_Table, _TableCoder)
 
 
 class ReadTables(beam.PTransform):
@@ -52,7 +73,7 @@ class ReadTables(beam.PTransform):
             | beam.Impulse()
             | "Pieces" >> numbers.with_output_types(tuple[int, bytes])
             | "Spread" >> beam.GroupByKey()
-            | "Read" >> beam.FlatMap(read).with_output_types(Any)
+            | "Read" >> beam.FlatMap(read).with_output_types(_Table)
         )
 
 

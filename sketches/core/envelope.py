@@ -67,9 +67,7 @@ class Reader:
     __slots__ = ("_at", "_data", "kind")
 
     def __init__(self, data: bytes | bytearray | memoryview) -> None:
-        if not isinstance(data, (bytes, bytearray, memoryview)):
-            raise TypeError(f"a stored sketch is bytes, not {type(data).__name__}")
-        view = memoryview(data).cast("B")
+        view = as_bytes(data)
         if view[: len(MAGIC)] != MAGIC:
             raise SketchFormatError(f"not a beamsketch sketch: it does not start with {MAGIC!r}")
         require(len(view) >= _HEADER.size + _CHECKSUM.size, "it is cut short")
@@ -112,6 +110,12 @@ class Reader:
 
     def finish(self) -> None:
         require(self._at == len(self._data), "it has bytes left over")
+
+
+def as_bytes(data: Any) -> memoryview:
+    if not isinstance(data, (bytes, bytearray, memoryview)):
+        raise TypeError(f"a stored sketch is bytes, not {type(data).__name__}")
+    return memoryview(data).cast("B")
 
 
 def require(condition: Any, fault: str) -> None:

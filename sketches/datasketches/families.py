@@ -16,9 +16,3 @@ def family_of(start: bytes) -> str | None:
     if family == THETA_FAMILY and 1 <= version <= 4 and 1 <= preamble <= 3:
         return "theta"
     return None
-
-
-def as_bytes(data: bytes | bytearray | memoryview) -> memoryview:
-    if not isinstance(data, (bytes, bytearray, memoryview)):
-        raise TypeError(f"a stored sketch is bytes, not {type(data).__name__}")
-    return memoryview(data).cast("B")

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Bytes
-from ..core.envelope import require
+from ..core.envelope import as_bytes, require
 from ..core.errors import SketchFormatError
-from .families import HLL_FAMILY, HLL_PREAMBLES, as_bytes, family_of
+from .families import HLL_FAMILY, HLL_PREAMBLES, family_of
 from .hashing import Coupons
 
 LEAST_LG_K, MOST_LG_K = 4, 21

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Hashes
-from ..core.envelope import require
+from ..core.envelope import as_bytes, require
 from ..core.errors import SketchFormatError
-from .families import THETA_FAMILY, as_bytes, family_of
+from .families import THETA_FAMILY, family_of
 
 WHOLE = 2**63 - 1
 """The theta of a sketch that has dropped nothing."""

@@ -21,7 +21,7 @@ import numpy as np
 
 from ..core import _kinds
 from ..core.arrays import Bytes, Hashes
-from ..core.envelope import require
+from ..core.envelope import as_bytes, require
 from ..core.errors import SketchFormatError
 
 LEAST_PRECISION, MOST_PRECISION, MOST_SPARSE_PRECISION = 10, 24, 25
@@ -105,9 +105,7 @@ def write_sparse(
 
 def read(data: bytes | bytearray | memoryview) -> Contents:
     """Checks every field. Memory is in proportion to the bytes that are there."""
-    if not isinstance(data, (bytes, bytearray, memoryview)):
-        raise TypeError(f"a BigQuery sketch is bytes, not {type(data).__name__}")
-    view = memoryview(data).cast("B")
+    view = as_bytes(data)
     if view[:2] != _message({_ALGORITHM: _HYPERLOGLOG}):
         raise SketchFormatError(
             "not a BigQuery HyperLogLog++ sketch; if it is base64 text, decode it first"

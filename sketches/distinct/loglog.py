@@ -53,6 +53,10 @@ class LogLog(RegisterSketch):
         self.seed = check_seed(seed)
         self._salt = int(coefficients(self.seed, "loglog", 1)[0])
 
+    def add(self, value: Any) -> None:
+        self.nulls += self._registers.add(rehash(hash_value(value), self._salt))
+        self.rows += 1
+
     def _guess(self, histogram: list[int]) -> float:
         registers = 2**self.precision
         by_empties = math.log(registers / histogram[0]) if histogram[0] else _HEAVY_LOAD
@@ -80,9 +84,6 @@ class LogLog(RegisterSketch):
         registers = 2**precision
         deviation = math.sqrt(_variance(load)) / math.sqrt(registers)
         return normal_deviations(self.confidence) * deviation + math.log(2) / 2 / registers
-
-    def _hash(self, value: Any) -> int:
-        return rehash(hash_value(value), self._salt)
 
     def _hashes(self, batch: Batch) -> Hashes:
         return rehash_all(batch.hashes, self._salt)

@@ -59,13 +59,9 @@ class MinHash(Sketch):
         hash: ``"datasketches"`` to exchange Theta sketches with Apache DataSketches. That hash
             has no choice of seed, takes only text, bytes and 64-bit whole numbers, and counts
             empty text as null.
-
-    Attributes:
-        rows_known: false once it holds a sketch from DataSketches, which does not record its rows.
-            ``rows`` and ``nulls`` are then lower bounds.
     """
 
-    __slots__ = ("_minima", "_theta", "confidence", "hash", "k", "rows_known", "seed")
+    __slots__ = ("_minima", "_rows_known", "_theta", "confidence", "hash", "k", "seed")
     _KIND = b"MINH"
     _PARAMETERS = ("k", "confidence", "hash", "seed")
     _FREE_PARAMETERS = ("k", "confidence")
@@ -88,11 +84,16 @@ class MinHash(Sketch):
         if hash == "datasketches" and seed != DEFAULT_SEED:
             raise ValueError('hash="datasketches" always uses that library\'s seed; leave seed out')
         self.hash = hash
-        self.rows_known = True
+        self._rows_known = True
         self._start(
             choose_size("k", k, error, self._error_at, default=_DEFAULT_K, least=1, most=_MOST_K),
             theta.WHOLE,
         )
+
+    @property
+    def rows_known(self) -> bool:
+        """False if it holds a sketch from DataSketches; ``rows`` and ``nulls`` are then too low."""
+        return self._rows_known
 
     @property
     def error(self) -> float:
@@ -171,7 +172,7 @@ class MinHash(Sketch):
         sketch._start(sketch.k, threshold)
         sketch._minima.load(points)
         sketch.rows = len(points)
-        sketch.rows_known = threshold == theta.WHOLE and not len(points)
+        sketch._rows_known = threshold == theta.WHOLE and not len(points)
         return sketch
 
     def _start(self, k: int, threshold: int) -> None:
@@ -184,7 +185,7 @@ class MinHash(Sketch):
 
     @property
     def _most_values(self) -> float:
-        return self.rows - self.nulls if self.rows_known else math.inf
+        return self.rows - self.nulls if self._rows_known else math.inf
 
     def _is_whole(self, points: Hashes) -> bool:
         return len(points) <= self.k and self._theta == theta.WHOLE
@@ -254,10 +255,10 @@ class MinHash(Sketch):
             self._start(min(self.k, other.k), min(self._theta, other._theta))
             self._minima.load(points)
         self._minima.load(other._minima.points())
-        self.rows_known &= other.rows_known
+        self._rows_known &= other._rows_known
 
     def _write(self, writer: Writer) -> None:
-        writer.uint(self.rows_known)
+        writer.uint(self._rows_known)
         writer.uint(theta.WHOLE - self._theta)
         writer.array(self._minima.points())
 
@@ -270,7 +271,7 @@ class MinHash(Sketch):
         require(len(points) <= min(self.k + 1, self.rows - self.nulls), "it has too many hashes")
         require(((points > 0) & (points <= largest)).all(), "a hash is out of range")
         require((points[1:] > points[:-1]).all(), "its hashes are out of order")
-        self.rows_known = bool(known)
+        self._rows_known = bool(known)
         if threshold < self._theta:
             self._start(self.k, threshold)
         self._minima.load(points)

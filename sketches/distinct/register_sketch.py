@@ -2,11 +2,10 @@
 
 import math
 from abc import abstractmethod
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from ..core._hashing import hash_value
 from ..core.arrays import Hashes
 from ..core.batch import Batch
 from ..core.envelope import Reader, Writer, require
@@ -47,10 +46,6 @@ class RegisterSketch(Sketch):
     def error(self) -> float:
         """The relative error that holds with probability ``confidence``, at any count."""
         return self._error_at(self.precision)
-
-    def add(self, value: Any) -> None:
-        self.nulls += self._registers.add(self._hash(value))
-        self.rows += 1
 
     def estimate(self) -> Estimate:
         """The number of distinct values, never more than the number of values."""
@@ -102,11 +97,8 @@ class RegisterSketch(Sketch):
         """By what factor the truth may exceed the guess."""
         return 1 + self._error_at(self.precision, load)
 
-    def _hash(self, value: Any) -> int:
-        return hash_value(value)
-
-    def _hashes(self, batch: Batch) -> Hashes:
-        return batch.hashes
+    @abstractmethod
+    def _hashes(self, batch: Batch) -> Hashes: ...
 
     def _absorb(self, batch: Batch) -> None:
         self.nulls += self._registers.update(self._hashes(batch))

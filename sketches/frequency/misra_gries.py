@@ -104,28 +104,30 @@ class MisraGries(Sketch):
             entries = entries[seen[entries] >= np.partition(seen[entries], -k)[-k]]
         return self._hitters(entries, seen, most)[:k]
 
-    def above(self, share: float, *, guarantee: str = "no_false_negatives") -> list[HeavyHitter]:
-        """The values that make up more than ``share`` of ``total``, most frequent first.
+    def above(
+        self, threshold: float, *, guarantee: str = "no_false_negatives"
+    ) -> list[HeavyHitter]:
+        """The values that make up more than ``threshold`` of ``total``, most frequent first.
 
         Args:
-            share: above 0 and below 1.
+            threshold: a share, above 0 and below 1.
             guarantee: "no_false_negatives" lists every such value, and perhaps some that fall short
                 by ``max_error`` or less. "no_false_positives" lists no others, and may miss some
                 that pass by ``max_error`` or less.
 
         Raises:
             ValueError: if no false negatives are wanted, but a value that large may have been
-                dropped. That cannot happen when ``share`` is at least ``error``.
+                dropped. That cannot happen when ``threshold`` is at least ``error``.
         """
-        share, total = check_fraction("share", share), self._table.total
+        threshold, total = check_fraction("threshold", threshold), self._table.total
         complete = _check_guarantee(guarantee) == "no_false_negatives"
         if not total:
             return []
-        if complete and share < self.error and self._table.floor / total > share:
-            raise ValueError(_too_few(f"share={share:g}", self.counters))
+        if complete and threshold < self.error and self._table.floor / total > threshold:
+            raise ValueError(_too_few(f"threshold={threshold:g}", self.counters))
         _, most, seen = self._table.columns()
         # Dividing keeps 29 of 100 from passing 0.29, whose product with 100 rounds down.
-        entries = np.flatnonzero((most if complete else seen) / total > share)
+        entries = np.flatnonzero((most if complete else seen) / total > threshold)
         return self._hitters(entries, seen, most)
 
     def _hitters(self, entries: Integers, seen: Floats, most: Floats) -> list[HeavyHitter]:

@@ -80,9 +80,9 @@ class KLL(NumericSketch):
         """The smallest number with a share ``q`` of the numbers at or below it; None if no data."""
         return next(iter(self.quantiles([q]).values()), None)
 
-    def quantiles(self, qs: Iterable[float] = DEFAULT_QUANTILES) -> dict[float, Estimate]:
+    def quantiles(self, quantiles: Iterable[float] = DEFAULT_QUANTILES) -> dict[float, Estimate]:
         """Several quantiles for the price of one; empty if there is no data."""
-        qs = check_quantiles(qs, allow_none=True)
+        qs = check_quantiles(quantiles, allow_none=True)
         if not self.count:
             return {}
         numbers, ranks = self._ranked()

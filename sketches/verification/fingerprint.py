@@ -38,6 +38,9 @@ class Equality(NamedTuple):
     differing_columns: list[str]
     """Those whose values differ, taken on their own. Values swapped between rows name none."""
 
+    def __bool__(self) -> bool:
+        return self.ok
+
 
 class Fingerprint(Sketch):
     """A collection of values or records, with their repeats and without their order.

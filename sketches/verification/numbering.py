@@ -34,6 +34,9 @@ class Verdict(NamedTuple):
     reason: str | None = None
     """Why the answer is no."""
 
+    def __bool__(self) -> bool:
+        return self.ok
+
 
 def first_not_whole(batch: Batch) -> int | None:
     """The first row that is neither null nor a whole number."""

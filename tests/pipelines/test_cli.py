@@ -1,3 +1,4 @@
+import gzip
 import json
 import os
 import pty
@@ -162,3 +163,14 @@ def test_help_and_usage_errors_import_neither_beam_nor_numpy():
     mistakes += ["recent x", "sample x", "filter x", "frequency x", "verify equal x", "run none"]
     printed = subprocess.check_output([sys.executable, "-c", script, *helps, *mistakes], text=True)
     assert printed.splitlines()[-1] == f"{[0] * len(helps) + [2] * len(mistakes)} []"
+
+
+def test_outputs_that_cannot_be_what_is_asked_are_refused_before_the_input_is_read(cli):
+    assert "results can be" in cli.error("top", "absent.csv", "-o", "top.avro")
+    assert "contradicts" in cli.error("sample", "absent.csv", "--size=1", "--json", "-o", "x.csv")
+    assert "--lateness needs --window" in cli.error("top", "absent.csv", "--lateness=0s")
+
+
+def test_a_compressed_page_is_a_page(cli, visits, tmp_path):
+    assert cli("top", visits, "-o", tmp_path / "top.html.gz").code == 0
+    assert b"<html" in gzip.decompress((tmp_path / "top.html.gz").read_bytes())

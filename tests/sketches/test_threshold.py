@@ -40,7 +40,7 @@ def test_a_value_exactly_at_the_share_is_not_above_it(guarantee):
 
 def test_a_promise_that_cannot_be_kept_is_refused():
     sketch = sketch_of(lambda: MisraGries(counters=10), list(range(200)) * 50)
-    with pytest.raises(ValueError, match=r"share=0\.001 is below error"):
+    with pytest.raises(ValueError, match=r"threshold=0\.001 is below error"):
         sketch.above(0.001)
     assert sketch.above(0.006, guarantee="no_false_positives") == []
     with pytest.raises(ValueError, match='did you mean "no_false_positives"'):

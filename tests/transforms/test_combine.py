@@ -70,7 +70,7 @@ def rounded(result):
 @pytest.mark.parametrize("question", QUESTIONS)
 @pytest.mark.parametrize("elements", SHAPES.values(), ids=SHAPES)
 def test_every_shape_of_input_gives_the_same_answer(question, elements):
-    fn = question.Globally.fn_type(column="spent")
+    fn = question.Globally._fn_type(column="spent")
     expected = {None: fn.apply(ROWS)}
     for shop in ("s0", "s1", "s2"):
         expected[shop] = fn.apply([row for row in ROWS if row["shop"] == shop])
@@ -237,9 +237,9 @@ def test_repeated_panes_count_nothing_twice(fanout, mode, last):
     assert [top[0].count.value for top in panes] == [1, (1 + last) // 2, last]
 
 
-@pytest.mark.parametrize("fn_type", FNS[:4])
-def test_an_accumulator_of_one_item_is_under_200_bytes(fn_type):
-    fn = fn_type()
+@pytest.mark.parametrize("_fn_type", FNS[:4])
+def test_an_accumulator_of_one_item_is_under_200_bytes(_fn_type):
+    fn = _fn_type()
     coder = fn.get_accumulator_coder()
     sketch = fn.add_input(fn.create_accumulator(), 123_456.5)
     assert len(coder.encode(sketch)) < 200
@@ -267,9 +267,9 @@ def test_a_bundle_that_never_ends_holds_a_bounded_number_of_rows_and_sketches(mo
     assert released + sum(output.value[1].rows for output in dofn.finish_bundle()) == 990
 
 
-@pytest.mark.parametrize("fn_type", FNS)
-def test_the_order_in_which_shards_arrive_changes_nothing(fn_type):
-    fn = fn_type()
+@pytest.mark.parametrize("_fn_type", FNS)
+def test_the_order_in_which_shards_arrive_changes_nothing(_fn_type):
+    fn = _fn_type()
     shards = np.random.default_rng(0).normal(size=(4, 5_000))
     merged = [
         fn.merge_accumulators(fn.add_input(fn.create_accumulator(), shard) for shard in order)

@@ -3,7 +3,13 @@ import pyarrow as pa
 import pytest
 
 from beamsketch.sketches import CountMin
-from beamsketch.transforms import Frequencies, FrequenciesFn, HeavyHitters, HeavyHittersFn
+from beamsketch.transforms import (
+    ExtractResult,
+    Frequencies,
+    FrequenciesFn,
+    HeavyHitters,
+    HeavyHittersFn,
+)
 
 from .running import outputs, run, source
 
@@ -62,3 +68,10 @@ def test_a_small_threshold_gets_the_counters_it_needs():
 def test_a_guarantee_that_cannot_hold_is_refused_at_construction(options, cause):
     with pytest.raises(ValueError, match=cause):
         HeavyHitters.Globally(**options)
+
+
+def test_weighted_frequencies_can_be_asked_of_their_stored_bytes():
+    question = FrequenciesFn(column="v", weight="w")
+    stored = Frequencies.Globally(column="v", weight="w", output="sketch")
+    (table,) = run([{"v": "a", "w": 2.5}], stored | ExtractResult.Globally(question))
+    assert table.estimate("a").value == 2.5

@@ -160,3 +160,18 @@ def test_misuse_is_refused_with_the_remedy():
     endless = beam.Pipeline(FnApiRunner()) | Stream() | beam.WindowInto(Sessions(5))
     with pytest.raises(ValueError, match="use CoGroupByKey"):
         (endless, endless) | BloomJoin()
+
+
+def test_a_join_of_two_streams_in_fixed_windows_is_exact():
+    def build(pipeline):
+        rows = [(1, "large", "a"), (2, "large", "b"), (3, "small", "a"), (11, "large", "a")]
+        rows += [(12, "small", "b"), (13, "large", "b")]
+        stamped = [beam.window.TimestampedValue(row, row[0]) for row in rows]
+        stream = Stream().add_elements(stamped).advance_watermark_to_infinity()
+        both = pipeline | stream | beam.WindowInto(beam.window.FixedWindows(10))
+        return [
+            both | side >> beam.FlatMap(lambda r, side: [(r[2], r[0])] * (r[1] == side), side)
+            for side in ("large", "small")
+        ] | BloomJoin(capacity=10)
+
+    assert sorted(outputs(build, streaming=True)) == [("a", (1, 3)), ("b", (13, 12))]

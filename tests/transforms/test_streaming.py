@@ -184,7 +184,7 @@ def changes(panes, mode):
 
 def test_every_public_combiner_has_a_case():
     exported = (getattr(t, name) for name in t.__all__)
-    combiners = {kind for kind in exported if hasattr(getattr(kind, "Globally", None), "fn_type")}
+    combiners = {kind for kind in exported if hasattr(getattr(kind, "Globally", None), "_fn_type")}
     assert combiners == {case[0] for case in CASES.values()}
 
 

@@ -16,23 +16,17 @@ from .fields import check_columns
 from .grouping import SketchByKey, SketchPairs
 from .keys import pack_pair, unpack_key
 from .many_keys import DistinctByKey
+from .windows import fires_once, is_whole
 
 # Coders inferred from the input could overflow on its values; Any takes them all.
 _PAIR = tuple[Any, Any]
 
 
-def combines_in_stages(elements: beam.PCollection) -> bool:
-    """False if parts could end in different sessions, or fire more than once."""
-    windowing = elements.windowing
-    once = isinstance(windowing.triggerfn, beam.trigger.DefaultTrigger)
-    return once and not (windowing.allowed_lateness.micros or windowing.windowfn.is_merging())
-
-
 class _Combine(beam.PTransform):
-    fn_type: ClassVar[type[SketchFn]]
+    _fn_type: ClassVar[type[SketchFn]]
 
     def __init__(self, *args: Any, fanout: int | None = None, **options: Any) -> None:
-        self._fn = self.fn_type(*args, **options)
+        self._fn = self._fn_type(*args, **options)
         self._fanout = 1 if fanout is None else check_integer("fanout", fanout, 1)
         super().__init__()
 
@@ -45,7 +39,7 @@ class _Combine(beam.PTransform):
 
     def _combine(self, pairs: beam.PCollection) -> beam.PCollection:
         at_the_end = pairs.windowing.timestamp_combiner == TimestampCombiner.OUTPUT_AT_EOW
-        if not pairs.is_bounded and at_the_end and combines_in_stages(pairs):
+        if not pairs.is_bounded and at_the_end and fires_once(pairs):
             pairs |= "Sketch" >> beam.ParDo(SketchPairs(self._fn)).with_output_types(_PAIR)
         if self._fanout > 1:
             pairs = self._spread(pairs)
@@ -79,7 +73,7 @@ class Globally(_Combine):
 
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
         fn, result = self._fn, self._fn._output_type()
-        whole = _is_whole(elements)
+        whole = is_whole(elements)
         keying = beam.ParDo(_SketchBundle(fn) if whole else _OneKey())
         keyed = elements | "OneKey" >> keying.with_output_types(tuple[None, Any])
         combined = self._combine(keyed)
@@ -117,7 +111,7 @@ class PerKey(_Combine):
             keying = beam.Map(pack_pair).with_output_types(_PAIR)
             key_type = getattr(elements.element_type, "tuple_types", (Any,))[0]
             combined = self._combine(elements | "Keys" >> keying)
-        elif plain and _is_whole(elements) and (question := fn._distincts()):
+        elif plain and is_whole(elements) and (question := fn._distincts()):
             combined = elements | DistinctByKey(question, self._by)
         else:
             keying = beam.ParDo(SketchByKey(fn, self._by)).with_output_types(_PAIR)
@@ -125,10 +119,6 @@ class PerKey(_Combine):
         return combined | "Results" >> beam.Map(_with_key_unpacked).with_output_types(
             beam.typehints.KV[key_type, self._fn._output_type()]
         )
-
-
-def _is_whole(elements: beam.PCollection) -> bool:
-    return elements.is_bounded and elements.windowing.is_default()
 
 
 def _with_key_unpacked(pair: Any) -> Any:

@@ -14,7 +14,7 @@ from ...sketches.core.frame import Frame, parts
 from ...sketches.core.layouts import as_batch, is_array, is_table
 from ...sketches.formats import WRITERS
 from .coders import SketchCoder
-from .fields import check_columns, field
+from .fields import check_columns, field, only_column
 from .many_keys import Distincts
 
 _OUTPUTS = ("result", *WRITERS)
@@ -47,7 +47,7 @@ class SketchFn(beam.CombineFn):
             "datasketches" for those tools' bytes.
     """
 
-    result_type: ClassVar[Any] = Any
+    _result_type: ClassVar[Any] = Any
 
     def __init__(
         self,
@@ -65,6 +65,7 @@ class SketchFn(beam.CombineFn):
         if output != "result":
             WRITERS[output](empty)  # refuses a sketch that the format cannot hold
         self._empty, self._key, self._output = empty, key, output
+        self._order_free = empty._ORDER_FREE
         self._column = check_columns("column", column)
         # The types of element that go straight to the sketch.
         self._direct = _SCALARS if column is None and key is None else frozenset()
@@ -95,7 +96,7 @@ class SketchFn(beam.CombineFn):
 
     def merge_accumulators(self, accumulators: Iterable[Sketch]) -> Sketch:
         remaining = iter(accumulators)
-        if self._empty._ORDER_FREE:
+        if self._order_free:
             merged = next(remaining, None) or self.create_accumulator()
             for sketch in remaining:
                 merged.merge(sketch)
@@ -127,7 +128,7 @@ class SketchFn(beam.CombineFn):
         }
 
     def _output_type(self) -> Any:
-        return self.result_type if self._output == "result" else bytes
+        return self._result_type if self._output == "result" else bytes
 
     def _distincts(self) -> Distincts | None:
         """The question in a form that is quicker for many keys, if it has one."""
@@ -148,11 +149,7 @@ class SketchFn(beam.CombineFn):
             return self._keyed(frame.column(self._column))
         if self._key is not None:
             return [self._key(row) for row in frame.records()]
-        if len(frame.names) != 1:
-            raise ValueError(
-                f"say which column to read with column=; {suggestion('', frame.names)}"
-            )
-        return frame.column(frame.names[0])
+        return frame.column(only_column(frame))
 
     def _keyed(self, column: Any) -> Any:
         if self._key is None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...sketches.core.errors import suggestion
-from ...sketches.core.frame import Columns
+from ...sketches.core.frame import Columns, Frame
 
 
 def check_columns(parameter: str, names: Iterable[str] | str | None) -> Columns | None:
@@ -37,3 +37,10 @@ def field(row: Any, name: Columns) -> Any:
 def _is_property(row: Any, name: str) -> bool:
     """True of properties and slots, and not of methods such as a tuple's ``count``."""
     return hasattr(getattr(type(row), name, None), "__set__")
+
+
+def only_column(frame: Frame) -> str:
+    """For when none was named."""
+    if len(frame.names) != 1:
+        raise ValueError(f"say which column to read with column=; {suggestion('', frame.names)}")
+    return frame.names[0]

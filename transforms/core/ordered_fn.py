@@ -24,7 +24,7 @@ class OrderedFn(ABC):
 
     dtype: DTypeLike = np.int64
     """Of the payloads. ``object`` works, for any values that can be hashed, but slowly."""
-    result_type: ClassVar[Any] = Any
+    _result_type: ClassVar[Any] = Any
     horizon = 0
     """For how many microseconds after the last row the answer goes on changing."""
 

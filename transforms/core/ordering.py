@@ -113,7 +113,7 @@ class InOrder(beam.PTransform):
             ordered = rows | "Wait" >> beam.ParDo(_Stateful(fn, schedule)).with_outputs(
                 _LATE, main="main"
             )
-        result = beam.typehints.KV[Any, fn.result_type] if self._keyed else fn.result_type
+        result = beam.typehints.KV[Any, fn._result_type] if self._keyed else fn._result_type
         results = ordered.main | "Results" >> beam.Map(_unpack).with_output_types(result)
         if not self._with_late:
             return results

@@ -8,6 +8,7 @@ import apache_beam as beam
 from ...sketches import Sketch
 from . import combine
 from .combine_fn import SketchFn
+from .windows import fires_once
 
 
 class SideFn(SketchFn):
@@ -40,10 +41,10 @@ class _Given(combine.Globally):
 
 
 class TwoSides(beam.PTransform):
-    """``(left, right) | ...`` gives the answer of ``both_type`` for each window."""
+    """``(left, right) | ...`` gives the answer of ``_both_type`` for each window."""
 
-    side_type: ClassVar[type[SideFn]] = SideFn
-    both_type: ClassVar[type[BothFn]]
+    _side_type: ClassVar[type[SideFn]] = SideFn
+    _both_type: ClassVar[type[BothFn]]
 
     def __init__(
         self,
@@ -53,10 +54,10 @@ class TwoSides(beam.PTransform):
         key: Callable[[Any], Any] | None,
     ) -> None:
         super().__init__()
-        left = self.side_type(pair.sides[0], column=column, key=key)
+        left = self._side_type(pair.sides[0], column=column, key=key)
         right_column = left._column if right_column is None else right_column
-        self._sides = left, self.side_type(pair.sides[1], column=right_column, key=key)
-        self._both = _Given(self.both_type(pair, self._sides))
+        self._sides = left, self._side_type(pair.sides[1], column=right_column, key=key)
+        self._both = _Given(self._both_type(pair, self._sides))
 
     def display_data(self) -> dict[str, Any]:
         return self._sides[0].display_data()
@@ -74,7 +75,7 @@ class TwoSides(beam.PTransform):
         tagged = []
         for number, (name, elements) in enumerate(zip(("Left", "Right"), sides, strict=True)):
             # Some runners store what they flatten, so where it is safe only sketches get that far.
-            if all(map(combine.combines_in_stages, sides)):
+            if all(map(fires_once, sides)):
                 elements = elements | f"Sketch{name}" >> _Given(self._sides[number])
             tag = beam.Map(_tagged, number).with_output_types(tuple[int, Any])
             tagged.append(elements | f"Tag{name}" >> tag)

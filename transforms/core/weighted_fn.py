@@ -32,7 +32,8 @@ class WeightedFn(SketchFn):
             raise ValueError("give weight, or weighted=True for (value, weight) pairs, not both")
         self._weight, self._pairs = weight, weighted
         if weighted or weight is not None:
-            self._direct = frozenset()
+            # Sums of fractions round by their order, so shards are sorted for a run to repeat.
+            self._direct, self._order_free = frozenset(), False
 
     def _add_element(self, sketch: Any, element: Any) -> None:
         weight = self._weight

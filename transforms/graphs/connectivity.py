@@ -15,7 +15,7 @@ class ConnectedComponentsFn(EdgeFn):
     ``SpanningForest``; the other arguments are those of ``EdgeFn``.
     """
 
-    result_type = Components
+    _result_type = Components
 
     def __init__(
         self, *, vertices: int | None = None, two_sided: bool = False, **options: Any
@@ -34,7 +34,7 @@ class BipartitenessFn(EdgeFn):
     ``two_sided`` is that of ``SpanningForest``; the other arguments are those of ``EdgeFn``.
     """
 
-    result_type = Bipartition
+    _result_type = Bipartition
 
     def __init__(self, *, two_sided: bool = False, **options: Any) -> None:
         super().__init__(SpanningForest(two_sided=two_sided), **options)
@@ -47,17 +47,17 @@ class ConnectedComponents:
     """Which vertices are connected? The arguments are those of ``ConnectedComponentsFn``."""
 
     class Globally(combine.Globally):
-        fn_type = ConnectedComponentsFn
+        _fn_type = ConnectedComponentsFn
 
     class PerKey(EdgesPerKey):
-        fn_type = ConnectedComponentsFn
+        _fn_type = ConnectedComponentsFn
 
 
 class Bipartiteness:
     """Does the graph have two sides? The arguments are those of ``BipartitenessFn``."""
 
     class Globally(combine.Globally):
-        fn_type = BipartitenessFn
+        _fn_type = BipartitenessFn
 
     class PerKey(EdgesPerKey):
-        fn_type = BipartitenessFn
+        _fn_type = BipartitenessFn

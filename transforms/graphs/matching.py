@@ -9,19 +9,12 @@ from ...sketches.graphs.greedy import GreedyMatcher
 from ...sketches.graphs.matched import MatchedEdges
 from ...sketches.graphs.sample_and_solve import near_maximum_matching
 from .edge_input import EdgeColumns
-from .one_worker import OnOneWorker, Passes
-
-
-def _greedy(passes: Passes, *, empty: GreedyMatcher) -> MatchedEdges:
-    matcher = empty.copy()
-    for edges in passes():
-        matcher.update(edges)
-    return matcher.matching()
+from .one_worker import OnOneWorker, in_one_pass
 
 
 class _Matching(OnOneWorker):
     _KEYED: ClassVar[bool]
-    result_type = MatchedEdges
+    _result_type = MatchedEdges
 
     def __init__(
         self,
@@ -37,7 +30,7 @@ class _Matching(OnOneWorker):
             raise TypeError("by= needs Matching.PerKey")
         empty, seed = GreedyMatcher(two_sided=two_sided), check_seed(seed)
         if error is None:
-            solve = functools.partial(_greedy, empty=empty)
+            solve = functools.partial(in_one_pass, empty)
         else:
             error = check_fraction("error", error)
             solve = functools.partial(

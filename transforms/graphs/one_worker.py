@@ -16,6 +16,7 @@ from ...sketches.graphs.edges import Edges, edge_batches
 from ..core.fields import check_columns, field
 from ..core.keys import pack_key, pack_pair, unpack_key
 from ..core.runs import ONE_KEY, TableStream
+from ..core.windows import is_whole
 from .edge_input import EdgeColumns
 
 Passes = Callable[[], Iterator[Edges]]
@@ -34,7 +35,7 @@ class OnOneWorker(beam.PTransform):
         by: the key's column or columns; without it, keyed elements are ``(key, edges)`` pairs.
     """
 
-    result_type: ClassVar[Any] = Any
+    _result_type: ClassVar[Any] = Any
 
     def __init__(
         self,
@@ -55,13 +56,21 @@ class OnOneWorker(beam.PTransform):
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
         route = beam.FlatMap(_route, self._columns, self._keyed, self._by)
         routed = elements | "Edges" >> route.with_output_types(tuple[Any, Any])
-        if not self._keyed and elements.is_bounded and elements.windowing.is_default():
+        if not self._keyed and is_whole(elements):
             nothing = beam.Map(lambda _: (ONE_KEY, None)).with_output_types(tuple[Any, Any])
             empty = elements.pipeline | "Once" >> beam.Impulse() | "EmptyGraph" >> nothing
             routed = (routed, empty) | beam.Flatten()
-        result = beam.typehints.KV[Any, self.result_type] if self._keyed else self.result_type
+        result = beam.typehints.KV[Any, self._result_type] if self._keyed else self._result_type
         solve = beam.Map(_solve, self._solve, self._columns).with_output_types(result)
         return routed | "Gather" >> beam.GroupByKey() | "Solve" >> solve
+
+
+def in_one_pass(empty: Any, passes: Passes) -> Any:
+    """A ``solve`` for any matcher."""
+    matcher = empty.copy()
+    for edges in passes():
+        matcher.update(edges)
+    return matcher.matching()
 
 
 def _route(

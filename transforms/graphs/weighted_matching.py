@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterable
-from typing import Any
+from typing import ClassVar
 
 from ...sketches.core.sizing import DEFAULT_SEED, check_seed
 from ...sketches.graphs.local_ratio import LocalRatioMatcher
@@ -10,19 +10,17 @@ from ...sketches.graphs.matched import MatchedEdges
 from ...sketches.graphs.weight_classes import FORMS, WeightClassMatcher
 from ...sketches.graphs.weighted_matcher import DEFAULT_ERROR, WeightedMatcher
 from .edge_input import EdgeColumns
-from .one_worker import OnOneWorker, Passes
+from .one_worker import OnOneWorker, in_one_pass
 
 _CLASS_FORMS = dict(zip(("classes", "randomised", "derandomised"), FORMS, strict=True))
 
 
 class _Match(OnOneWorker):
-    result_type = MatchedEdges
+    _KEYED: ClassVar[bool]
+    _result_type = MatchedEdges
 
     def __init__(
         self,
-        keyed: bool,
-        by: Iterable[str] | str | None,
-        /,
         *,
         method: str = "local-ratio",
         error: float = DEFAULT_ERROR,
@@ -30,10 +28,13 @@ class _Match(OnOneWorker):
         source: str | None = None,
         target: str | None = None,
         weight: str | None = None,
+        by: Iterable[str] | str | None = None,
         two_sided: bool = False,
     ) -> None:
-        solve = functools.partial(_match, _matcher(method, error, check_seed(seed), two_sided))
-        super().__init__(solve, EdgeColumns(source, target, weight), keyed=keyed, by=by)
+        if by is not None and not self._KEYED:
+            raise TypeError("by= needs WeightedMatching.PerKey")
+        solve = functools.partial(in_one_pass, _matcher(method, error, check_seed(seed), two_sided))
+        super().__init__(solve, EdgeColumns(source, target, weight), keyed=self._KEYED, by=by)
 
 
 class WeightedMatching:
@@ -53,14 +54,12 @@ class WeightedMatching:
     class Globally(_Match):
         """One matching for each window."""
 
-        def __init__(self, **arguments: Any) -> None:
-            super().__init__(False, None, **arguments)
+        _KEYED = False
 
     class PerKey(_Match):
         """``(key, matching)`` for each key, from ``(key, edge)`` pairs or the columns ``by``."""
 
-        def __init__(self, *, by: Iterable[str] | str | None = None, **arguments: Any) -> None:
-            super().__init__(True, by, **arguments)
+        _KEYED = True
 
 
 def _matcher(method: str, error: float, seed: int, two_sided: bool) -> WeightedMatcher:
@@ -71,10 +70,3 @@ def _matcher(method: str, error: float, seed: int, two_sided: bool) -> WeightedM
         raise ValueError(f"method must be one of {choices}, not {method!r}")
     form = _CLASS_FORMS[method]
     return WeightClassMatcher(form=form, error=error, seed=seed, two_sided=two_sided)
-
-
-def _match(empty: WeightedMatcher, passes: Passes) -> MatchedEdges:
-    matcher = empty.copy()
-    for edges in passes():
-        matcher.update(edges)
-    return matcher.matching()

@@ -10,7 +10,7 @@ from ..core.two_sides import BothFn, TwoSides
 
 
 class _MultiplyFn(BothFn):
-    result_type = Estimate
+    _result_type = Estimate
 
     def answer(self, sketch: JoinSides) -> Estimate:
         left, right = sketch.sides
@@ -31,7 +31,7 @@ class JoinSize(TwoSides):
         confidence, seed: those of ``AMS``.
     """
 
-    both_type = _MultiplyFn
+    _both_type = _MultiplyFn
 
     def __init__(
         self,

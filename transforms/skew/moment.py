@@ -19,6 +19,7 @@ from ...sketches.skew.sampled import largest_count
 from ...sketches.skew.totals import HIGHEST_ORDER
 from ..core import combine
 from ..core.weighted_fn import WeightedFn
+from ..core.windows import fires_once
 from .shuffle import MomentsByShuffle
 
 
@@ -31,11 +32,11 @@ class FrequencyMomentFn(WeightedFn):
         error, confidence, seed: those of the order's sketch.
         exact: count every value, with memory for each. The transforms spread that over workers.
 
-    The other arguments are those of ``WeightedFn``. Weights go with the estimates of order 2,
-    where they may be negative, and of infinite order.
+    The other arguments are ``column``, ``key``, ``output`` and ``weight``. Weights go with the
+    estimates of order 2, where they may be negative, and of infinite order.
     """
 
-    result_type = Estimate
+    _result_type = Estimate
 
     def __init__(
         self,
@@ -77,22 +78,22 @@ class FrequencyMoment:
     """How skewed? The arguments are those of ``FrequencyMomentFn``."""
 
     class Globally(combine.Globally):
-        fn_type = FrequencyMomentFn
+        _fn_type = FrequencyMomentFn
         _fn: FrequencyMomentFn
 
         def expand(self, elements: beam.PCollection) -> beam.PCollection:
             fn = self._fn
-            if not (fn._counts_all and combine.combines_in_stages(elements)):
+            if not (fn._counts_all and fires_once(elements)):
                 return super().expand(elements)
             return elements | MomentsByShuffle(fn, fn._order, keyed=False)
 
     class PerKey(combine.PerKey):
-        fn_type = FrequencyMomentFn
+        _fn_type = FrequencyMomentFn
         _fn: FrequencyMomentFn
 
         def expand(self, elements: beam.PCollection) -> beam.PCollection:
             fn = self._fn
-            if not (fn._counts_all and combine.combines_in_stages(elements)):
+            if not (fn._counts_all and fires_once(elements)):
                 return super().expand(elements)
             return elements | MomentsByShuffle(fn, fn._order, keyed=True, by=self._by)
 

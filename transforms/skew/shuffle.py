@@ -20,6 +20,7 @@ from ...sketches.skew.exact import ValueCounts
 from ..core.combine_fn import SketchFn
 from ..core.fields import field
 from ..core.keys import pack_key, pack_pair, unpack_key
+from ..core.windows import is_whole
 
 # A bundle may never end, so everything held is capped.
 _MOST_VALUES = 1 << 21
@@ -54,7 +55,7 @@ class MomentsByShuffle(beam.PTransform):
                 | "Total" >> beam.CombinePerKey(total)
                 | "Results" >> results.with_output_types(beam.typehints.KV[key_type, Estimate])
             )
-        whole = elements.is_bounded and elements.windowing.is_default()
+        whole = is_whole(elements)
         return (
             moments
             | "Moments" >> beam.Values()
