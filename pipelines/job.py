@@ -45,7 +45,7 @@ class Group(NamedTuple):
 class Job:
     def __init__(self, options: argparse.Namespace, cleanup: contextlib.ExitStack) -> None:
         self.options, self._cleanup = options, cleanup
-        if options.command not in ("sample", "filter"):  # which write rows
+        if "writes_rows" not in options:
             check_report(options.output)
         self.launcher = Launcher(options.beam_arguments)
         self._window: int = getattr(options, "window", None) or 0

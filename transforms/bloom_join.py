@@ -22,13 +22,14 @@ from ..sketches.membership.bloom import DEFAULT_RATE
 from .core.fields import check_columns, field
 from .core.keys import pack_key, unpack_key
 from .core.tables import keep_rows
+from .core.two_sides import TakesTwo
 from .core.windows import fires_once
 from .membership import BuildBloomFilter, in_any
 
 _PAIR = tuple[Any, Any]
 
 
-class BloomJoin(beam.PTransform):
+class BloomJoin(TakesTwo):
     """``(large, small) | BloomJoin()`` gives ``(key, (large's value, small's value))`` a match.
 
     Each side holds ``(key, value)`` pairs; or, if its key's column is named, tables, Rows or dicts.

@@ -7,6 +7,7 @@ from .command import Command
 
 
 def _keys(parser: ArgumentParser) -> None:
+    parser.set_defaults(writes_rows=True)
     group = parser.add_argument_group("keys")
     group.add_argument(
         "--keys",

@@ -25,6 +25,7 @@ def _key(meaning: str) -> AddFlags:
 
 
 def _sample(parser: ArgumentParser) -> None:
+    parser.set_defaults(writes_rows=True)
     parser.add_argument(
         "--size", type=parsers.whole_number(1), metavar="N", help="how many rows to keep"
     )

@@ -45,5 +45,5 @@ def test_a_promise_that_cannot_be_kept_is_refused():
     assert sketch.above(0.006, guarantee="no_false_positives") == []
     with pytest.raises(ValueError, match='did you mean "no_false_positives"'):
         sketch.above(0.5, guarantee="no_false_positive")
-    with pytest.raises(ValueError, match="share must be"):
+    with pytest.raises(ValueError, match="threshold must be"):
         sketch.above(1.5)

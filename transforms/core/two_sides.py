@@ -40,7 +40,15 @@ class _Given(combine.Globally):
         self._fn, self._fanout = fn, 1
 
 
-class TwoSides(beam.PTransform):
+class TakesTwo(beam.PTransform):
+    """Its two inputs may be a tuple or a list."""
+
+    def _extract_input_pvalues(self, sides: Any) -> Any:
+        # Left alone, Beam takes a list for the elements of one PCollection.
+        return super()._extract_input_pvalues(tuple(sides) if isinstance(sides, list) else sides)
+
+
+class TwoSides(TakesTwo):
     """``(left, right) | ...`` gives the answer of ``_both_type`` for each window."""
 
     _side_type: ClassVar[type[SideFn]] = SideFn
@@ -61,10 +69,6 @@ class TwoSides(beam.PTransform):
 
     def display_data(self) -> dict[str, Any]:
         return self._sides[0].display_data()
-
-    def _extract_input_pvalues(self, sides: Any) -> Any:
-        # Left alone, Beam takes a list for the elements of one PCollection.
-        return super()._extract_input_pvalues(tuple(sides) if isinstance(sides, list) else sides)
 
     def expand(self, sides: Any) -> beam.PCollection:
         question = type(self).__name__
