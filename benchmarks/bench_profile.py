@@ -12,7 +12,7 @@ from beamsketch.sketches import HyperLogLog
 from beamsketch.transforms import CountDistinct, HeavyHitters
 
 from . import events
-from .measure import Comparison, beamsketch, faster, python, seconds
+from .measure import BEAMSKETCH, Comparison, beamsketch, faster, in_turn, seconds
 
 ROWS, SLICE = 50_000_000, 2_000_000
 KEYED_ROWS, KEYS = 20_000_000, 100_000
@@ -55,9 +55,13 @@ print(duckdb.sql(f"select {', '.join(figures)} from '{sys.argv[1]}'").fetchall()
 
 def comparisons() -> Iterator[Comparison]:
     path = events.parquet(ROWS)
-    ours = beamsketch("distinct", path, "--column", "user", "--error", "0.01", "--json")
+    ours, theirs, decoding, importing = in_turn(
+        (*BEAMSKETCH, "distinct", path, "--column", "user", "--error", "0.01", "--json"),
+        ("-c", APPROXIMATE_UNIQUE, events.parquet(SLICE)),
+        ("-c", DECODE, path),
+        ("-c", "import apache_beam"),
+    )
     assert abs(ours.records()[0]["distinct"]["value"] / 12e6 - 1) < 0.02
-    theirs = python("-c", APPROXIMATE_UNIQUE, events.parquet(SLICE))
     yield faster(
         "`distinct`, whole process",
         "`ReadFromParquet` + `ApproximateUnique`",
@@ -65,18 +69,21 @@ def comparisons() -> Iterator[Comparison]:
         (SLICE, theirs.seconds),
         at_least=80,
     )
-    floor = python("-c", DECODE, path).seconds + python("-c", "import apache_beam").seconds
+    floor = decoding.seconds + importing.seconds
     peer = "pyarrow decoding the column, plus importing Beam"
     yield Comparison("`distinct`, whole process", peer, ours.seconds, floor, "s", at_most=1.3)
 
     shops = events.keyed(KEYED_ROWS, KEYS)
-    ours = beamsketch("distinct", shops, "--column", "user", "--by", "shop", "--json")
-    theirs, work = python("-c", DUCKDB_BY, shops), f"`distinct --by`, {KEYS:,} keys"
+    ours, theirs = in_turn(
+        (*BEAMSKETCH, "distinct", shops, "--column", "user", "--by", "shop", "--json"),
+        ("-c", DUCKDB_BY, shops),
+    )
+    work = f"`distinct --by`, {KEYS:,} keys"
     assert len(ours.records()) == len(theirs.records()) == KEYS
     yield Comparison(work, "DuckDB", ours.seconds, theirs.seconds, "s", at_most=3)
     yield Comparison(f"{work}, peak memory", "the limit", ours.megabytes, 2048, "MB", at_most=1)
 
-    ours, theirs = beamsketch("profile", path, "--json"), python("-c", DUCKDB_PROFILE, path)
+    ours, theirs = in_turn((*BEAMSKETCH, "profile", path, "--json"), ("-c", DUCKDB_PROFILE, path))
     assert [record["rows"] for record in ours.records()] == [ROWS] * 3
     work = "`profile`, whole process"
     yield Comparison(work, "DuckDB", ours.seconds, theirs.seconds, "s", at_most=0.7)

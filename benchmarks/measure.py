@@ -7,12 +7,13 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
 REPEATS = 3
+BEAMSKETCH = ("-m", "beamsketch.pipelines")
 HEADER = "| Work | Ours | Peer | Theirs | Ratio | Target |\n|---|---|---|---|---|---|"
 
 # A child's peak memory starts from its parent's, so a small process does the launching.
@@ -76,17 +77,24 @@ def seconds(call: Callable[[], object]) -> float:
 
 def python(*arguments: object) -> Process:
     """The run of a Python process, start-up included, that took the median time."""
-    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
-    runs = []
-    for _ in range(REPEATS):
-        figures, _, output = subprocess.check_output(command, text=True).partition("\n")
-        elapsed, peak = map(float, figures.split())
-        runs.append(Process(elapsed, peak / (2**20 if sys.platform == "darwin" else 2**10), output))
-    return sorted(runs)[REPEATS // 2]
+    return in_turn(arguments)[0]
+
+
+def in_turn(*programs: Sequence[object]) -> list[Process]:
+    """The same for several, which take turns, so that a slow spell falls on them all."""
+    rounds = [[_once(arguments) for arguments in programs] for _ in range(REPEATS)]
+    return [sorted(runs)[REPEATS // 2] for runs in zip(*rounds, strict=True)]
 
 
 def beamsketch(*arguments: object) -> Process:
-    return python("-m", "beamsketch.pipelines", *arguments)
+    return python(*BEAMSKETCH, *arguments)
+
+
+def _once(arguments: Sequence[object]) -> Process:
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    figures, _, output = subprocess.check_output(command, text=True).partition("\n")
+    elapsed, peak = map(float, figures.split())
+    return Process(elapsed, peak / (2**20 if sys.platform == "darwin" else 2**10), output)
 
 
 def machine() -> str:

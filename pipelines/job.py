@@ -209,9 +209,7 @@ class Job:
         if not keyed:
             return [Group({}, result) for result in results]
         shift = len(self.by)
-        results.sort(
-            key=lambda pair: [sort_key(part) for part in pair[0][shift:] + pair[0][:shift]]
-        )
+        results.sort(key=lambda pair: _order(pair[0][shift:] + pair[0][:shift]))
         return [Group(group_labels(key, shift, self._window), result) for key, result in results]
 
     def record_times(self) -> str | None:
@@ -241,6 +239,11 @@ class Job:
         if self._window and needed and not name and self.dataset.columns:
             raise InputError("--window needs --time-column, to say which column has the time")
         return name and self.dataset.resolve(name)
+
+
+def _order(key: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Flat, since nested tuples are several times slower to compare."""
+    return sum(map(sort_key, key), ())
 
 
 def group_labels(key: tuple[Any, ...], parts: int, window: int) -> dict[str, Any]:

@@ -14,7 +14,8 @@ from .text import iso_time
 Record = dict[str, Any]
 """One line of results."""
 
-_ENCODER = json.JSONEncoder(allow_nan=False)
+_ENCODER = json.JSONEncoder(allow_nan=False, check_circular=False)
+_AS_THEY_ARE = frozenset({str, int, bool, type(None)})
 
 
 def json_lines(records: Iterable[Record]) -> Iterator[str]:
@@ -30,12 +31,17 @@ def plain(value: Any) -> Any:
             return value
         return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
     if isinstance(value, Estimate):
-        bounds = {name: plain(tidy(getattr(value, name))) for name in ("value", "lower", "upper")}
-        return {**bounds, "confidence": value.confidence}
+        best, lower, upper = (n if type(n) is int else plain(tidy(n)) for n in value[:3])
+        return {"value": best, "lower": lower, "upper": upper, "confidence": value.confidence}
     if hasattr(value, "_asdict"):
         value = value._asdict()
     if isinstance(value, dict):
-        return {str(plain(key)): plain(member) for key, member in value.items()}
+        return {
+            key if type(key) is str else str(plain(key)): (
+                member if type(member) in _AS_THEY_ARE else plain(member)
+            )
+            for key, member in value.items()
+        }
     if isinstance(value, (tuple, list)):
         return [plain(member) for member in value]
     if isinstance(value, bytes):

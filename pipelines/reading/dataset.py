@@ -108,7 +108,7 @@ class Dataset:
         total = sum(file.source.size or 0 for file in self.files)
         if size is None:
             # The local runner deals pieces out in turn, so each worker should get as many.
-            rounds = max(8, math.ceil(total / workers / _LARGEST_SPLIT))
+            rounds = max(32, math.ceil(total / workers / _LARGEST_SPLIT))
             size = max(math.ceil(total / workers / rounds), _SMALLEST_SPLIT)
         return [(file, piece) for file in self.files for piece in file.split(size or 2**62)]
 

@@ -115,6 +115,8 @@ def as_double(number: int | float) -> float:
 
 def sort_key(value: Any) -> tuple[int, Any]:
     """Orders any values: numbers by size, then each other type in its natural order, then null."""
+    if type(value) is int:
+        return INT, value
     tag, payload = canonical(value)
     if tag in (INT, UINT, FLOAT, BIG_INT, DECIMAL):
         return INT, _restore(tag, payload)

@@ -31,10 +31,13 @@ cdef enum:
     FIRST_SWEEP = 128  # a shorter list grows without a look for repeats
 
 
-cdef void* _checked(void* memory) except NULL nogil:
+cdef int _out_of_memory() except -1 with gil:
+    raise MemoryError()
+
+
+cdef inline void* _checked(void* memory) except NULL nogil:
     if memory == NULL:
-        with gil:
-            raise MemoryError()
+        _out_of_memory()
     return memory
 
 
@@ -129,7 +132,8 @@ cdef class KeyedRegisters:
     cdef int _make_room(self, Group* group, Py_ssize_t more) except -1 nogil:
         if group.header.size >= FIRST_SWEEP and more == 1 or group.header.size > self._limit:
             self._sweep(group)
-        cdef Py_ssize_t room = max(2 * group.header.size, group.header.size + more, 4)
+        cdef Py_ssize_t size = group.header.size
+        cdef Py_ssize_t room = max(min(8 * size, <Py_ssize_t>FIRST_SWEEP), 2 * size, size + more, 2)
         if group.header.size != DENSE and room > group.room:
             group.hashes = <uint64_t*>_checked(realloc(group.hashes, 8 * room))
             self.nbytes += 8 * (room - group.room)

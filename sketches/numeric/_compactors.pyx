@@ -4,8 +4,8 @@ A full level is sorted, and every second number moves up. Only the top `depth` l
 sampler stands in for those below, and picks one number from each block of 2**bottom.
 """
 
-from libc.math cimport floor, pow, sqrt
-from libc.stdint cimport uint32_t, uint64_t
+from libc.math cimport sqrt
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
 
@@ -16,6 +16,11 @@ import numpy as np
 cdef struct Level:
     double* numbers
     Py_ssize_t size, room, capacity
+
+
+cdef inline double _weight(int level) noexcept nogil:
+    # 2**level, without a call; a level can pass 63 only in a forged sketch.
+    return <double>(1ULL << (level >> 1 & 63)) * <double>(1ULL << ((level + 1) >> 1 & 63))
 
 
 cdef void _sort(double* numbers, Py_ssize_t size) noexcept nogil:
@@ -121,12 +126,12 @@ cdef class Compactors:
         target.size += pairs
         source.size = odd
         self._size -= pairs
-        self.variance += pow(4, level)
+        self.variance += _weight(level) * _weight(level)
         return 0
 
     cdef int _sample(self, double number, double weight) except -1 nogil:
         # Keeps each number of the current block with a chance in proportion to its weight.
-        cdef double part, block = pow(2, self.bottom)
+        cdef double part, block = _weight(self.bottom)
         while weight:
             part = min(weight, block - self.sampled_weight)
             weight -= part
@@ -140,7 +145,8 @@ cdef class Compactors:
 
     cdef inline void _draw_next_pick(self) noexcept nogil:
         # The block's j-th number replaces the pick with chance 1 / j; this skips to the next one.
-        self.next_pick = floor(self.sampled_weight / random_unit(&self.coins)) + 1
+        cdef double skipped = self.sampled_weight / random_unit(&self.coins)
+        self.next_pick = (<double><int64_t>skipped if skipped < 2.0 ** 53 else skipped) + 1
 
     cdef inline int _end_block(self) except -1 nogil:
         self._push(self.bottom, self.sampled)
@@ -160,7 +166,7 @@ cdef class Compactors:
                 self.bottom += 1
                 self.next_pick = max(self.next_pick, 1)
                 for at in range(dropped.size):
-                    self._sample(dropped.numbers[at], pow(2, self.bottom - 1))
+                    self._sample(dropped.numbers[at], _weight(self.bottom - 1))
                 free(dropped.numbers)
             elif self._size >= self._capacity:
                 level = self.bottom
@@ -172,7 +178,7 @@ cdef class Compactors:
 
     cdef int _add_all(self, const double* numbers, Py_ssize_t size) except -1 nogil:
         cdef Py_ssize_t row
-        cdef double number, block = pow(2, self.bottom)
+        cdef double number, block = _weight(self.bottom)
         for row in range(size):
             number = numbers[row] + 0.0  # -0.0 becomes 0.0
             if number != number:
@@ -189,7 +195,7 @@ cdef class Compactors:
                 self._end_block()
             if self._size >= self._capacity:
                 self._settle()
-                block = pow(2, self.bottom)
+                block = _weight(self.bottom)
         return 0
 
     cdef inline uint32_t _mark(self) noexcept nogil:
@@ -222,7 +228,7 @@ cdef class Compactors:
                 if level >= self.bottom:
                     self._push(level, other._levels[level].numbers[at])
                 else:
-                    self._sample(other._levels[level].numbers[at], pow(2, level))
+                    self._sample(other._levels[level].numbers[at], _weight(level))
         if other.sampled_weight:
             self._sample(other.sampled, other.sampled_weight)
         self._settle()

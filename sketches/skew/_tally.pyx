@@ -1,14 +1,18 @@
 """Each hash's total weight, and the signed buckets that stand in for totals once they are many."""
 
 from libc.math cimport fabs
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 
-from bits cimport WORTH_RELEASING_GIL, multiply_high, scramble
+from bits cimport WORTH_RELEASING_GIL, scramble
 from families cimport PRIME, bucket_of, residue
+from vectors cimport vectorised
 
 import numpy as np
 
+
+cdef enum:
+    BLOCK = 256  # rows
 
 cdef struct Entry:
     uint64_t hash
@@ -115,18 +119,23 @@ cdef class Tally:
 
 
 cdef inline uint64_t _step(uint64_t a, uint64_t x, uint64_t b) noexcept nogil:
-    # a x + b, only partly reduced. Each step adds under 2**62, so a cubic's three cannot overflow.
-    cdef uint64_t low = a * x
-    return (low & PRIME) + ((multiply_high(a, x) << 3) | (low >> 61)) + b
+    # a x + b, reduced to under 2**61 + 8. Halves of 31 bits keep each product within a word, so
+    # that a loop over this takes several values at a time; 2**61 is 1.
+    cdef uint64_t a1 = <uint32_t>(a >> 31), a0 = a & 0x7FFFFFFF
+    cdef uint64_t x1 = <uint32_t>(x >> 31), x0 = x & 0x7FFFFFFF
+    cdef uint64_t middle = a1 * x0 + a0 * x1
+    cdef uint64_t total = 2 * a1 * x1 + (middle >> 30) + (middle << 34 >> 3) + a0 * x0 + b
+    return (total & PRIME) + (total >> 61)
 
 
-cdef inline void _scatter(double* row, uint64_t width, const uint64_t* cubic, uint64_t hash,
-                          double weight) noexcept nogil:
-    # One 4-wise independent value gives the bucket by its top bits and the sign by its lowest.
-    cdef uint64_t x = residue(hash)
-    cdef uint64_t mixed = residue(
-        _step(_step(_step(cubic[0], x, cubic[1]), x, cubic[2]), x, cubic[3]))
-    row[bucket_of(mixed, width)] += weight * (<int>(mixed & 1) * 2 - 1)
+cdef vectorised _mix(
+    const uint64_t* cubic, const uint64_t* hashes, uint64_t* mixed, Py_ssize_t size
+) noexcept nogil:
+    cdef uint64_t x, a = cubic[0], b = cubic[1], c = cubic[2], d = cubic[3]
+    cdef Py_ssize_t row
+    for row in range(size):
+        x = residue(hashes[row])
+        mixed[row] = residue(_step(_step(_step(a, x, b), x, c), x, d))
 
 
 cdef class SignedBuckets:
@@ -180,19 +189,22 @@ cdef class SignedBuckets:
 
     cdef void _scatter_all(self, const uint64_t* hashes, const double* weights,
                            Py_ssize_t size) noexcept nogil:
-        cdef Py_ssize_t group, row, width = self._width
+        # One 4-wise independent value gives the bucket by its top bits and the sign by its lowest.
+        cdef Py_ssize_t group, row, start = 0, count, width = self._width
+        cdef uint64_t[BLOCK] mixed
         cdef double* counters
-        cdef const uint64_t* cubic
-        for group in range(self._groups):
-            counters, cubic = self._counters + group * width, &self._cubics[4 * group]
-            if weights:
-                for row in range(size):
-                    if hashes[row] and weights[row] == weights[row]:
-                        _scatter(counters, width, cubic, hashes[row], weights[row])
-            else:
-                for row in range(size):
-                    if hashes[row]:
-                        _scatter(counters, width, cubic, hashes[row], 1.0)
+        cdef double weight
+        while start < size:
+            count = min(<Py_ssize_t>BLOCK, size - start)
+            for group in range(self._groups):
+                _mix(&self._cubics[4 * group], hashes + start, mixed, count)
+                counters = self._counters + group * width
+                for row in range(count):
+                    weight = weights[start + row] if weights else 1.0
+                    if hashes[start + row] and weight == weight:
+                        weight *= <int>(mixed[row] & 1) * 2 - 1
+                        counters[bucket_of(mixed[row], width)] += weight
+            start += count
 
     cdef int _take(self, const uint64_t* hashes, const double* weights, Py_ssize_t size) except -1:
         cdef Py_ssize_t done = 0
