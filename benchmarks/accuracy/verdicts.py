@@ -26,11 +26,12 @@ def row(cells: Sequence[Cell]) -> str:
     bias = sum(cell.bias * cell.trials for cell in cells) / trials
     held = sum(cell.held for cell in cells) / trials
     excess = [cell.excess for cell in cells if cell.needed and cell.trials >= _ENOUGH] or [math.nan]
+    widest = float(f"{max(excess):.3g}")
     theirs = max(cell.their_size for cell in cells)
     peer = "" if math.isnan(theirs) else f"{_both(cells, 'their_rms')}; {theirs:,.0f}"
     return (
         f"| `{name}` | {ESTIMATORS[name].relative_to} | {bias:+.2%} | {_both(cells, 'rms')} "
-        f"| {held:.1%} | {np.median(excess):.2f}, {max(excess):.3g} "
+        f"| {held:.1%} | {np.median(excess):.2f}, {widest:,g} "
         f"| {max(cell.size for cell in cells):,.0f} | {peer} |"
     )
 
