@@ -1,6 +1,5 @@
 """Windows for rows that travel in batches."""
 
-import itertools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -13,6 +12,7 @@ from apache_beam.utils.timestamp import Timestamp
 
 from ..sketches.core.arrays import Integers
 from ..sketches.core.errors import suggestion
+from .core.tables import take_rows
 
 
 class WindowBatches(beam.PTransform):
@@ -60,10 +60,8 @@ def row_times(columns: Mapping[str, Any], name: str) -> Integers:
 def _runs(table: Any, name: str, step: int, offset: int) -> Iterator[window.TimestampedValue]:
     micros = row_times(dict(zip(table.schema.names, table.columns, strict=True)), name)
     steps = (micros - offset) // step
-    if (steps[1:] < steps[:-1]).any():
-        order = steps.argsort(kind="stable")
-        table, micros, steps = table.take(order), micros[order], steps[order]
-    bounds = [0, *(np.flatnonzero(np.diff(steps)) + 1).tolist(), len(steps)]
-    for start, stop in itertools.pairwise(bounds) if len(steps) else ():
-        earliest = Timestamp(micros=int(micros[start:stop].min()))
-        yield window.TimestampedValue(table.slice(start, stop - start), earliest)
+    order = steps.argsort(kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(steps[order])) + 1) if len(steps) else ():
+        earliest = Timestamp(micros=int(micros[rows].min()))
+        run = table if len(rows) == len(table) else take_rows(table, rows)
+        yield window.TimestampedValue(run, earliest)

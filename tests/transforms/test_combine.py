@@ -343,3 +343,13 @@ def test_bad_arguments_are_refused_at_construction(construct, cause):
 def test_the_wrong_shape_of_input_says_what_to_do(elements, transform, cause):
     with pytest.raises(Exception, match=cause):
         run(elements, transform)
+
+
+@pytest.mark.parametrize("kind", [pa.string(), pa.string_view()])
+def test_a_table_cut_into_windows_crosses_a_shuffle_once_and_not_once_a_window(kind):
+    table = pa.table({"time": pa.array(range(5000), pa.timestamp("s"))})
+    table = table.append_column("user", pa.array(map(str, range(5000)), kind))
+    sizes = beam.Map(lambda part: (len(part), len(pickle.dumps(part))))
+    found = run([table], WindowBatches("time", beam.window.FixedWindows(500)) | sizes)
+    assert [rows for rows, _ in found] == [500] * 10
+    assert sum(size for _, size in found) < 1.5 * len(pickle.dumps(table))

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
-from ...sketches.core.arrays import Mask
+from ...sketches.core.arrays import Integers, Mask
 from ...sketches.core.layouts import is_table
 
 
@@ -12,11 +13,17 @@ def keep_rows(rows: Any, kept: Mask) -> Any:
     """Some rows of a table or an array, in the same kind of container."""
     if not isinstance(rows, (pa.Table, pa.RecordBatch, pa.Array, pa.ChunkedArray)):
         return rows[kept]
+    return take_rows(rows, np.flatnonzero(kept))
+
+
+def take_rows(rows: Any, numbers: Integers) -> Any:
+    """A copy of some rows of an Arrow table or array. A slice would pickle all of its parent."""
     try:
-        return rows.filter(pa.array(kept))
-    except pa.ArrowNotImplementedError:  # Arrow cannot filter its view types
+        return rows.take(numbers)
+    except pa.ArrowNotImplementedError:  # Arrow cannot take from its view types
         if is_table(rows):
-            columns = [keep_rows(column, kept) for column in rows.columns]
+            columns = [take_rows(column, numbers) for column in rows.columns]
             return type(rows).from_arrays(columns, schema=rows.schema)
-        plain = pa.large_string() if pa.types.is_string_view(rows.type) else pa.large_binary()
-        return rows.cast(plain).filter(pa.array(kept)).cast(rows.type)
+        if pa.types.is_nested(rows.type):
+            return pa.array([rows[number].as_py() for number in numbers.tolist()], rows.type)
+        return rows.cast(pa.large_binary()).take(numbers).cast(rows.type)
