@@ -14,7 +14,7 @@ from ...sketches.skew.exact import RowCount
 from ...transforms import BipartitenessFn, ConnectedComponentsFn, FrequencyMomentFn
 from ..errors import InputError, RowError, checking_parameters
 from ..output.json_lines import Record
-from ..output.text import datum
+from ..output.text import datum, warn
 from .items import convert
 from .profile import profile_fields, profile_tables
 from .top import top_table
@@ -55,6 +55,17 @@ def answers(sketch: Any, question: dict[str, Any], options: argparse.Namespace) 
             {"item": i, "count": sketch.estimate(i)} for i in items or question.get("items", ())
         ] or [counts]
     return [_simple(sketch, counts, question, options)]
+
+
+def warn_of_unanswered(records: list[Record], options: argparse.Namespace) -> None:
+    asked = (
+        ("-k", options.k, "top", "top or profile"),
+        ("--quantile", options.quantile, "quantiles", "stats or profile"),
+        ("--item", options.item, "item", "frequency"),
+    )
+    for flag, value, field, commands in asked:
+        if value and records and not any(field in record for record in records):
+            warn(f"{flag} has no answer here; it needs a sketch from {commands}")
 
 
 def tables_of(records: list[Record], quantiles: Sequence[float] | None) -> list[list[Record]]:

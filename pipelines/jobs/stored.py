@@ -12,7 +12,7 @@ from ..output.json_lines import Record
 from ..output.report import Report
 from ..output.text import warn
 from ..saving import Stored, load, write_sketch
-from .answers import answers, tables_of
+from .answers import answers, tables_of, warn_of_unanswered
 
 
 @job
@@ -23,9 +23,12 @@ def merge(job: Job) -> Report:
     if options.intersect:
         loaded = list(files)
         job.by = list(loaded[0].saved.by)
-        return Report(list(_intersections(loaded)))
+        records = list(_intersections(loaded))
+        warn_of_unanswered(records, options)
+        return Report(records)
     merged = _merged(files)
     records = list(_records(job, merged))
+    warn_of_unanswered(records, options)
     if options.save:
         write_sketch(options.save, _to_bytes(merged, options.save_format))
     return Report(records, lambda: tables_of(records, options.quantile))
@@ -45,6 +48,7 @@ def inspect(job: Job) -> Report:
             | ({"by": list(saved.by)} if saved.by else {})
             | {"each": "; ".join(shapes)}
         )
+    warn_of_unanswered(records, job.options)
     hidden = ("format", "sketch", "parameters", *(("file",) if len(overview) == 1 else ()))
     shown = [{name: cell for name, cell in r.items() if name not in hidden} for r in records]
     return Report(records, lambda: [overview, *tables_of(shown, job.options.quantile)])

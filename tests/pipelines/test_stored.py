@@ -68,6 +68,16 @@ def test_merged_files_answer_new_questions(cli, days, write, tmp_path):
     assert cli.json("merge", tmp_path / "f", "--item", "7")[0]["count"] == exact(sevens)
 
 
+@pytest.mark.parametrize("command", ["merge", "inspect"])
+def test_a_question_that_no_sketch_answers_is_pointed_out(cli, days, tmp_path, command):
+    questions = {"top": "-k", "stats": "--quantile", "frequency": "--item"}
+    for maker, answered in questions.items():
+        cli.json(maker, days, "-c", "n", "--save", tmp_path / maker)
+        result = cli(command, tmp_path / maker, "-k", "1", "--quantile", "1", "--item", "1")
+        warned = {flag for flag in questions.values() if f"{flag} has no answer" in result.err}
+        assert (result.code, warned) == (0, set(questions.values()) - {answered})
+
+
 def numbers(write, start, stop):
     return write(f"{start}.txt", "".join(f"{n}\n" for n in range(start, stop)))
 
