@@ -24,7 +24,7 @@ from ._weighted import match_in_classes, take_in_order, top_class
 from .vertices import Numbers
 from .weighted_matcher import DEFAULT_ERROR, WeightedMatcher, padded
 
-FORMS = ("deterministic", "randomised", "derandomised")
+METHODS = ("classes", "randomised", "derandomised")
 _BEST_BASE = 3.513
 _MOST_VERTICES = 2**31
 _BELOW_ALL = -(2**31)
@@ -34,36 +34,36 @@ class WeightClassMatcher(WeightedMatcher):
     """A matching from ``(source, target, weight)`` edges, by a greedy one for each range of weight.
 
     Args:
-        form: ``"deterministic"`` reaches 1/8 of the best weight. ``"randomised"`` reaches 1/4.911,
+        method: ``"classes"`` reaches 1/8 of the best weight. ``"randomised"`` reaches 1/4.911,
             but only on average over seeds. ``"derandomised"`` always does, by keeping about
             0.7 / ``error`` grids of classes and answering from the best.
         error: the share of that guarantee that is given up to bound memory.
-        seed: chooses the classes of the randomised form.
+        seed: chooses the classes of the randomised method.
         two_sided: whether sources and targets are different vertices even when they are equal.
     """
 
-    __slots__ = ("_base", "_depth", "_lowest", "_offsets", "_taken", "form", "seed")
+    __slots__ = ("_base", "_depth", "_lowest", "_offsets", "_taken", "method", "seed")
 
     _KIND = b"WMCL"
-    _PARAMETERS = ("form", "error", "seed", "two_sided")
+    _PARAMETERS = ("method", "error", "seed", "two_sided")
 
     def __init__(
         self,
         *,
-        form: str = "deterministic",
+        method: str = METHODS[0],
         error: float = DEFAULT_ERROR,
         seed: int = DEFAULT_SEED,
         two_sided: bool = False,
     ) -> None:
         super().__init__(error, two_sided)
-        if form not in FORMS:
-            raise ValueError(f"form must be one of {', '.join(FORMS)}, not {form!r}")
-        self.form, self.seed = form, check_seed(seed)
-        self._base = 2.0 if form == "deterministic" else _BEST_BASE
+        if method not in METHODS:
+            raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+        self.method, self.seed = method, check_seed(seed)
+        self._base = 2.0 if method == "classes" else _BEST_BASE
         pruned, self._offsets = self.error, np.zeros(1)
-        if form == "randomised":
+        if method == "randomised":
             self._offsets[0] = int(coefficients(self.seed, "weight classes", 1)[0]) / PRIME
-        elif form == "derandomised":
+        elif method == "derandomised":
             pruned = self.error / 10
             grids = _grids_to_reach((1 - self.error) / (1 - pruned))
             self._offsets = np.arange(grids) / grids
@@ -77,7 +77,7 @@ class WeightClassMatcher(WeightedMatcher):
     def guarantee(self) -> float:
         """The share of the best weight that is reached; if randomised, only in expectation."""
         base = self._base
-        rounding = 1 / base if self.form == "deterministic" else (1 - 1 / base) / math.log(base)
+        rounding = 1 / base if self.method == "classes" else (1 - 1 / base) / math.log(base)
         return (1 - self.error) * rounding * (base - 1) / (2 * base)
 
     def _add_edges(self, ends: Numbers, weights: Floats | None) -> None:

@@ -68,7 +68,7 @@ MAKERS = {
     "table-counters": partial(TableCounters, columns=None, weight=None, counters=4),
     "value-counts": ValueCounts,
     "weight-classes": public.WeightClassMatcher,
-    "weight-classes-grids": partial(public.WeightClassMatcher, form="derandomised", error=0.2),
+    "weight-classes-grids": partial(public.WeightClassMatcher, method="derandomised", error=0.2),
 }
 
 

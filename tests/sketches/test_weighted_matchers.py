@@ -16,9 +16,9 @@ from .laws import laws, sketch_of
 CERTAIN = {
     "local ratio": LocalRatioMatcher,
     "deterministic": WeightClassMatcher,
-    "derandomised": functools.partial(WeightClassMatcher, form="derandomised"),
+    "derandomised": functools.partial(WeightClassMatcher, method="derandomised"),
 }
-randomised = functools.partial(WeightClassMatcher, form="randomised")
+randomised = functools.partial(WeightClassMatcher, method="randomised")
 ALL = {**CERTAIN, "randomised": randomised}
 every_matcher = pytest.mark.parametrize("make", ALL.values(), ids=ALL)
 

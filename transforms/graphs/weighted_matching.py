@@ -7,12 +7,10 @@ from typing import ClassVar
 from ...sketches.core.sizing import DEFAULT_SEED, check_seed
 from ...sketches.graphs.local_ratio import LocalRatioMatcher
 from ...sketches.graphs.matched import MatchedEdges
-from ...sketches.graphs.weight_classes import FORMS, WeightClassMatcher
+from ...sketches.graphs.weight_classes import METHODS, WeightClassMatcher
 from ...sketches.graphs.weighted_matcher import DEFAULT_ERROR, WeightedMatcher
 from .edge_input import EdgeColumns
 from .one_worker import OnOneWorker, in_one_pass
-
-_CLASS_FORMS = dict(zip(("classes", "randomised", "derandomised"), FORMS, strict=True))
 
 
 class _Match(OnOneWorker):
@@ -65,8 +63,7 @@ class WeightedMatching:
 def _matcher(method: str, error: float, seed: int, two_sided: bool) -> WeightedMatcher:
     if method == "local-ratio":
         return LocalRatioMatcher(error=error, two_sided=two_sided)
-    if method not in _CLASS_FORMS:
-        choices = ", ".join(["local-ratio", *_CLASS_FORMS])
+    if method not in METHODS:
+        choices = ", ".join(["local-ratio", *METHODS])
         raise ValueError(f"method must be one of {choices}, not {method!r}")
-    form = _CLASS_FORMS[method]
-    return WeightClassMatcher(form=form, error=error, seed=seed, two_sided=two_sided)
+    return WeightClassMatcher(method=method, error=error, seed=seed, two_sided=two_sided)
