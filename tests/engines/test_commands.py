@@ -1,5 +1,7 @@
 """Every config gives its local answer on each engine, with the flights in eight pieces."""
 
+import csv
+import itertools
 import json
 
 import grpc
@@ -44,6 +46,14 @@ def assert_agree(ours, local):
         assert ours == (pytest.approx(local, rel=1e-12) if isinstance(local, float) else local)
 
 
+def assert_an_odd_cycle_of_routes(cycle, flights_csv):
+    with open(flights_csv, newline="") as file:
+        routes = {frozenset((row["origin"], row["dest"])) for row in csv.DictReader(file)}
+    assert len(cycle) % 2 == 1
+    assert len(set(cycle)) == len(cycle)
+    assert set(map(frozenset, itertools.pairwise([*cycle, cycle[0]]))) <= routes
+
+
 @pytest.mark.parametrize("name", JOBS)
 def test_a_config_gives_the_local_answer(cli, engine, name, flights_csv, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
@@ -57,6 +67,10 @@ def test_a_config_gives_the_local_answer(cli, engine, name, flights_csv, tmp_pat
     assert local
     if name in WITHIN_BOUNDS:
         assert_agree(found, local)
+    elif name == "graph-bipartite":  # which cycle is found depends on the order of merging
+        for (record,) in (found, local):
+            assert record["bipartite"] is False
+            assert_an_odd_cycle_of_routes(record["odd_cycle"], flights_csv)
     else:
         assert found == local
     if name in SAME_SKETCHES:
