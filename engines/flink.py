@@ -35,6 +35,9 @@ _SETTINGS = {
     "restart-strategy.type": "fixed-delay",
     "restart-strategy.fixed-delay.attempts": 3,
     "restart-strategy.fixed-delay.delay": "3s",
+    # Beam is on Flink's own class path, so its pooled threads outlive a job and keep that job's
+    # empty class loader. The check would then break whichever class such a thread loads first.
+    "classloader.check-leaked-classloader": "false",
     "heartbeat.interval": "1s",
     "pekko.ask.timeout": "120s",  # a large job can keep a small machine busy for long
     "state.checkpoints.dir": (_FOLDER / "checkpoints").as_uri(),
