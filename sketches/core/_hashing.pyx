@@ -12,7 +12,7 @@ from libc.string cimport memcpy
 
 from bits cimport double_bits, load64
 from fingerprint cimport fingerprint, fingerprint_short, fingerprint_word, hash_pair
-from vectors cimport vectorised
+from vectors cimport has_vectors, vectorised
 
 import numpy as np
 
@@ -184,7 +184,8 @@ def hash_strings(const offset_t[::1] offsets, const uint8_t[::1] data):
         while start < out.shape[0]:
             stop = min(start + BLOCK, out.shape[0])
             # Eight bytes are loaded at the start of each text, so the last rows go one by one.
-            brief = (stop - start == BLOCK and offsets[stop] <= data.shape[0] - 8
+            # Without vectors all do, since a block's branch-free hash then takes twice as long.
+            brief = (has_vectors() and stop - start == BLOCK and offsets[stop] <= data.shape[0] - 8
                      and offsets[stop] - offsets[start] < 16 * BLOCK)
             if not (brief and _hash_block(&offsets[start], text, &out[start])):
                 for row in range(start, stop):
