@@ -24,7 +24,7 @@ def warn(message: str) -> None:
 
 @contextlib.contextmanager
 def without_workers_tracebacks() -> Iterator[None]:
-    """Beam's loopback workers print each failure whole. That is hidden whenever its logs are."""
+    """Beam's threads print tracebacks as a job ends. They are hidden whenever its logs are."""
     shown, thread = sys.stderr, threading.current_thread()
 
     class OneThread(io.TextIOBase):

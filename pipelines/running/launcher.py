@@ -15,6 +15,7 @@ from apache_beam.io.filesystems import FileSystems
 from apache_beam.options import pipeline_options as beam_options
 from apache_beam.runners import create_runner
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+from apache_beam.runners.worker import sdk_worker
 
 from ..errors import DryRun, InputError
 from ..output.progress import progress_bar
@@ -90,6 +91,7 @@ class Launcher:
             build(pipeline)
             if self.dry:
                 self._rehearse(pipeline)
+            _only_log_failed_bundles()
             with self._explaining_failures(), without_workers_tracebacks():
                 job = pipeline.run()
                 try:
@@ -235,6 +237,11 @@ class Launcher:
             if found := re.findall(r"\bInputError: (.*)", str(failure)):
                 raise InputError(found[-1]) from failure
             raise
+
+
+def _only_log_failed_bundles() -> None:
+    """A loopback worker prints each failure as well as logging it, even once its job has ended."""
+    vars(sdk_worker)["print"] = lambda *_, **__: None
 
 
 def _cores() -> int:
