@@ -31,7 +31,13 @@ Build = Callable[[beam.Pipeline], beam.PCollection]
 
 # The user's own flags come after these, and so win.
 _KEEP_WORKERS = "--environment_cache_millis=30000"  # Flink would start them anew for each stage
-_STREAMING = ("--streaming", "--checkpointing_interval=10000")
+_STREAMING = (
+    "--streaming",
+    "--checkpointing_interval=10000",
+    # Otherwise Flink holds the output of a bundle that a checkpoint ends until the next bundle,
+    # and the step that deals out a topic's partitions has only one.
+    "--finish_bundle_before_checkpointing",
+)
 
 
 class Launcher:

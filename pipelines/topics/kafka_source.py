@@ -47,6 +47,9 @@ class ReadKafka(beam.PTransform):
     Each record is in exactly one of the three. The broker is asked for the partitions when this is
     made, and no record that it holds by then is late.
 
+    On Flink with checkpoints, run with ``--finish_bundle_before_checkpointing``. Without it, a
+    checkpoint in the job's first second can keep the job from ever reading.
+
     Args:
         url: ``kafka://host:port/topic``; more brokers go after commas.
         columns: the fields to read, nested ones by their dotted path; or ``["line"]``.

@@ -125,6 +125,16 @@ def test_the_clock_closes_a_window_of_lines_that_arrive_now(topic, start):
     }
 
 
+def test_a_checkpoint_during_the_first_bundle_does_not_stall_the_job(topic, start):
+    topic.send([{"user": "a", "time": THEN}])
+    flags = (*FLINK.loopback, "--checkpointing_interval=100")
+    with FLINK.running_a_job():
+        command = start("distinct", topic.url, *WINDOWS, "--time-column=time", *flags)
+        command.until_rows(1)
+        assert FLINK.checkpoints()["completed"] > 0
+        assert command.end() == 130
+
+
 def test_killing_a_task_manager_under_a_stream_loses_and_doubles_nothing(topic, start, cli, write):
     sent, late, bad, finish = [], [], [], threading.Event()
     words = (*WINDOWS, "--time-column", "time")
