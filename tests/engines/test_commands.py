@@ -1,10 +1,10 @@
 """Every config gives its local answer on each engine, with the flights in eight pieces."""
 
-import csv
-import itertools
 import json
 
 import grpc
+import networkx as nx
+import pandas as pd
 import pytest
 import yaml
 from apache_beam.portability.api import beam_job_api_pb2 as api
@@ -14,6 +14,7 @@ from beamsketch.pipelines import beam_flags
 from beamsketch.pipelines.commands import COMMANDS
 from engines import flink, processes
 from tests.conftest import ROOT
+from tests.graphs import assert_odd_cycle
 
 from .engines import FLINK
 
@@ -46,14 +47,6 @@ def assert_agree(ours, local):
         assert ours == (pytest.approx(local, rel=1e-12) if isinstance(local, float) else local)
 
 
-def assert_an_odd_cycle_of_routes(cycle, flights_csv):
-    with open(flights_csv, newline="") as file:
-        routes = {frozenset((row["origin"], row["dest"])) for row in csv.DictReader(file)}
-    assert len(cycle) % 2 == 1
-    assert len(set(cycle)) == len(cycle)
-    assert set(map(frozenset, itertools.pairwise([*cycle, cycle[0]]))) <= routes
-
-
 @pytest.mark.parametrize("name", JOBS)
 def test_a_config_gives_the_local_answer(cli, engine, name, flights_csv, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
@@ -68,9 +61,10 @@ def test_a_config_gives_the_local_answer(cli, engine, name, flights_csv, tmp_pat
     if name in WITHIN_BOUNDS:
         assert_agree(found, local)
     elif name == "graph-bipartite":  # which cycle is found depends on the order of merging
+        routes = nx.Graph(pd.read_csv(flights_csv)[["origin", "dest"]].to_numpy().tolist())
         for (record,) in (found, local):
             assert record["bipartite"] is False
-            assert_an_odd_cycle_of_routes(record["odd_cycle"], flights_csv)
+            assert_odd_cycle(routes, record["odd_cycle"])
     else:
         assert found == local
     if name in SAME_SKETCHES:

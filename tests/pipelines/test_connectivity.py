@@ -4,6 +4,8 @@ import networkx as nx
 import pandas as pd
 import pytest
 
+from tests.graphs import assert_odd_cycle
+
 MATRIX = "%%MatrixMarket matrix coordinate pattern general\n"
 
 
@@ -34,7 +36,8 @@ def test_published_graphs(cli, public_data, name, vertices, components, bipartit
     (found,) = cli.json("graph", "bipartite", *words)
     cycle, graph = found["odd_cycle"] or [], read_graph(path)
     assert (found["bipartite"], len(cycle) % 2 == 0) == (bipartite, bipartite)
-    assert all(graph.has_edge(cycle[n - 1], cycle[n]) for n in range(len(cycle)))
+    if cycle:
+        assert_odd_cycle(graph, cycle)
 
 
 def test_a_graph_for_each_key_from_the_columns_that_are_left(cli, tmp_path):

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pytest
 
 from beamsketch.sketches import SketchFormatError, SpanningForest
+from tests.graphs import assert_odd_cycle
 
 from .laws import both_builds, laws, sketch_of
 
@@ -41,10 +42,7 @@ def assert_true_of(graph, forest):
         assert set(found.labels().values()) <= (first := set(first))
         assert all((source in first) != (target in first) for source, target in graph.edges)
     else:
-        cycle = halves.odd_cycle
-        assert len(cycle) % 2 == 1
-        assert len(set(cycle)) == len(cycle)
-        assert all(graph.has_edge(cycle[n - 1], cycle[n]) for n in range(len(cycle)))
+        assert_odd_cycle(graph, halves.odd_cycle)
 
 
 @both_builds
