@@ -12,6 +12,7 @@ from ..sketches import (
     Moments,
     Verdict,
 )
+from ..sketches.patterns.match import PatternMatch
 from .bloom_join import BloomJoin
 from .caching import ReuseDistance
 from .counting import ApproximateCount, ApproximateCountFn
@@ -38,7 +39,7 @@ from .numbering import (
     MissingNumberFn,
 )
 from .numeric import MeanVariance, MeanVarianceFn, Quantiles, QuantilesFn
-from .patterns import MatchesPattern, PatternMatch
+from .patterns import MatchesPattern
 from .profile import Profile, ProfileFn
 from .sampling import (
     RepeatFraction,

@@ -18,10 +18,10 @@ from ..sketches.core._hashing import hash_value
 from ..sketches.core.frame import Columns, Frame, parts
 from ..sketches.core.layouts import is_table
 from ..sketches.core.sizing import DEFAULT_SEED
+from ..sketches.core.tables import keep_rows
 from ..sketches.membership.bloom import DEFAULT_RATE
 from .core.fields import check_columns, field
 from .core.keys import pack_key, unpack_key
-from .core.tables import keep_rows
 from .core.two_sides import TakesTwo
 from .core.windows import fires_once
 from .membership import BuildBloomFilter, in_any

@@ -13,10 +13,10 @@ from ..sketches.core.arrays import Hashes, Integers, Mask
 from ..sketches.core.frame import Columns, Frame, parts
 from ..sketches.core.layouts import is_table
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
+from ..sketches.core.tables import POSITION, TableStream
 from .core.fields import check_columns, field, only_column
 from .core.ordered_fn import OrderedFn
 from .core.ordering import InOrder
-from .core.runs import POSITION, TableStream
 
 
 class _Requests(OrderedFn):

@@ -25,11 +25,11 @@ from apache_beam.utils.timestamp import Timestamp
 from ..sketches import BloomFilter
 from ..sketches.core._hashing import hash_value
 from ..sketches.core.arrays import Hashes, Mask
+from ..sketches.core.event_time import microseconds
 from ..sketches.core.layouts import as_batch, is_array, is_table
 from ..sketches.core.sizing import DEFAULT_SEED, check_fraction, check_integer
+from ..sketches.core.tables import keep_rows
 from .core.combine_fn import SketchFn
-from .core.ordering import microseconds
-from .core.tables import keep_rows
 from .membership import BuildBloomFilterFn, picked_columns
 
 _MOST_SHARDS = 1 << 16

@@ -12,9 +12,9 @@ from ..sketches.core.arrays import Mask
 from ..sketches.core.frame import Frame, parts
 from ..sketches.core.layouts import as_batch, is_array, is_table
 from ..sketches.core.sizing import DEFAULT_SEED
+from ..sketches.core.tables import keep_rows
 from .core import combine
 from .core.combine_fn import SketchFn
-from .core.tables import keep_rows
 
 
 class BuildBloomFilterFn(SketchFn):

@@ -15,25 +15,11 @@ from ..sketches.core.frame import Frame
 from ..sketches.patterns._walk import walk
 from ..sketches.patterns.automaton import Automaton
 from ..sketches.patterns.machine import DEAD, START
-from .core.coders import with_schema
+from ..sketches.patterns.match import PatternMatch
 from .core.fields import field, only_column
 from .core.ordered_fn import OrderedFn
 from .core.ordering import InOrder, WithLateRows
 from .core.windows import is_whole
-
-
-@dataclasses.dataclass(frozen=True)
-class PatternMatch:
-    """Whether a stream matches. It is true if ``ok``."""
-
-    ok: bool
-    events: int
-    failed_at: int | None
-    """The first event, from 1, that had no place. None if the stream matches or only ends early."""
-    error_probability: float = 0.0
-
-    def __bool__(self) -> bool:
-        return self.ok
 
 
 @dataclasses.dataclass
@@ -43,9 +29,6 @@ class _Path:
     state: int = START
     events: int = 0
     read: int = 0
-
-
-with_schema(PatternMatch)
 
 
 class PatternFn(OrderedFn):

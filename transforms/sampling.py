@@ -13,6 +13,7 @@ from ..sketches.core.arrays import Integers
 from ..sketches.core.frame import Columns, Frame, _Selected, parts
 from ..sketches.core.layouts import as_batch, is_array, is_table
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
+from ..sketches.core.tables import keep_rows
 from ..sketches.sampling._draws import lot, lots
 from ..sketches.sampling.lots import check_share, cutoff, salt
 from ..sketches.sampling.repeats import DEFAULT_CAPACITY
@@ -20,7 +21,6 @@ from ..sketches.sampling.reservoir import take
 from .core import combine
 from .core.combine_fn import SketchFn
 from .core.fields import check_columns, field
-from .core.tables import keep_rows
 from .core.weighted_fn import WeightedFn
 
 Key = Callable[[Any], Any] | Iterable[str] | str | None

@@ -1,18 +1,14 @@
 """Windows for rows that travel in batches."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import apache_beam as beam
-import numpy as np
-import pyarrow as pa
 from apache_beam.transforms import window
 from apache_beam.utils.timestamp import Timestamp
 
-from ..sketches.core.arrays import Integers
-from ..sketches.core.errors import suggestion
-from .core.tables import take_rows
+from ..sketches.core.event_time import runs_by_time
 
 
 class WindowBatches(beam.PTransform):
@@ -44,24 +40,6 @@ class WindowBatches(beam.PTransform):
         return tables | "Cut" >> runs.with_output_types(Any) | self._window_into
 
 
-def row_times(columns: Mapping[str, Any], name: str) -> Integers:
-    """A column of times, as microseconds since 1970."""
-    if name not in columns:
-        raise ValueError(f'column "{name}" is not in the table; {suggestion(name, columns)}')
-    times = columns[name]
-    times = times if isinstance(times, (pa.Array, pa.ChunkedArray)) else pa.array(times)
-    if not (pa.types.is_timestamp(times.type) or pa.types.is_date(times.type)):
-        raise TypeError(f'column "{name}" must hold timestamps or dates, not {times.type}')
-    if times.null_count:
-        raise ValueError(f'column "{name}" has a null time, so its row has no place in time')
-    return times.to_numpy(zero_copy_only=False).astype("M8[us]").view(np.int64)
-
-
 def _runs(table: Any, name: str, step: int, offset: int) -> Iterator[window.TimestampedValue]:
-    micros = row_times(dict(zip(table.schema.names, table.columns, strict=True)), name)
-    steps = (micros - offset) // step
-    order = steps.argsort(kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(steps[order])) + 1) if len(steps) else ():
-        earliest = Timestamp(micros=int(micros[rows].min()))
-        run = table if len(rows) == len(table) else take_rows(table, rows)
-        yield window.TimestampedValue(run, earliest)
+    for earliest, run in runs_by_time(table, name, step, offset):
+        yield window.TimestampedValue(run, Timestamp(micros=earliest))

@@ -11,11 +11,11 @@ import pyarrow as pa
 from ...sketches import RepeatSample
 from ...sketches.core.arrays import Floats
 from ...sketches.core.layouts import as_batch
+from ...sketches.core.tables import keep_rows
 from ...sketches.sampling._draws import lots
 from ...sketches.sampling.lots import exponentials, salt
 from ...sketches.sampling.reservoir import check_size, checked_weights, first_refused_weight
 from ...transforms import RepeatFraction, SampleByKey
-from ...transforms.core.tables import keep_rows
 from ..errors import InputError, RowError, checking_parameters
 from ..job import Job, job
 from ..output.report import Report

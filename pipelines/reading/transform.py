@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from apache_beam.metrics import Metrics
 
-from ...transforms.core.runs import POSITION, TableStream
+from ...sketches.core.tables import POSITION, TableStream
 from ..running import in_process
 from .dataset import Reading
 from .faults import Faults

@@ -16,7 +16,7 @@ from apache_beam.metrics import Metrics
 from apache_beam.transforms.window import FixedWindows, TimestampedValue
 from apache_beam.utils.timestamp import Duration, Timestamp
 
-from ...transforms.core.ordering import microseconds
+from ...sketches.core.event_time import microseconds
 from ...transforms.window_batches import WindowBatches
 from ..reading.dataset import Dataset
 from ..reading.streams import Source

@@ -14,6 +14,7 @@ from ...sketches import (
     Sketch,
     Verdict,
 )
+from ...sketches.patterns.match import PatternMatch
 
 
 class SketchCoder(beam.coders.Coder):
@@ -49,3 +50,4 @@ def with_schema(*results: type[Any]) -> None:
 
 
 with_schema(Estimate, HeavyHitter, Moments, ColumnProfile, Equality, Verdict, MatchedEdges)
+with_schema(PatternMatch)

@@ -6,7 +6,6 @@ Flink). Bounded input is grouped and sorted, which gives the same reports withou
 
 import datetime as dt
 import itertools
-import numbers
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, Self
 
@@ -14,8 +13,9 @@ import apache_beam as beam
 from apache_beam.metrics import Metrics
 from apache_beam.transforms import userstate
 from apache_beam.transforms.window import TimestampedValue
-from apache_beam.utils.timestamp import Duration, Timestamp
+from apache_beam.utils.timestamp import Timestamp
 
+from ...sketches.core.event_time import microseconds
 from .fields import check_columns
 from .keys import key_bytes, unpack_key
 from .ordered_fn import OrderedFn, Progress, Report, Schedule
@@ -30,17 +30,6 @@ _GRANULE = 1_000_000
 class WithLateRows(NamedTuple):
     results: beam.PCollection
     late: beam.PCollection
-
-
-def microseconds(name: str, span: float | dt.timedelta | Duration) -> int:
-    """A span of time given in seconds, as a timedelta or as a Beam Duration."""
-    if isinstance(span, dt.timedelta):
-        span = span.total_seconds()
-    if isinstance(span, bool) or not isinstance(span, (numbers.Real, Duration)):
-        raise TypeError(f"{name} must be a number of seconds or a timedelta, not {span!r}")
-    if not 0.001 <= float(span) < 2**35:
-        raise ValueError(f"{name} must be from a millisecond to a thousand years, not {span} s")
-    return round(float(span) * 1000) * 1000  # runners keep time in milliseconds
 
 
 class InOrder(beam.PTransform):

@@ -1,34 +1,25 @@
 """Rows on their way to being ordered: reduced to a time, a tie-breaker and a payload."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import apache_beam as beam
 import numpy as np
-import pyarrow as pa
 from apache_beam.metrics import Metrics
 from numpy.typing import NDArray
 
 from ...sketches.core._hashing import hash_objects
 from ...sketches.core._rows import group_rows
 from ...sketches.core.arrays import Integers
+from ...sketches.core.event_time import row_times
 from ...sketches.core.frame import Columns, Frame, parts
 from ...sketches.core.layouts import is_table
-from ..window_batches import row_times
+from ...sketches.core.tables import POSITION, TableStream
 from .fields import field
 from .keys import pack_key, pack_pair
 from .ordered_fn import OrderedFn, Progress, Report, Schedule
 
-POSITION = "<position>"
-"""An int64 column that a table may have, which rises in the order that its rows were read."""
 ONE_KEY = b"\xfe"  # no packed key
-
-
-class TableStream:
-    """One element that stands for many tables in a fixed order, each read when it is wanted."""
-
-    def __init__(self, tables: Callable[[], Iterator[pa.Table]]) -> None:
-        self.tables = tables
 
 
 class Row(NamedTuple):

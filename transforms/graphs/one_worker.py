@@ -12,10 +12,11 @@ from ...sketches.core._rows import group_rows
 from ...sketches.core.errors import suggestion
 from ...sketches.core.frame import Columns, Frame, Part, parts
 from ...sketches.core.layouts import is_table
+from ...sketches.core.tables import TableStream
 from ...sketches.graphs.edges import Edges, edge_batches
 from ..core.fields import check_columns, field
 from ..core.keys import pack_key, pack_pair, unpack_key
-from ..core.runs import ONE_KEY, TableStream
+from ..core.runs import ONE_KEY
 from ..core.windows import is_whole
 from .edge_input import EdgeColumns
 

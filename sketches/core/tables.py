@@ -1,12 +1,23 @@
-"""Tables and arrays that pass through a transform."""
+"""Tables and arrays on their way from a source through a transform."""
 
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from ...sketches.core.arrays import Integers, Mask
-from ...sketches.core.layouts import is_table
+from .arrays import Integers, Mask
+from .layouts import is_table
+
+POSITION = "<position>"
+"""An int64 column that a table may have, which rises in the order that its rows were read."""
+
+
+class TableStream:
+    """One element that stands for many tables in a fixed order, each read when it is wanted."""
+
+    def __init__(self, tables: Callable[[], Iterator[pa.Table]]) -> None:
+        self.tables = tables
 
 
 def keep_rows(rows: Any, kept: Mask) -> Any:
