@@ -7,6 +7,7 @@ from .core.boosting import median_of_means
 from .core.errors import MergeError, SketchFormatError
 from .core.estimate import Estimate
 from .core.families import FourWiseHash, PolynomialHash, UniversalHash
+from .core.plain import plain as to_plain
 from .core.sketch import Sketch
 from .counting.morris import MorrisCounter
 from .distinct.hyperloglog import HyperLogLog
@@ -79,4 +80,5 @@ __all__ = [
     "WeightClassMatcher",
     "median_of_means",
     "solve_minimax",
+    "to_plain",
 ]

@@ -142,7 +142,7 @@ class TableProfile(Sketch):
                 sketch = alone[name] = column.of_values["distinct"].copy()
                 sketch.rows, sketch.nulls = self.rows, sketch.nulls + self.rows - sketch.rows
             else:
-                parameters: dict[str, Any] = {**self._parameters(), "columns": name}
+                parameters: dict[str, Any] = {**self.parameters(), "columns": name}
                 profile = alone[name] = TableProfile(**parameters)
                 profile._column(name).merge(column)
                 profile.rows = self.rows

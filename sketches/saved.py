@@ -1,5 +1,6 @@
 """What the command line saves: a sketch for each key, window and column."""
 
+from collections.abc import Container
 from typing import Any, NamedTuple, Self
 
 from .core import values
@@ -55,6 +56,28 @@ class SavedSketches(Sketch):
         """Takes in a copy of an entry, merging it into the one of its group if there is one."""
         self._put(value, owned=False)
         self.rows += 1
+
+    def add_columns(
+        self,
+        key: tuple[Any, ...],
+        window_start: int | None,
+        sketch: Sketch,
+        column: str | None = None,
+        skip: Container[str | None] = (),
+    ) -> None:
+        """Adds an entry for each column of a table's sketch, so that different tables merge.
+
+        Args:
+            key: a value for each column of ``by``.
+            window_start: in microseconds since 1970, or None.
+            sketch: a ``TableProfile`` or other sketch of a table, or the sketch of one column.
+            column: the name under which the sketch of one column is added.
+            skip: the names of the columns to leave out.
+        """
+        columns = sketch._by_column()
+        for name, part in [(column, sketch)] if columns is None else columns.items():
+            if name not in skip:
+                self.add(SavedSketch(key, window_start, name, part))
 
     def _put(self, entry: SavedSketch, *, owned: bool) -> None:
         if len(entry.key) != len(self.by):

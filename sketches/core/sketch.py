@@ -2,6 +2,7 @@
 
 import struct
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 from .batch import Batch
@@ -121,13 +122,20 @@ class Sketch(ABC):
         reader.finish()
         return sketch
 
-    def _parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Any]:
+        """The arguments that, given to the constructor by name, make an empty sketch like this."""
         return {name: getattr(self, name) for name in self._PARAMETERS}
+
+    _parameters = parameters
+
+    def _by_column(self) -> Mapping[str, "Sketch"] | None:
+        """A sketch for each column, if this is the sketch of a table."""
+        return None
 
     def _empty(self) -> Self:
         """A new sketch with the same parameters."""
         sketch = object.__new__(type(self))
-        _KINDS[self._KIND].__init__(sketch, **self._parameters())
+        _KINDS[self._KIND].__init__(sketch, **self.parameters())
         return sketch
 
     def _check_alike(self, other: "Sketch") -> None:
@@ -160,5 +168,5 @@ class Sketch(ABC):
         return isinstance(other, Sketch) and self.to_bytes() == other.to_bytes()
 
     def __repr__(self) -> str:
-        parameters = "".join(f"{name}={value!r}, " for name, value in self._parameters().items())
+        parameters = "".join(f"{name}={value!r}, " for name, value in self.parameters().items())
         return f"<{type(self).__name__} {parameters}rows={self.rows}>"

@@ -18,7 +18,7 @@ class JoinSides(SketchPair):
     def __init__(self, **parameters: Any) -> None:
         super().__init__()
         self.sides = AMS(**parameters), AMS(**parameters)
-        for name, value in self.sides[0]._parameters().items():
+        for name, value in self.sides[0].parameters().items():
             setattr(self, name, value)
 
     def add(self, value: Any) -> None:

@@ -66,6 +66,13 @@ class DGIM(Sketch):
         self._method = METHODS[method](_span(self.last, self.seconds, _LONGEST), self.error)
         self._first = self._now = 0
 
+    @property
+    def latest(self) -> dt.datetime | None:
+        """The latest value's time, in UTC. None if there is no value, or the window is a count."""
+        if self.last is not None or self.rows == self.nulls:
+            return None
+        return _EPOCH + self._now * _MICROSECOND
+
     def add(self, value: Any, time: Any = None) -> None:
         self._check_timed(time)
         if (amount := check_amount(value)) is None:

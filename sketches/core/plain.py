@@ -1,0 +1,53 @@
+"""Any result in JSON's types, spelled as the command line spells it."""
+
+import datetime as dt
+import math
+from decimal import Decimal
+from typing import Any
+
+from .estimate import Estimate, tidy
+
+_AS_THEY_ARE = frozenset({str, int, bool, type(None)})
+
+
+def plain(value: Any) -> Any:
+    """A result, key or item as dicts, lists, text, numbers, booleans and None.
+
+    ``json.dumps`` takes what comes back, even with ``allow_nan=False``. NaN becomes None, and the
+    infinities "Infinity" and "-Infinity". Dates and times are written in ISO 8601, and bytes as
+    UTF-8 with escapes. A decimal is a float if that loses no digit, and otherwise text.
+
+    Args:
+        value: anything. What has no other plain form becomes its ``str``.
+
+    Example:
+        >>> to_plain(("de", Estimate(3.0, 2.5, math.inf, 0.95)))
+        ['de', {'value': 3, 'lower': 2.5, 'upper': 'Infinity', 'confidence': 0.95}]
+    """
+    if value is None or isinstance(value, (str, int)):
+        return value
+    if isinstance(value, float):
+        if math.isfinite(value):
+            return value
+        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    if isinstance(value, Estimate):
+        best, lower, upper = (n if type(n) is int else plain(tidy(n)) for n in value[:3])
+        return {"value": best, "lower": lower, "upper": upper, "confidence": value.confidence}
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, dict):
+        return {
+            key if type(key) is str else str(plain(key)): (
+                member if type(member) in _AS_THEY_ARE else plain(member)
+            )
+            for key, member in value.items()
+        }
+    if isinstance(value, (tuple, list)):
+        return [plain(member) for member in value]
+    if isinstance(value, bytes):
+        return value.decode("utf-8", "backslashreplace")
+    if isinstance(value, (dt.date, dt.time)):
+        return value.isoformat().replace("+00:00", "Z")
+    if isinstance(value, Decimal):
+        return float(value) if Decimal(repr(float(value))) == value else str(value)
+    return str(value)
