@@ -28,7 +28,12 @@ from .graphs.connectivity import (
 )
 from .graphs.matching import Matching
 from .graphs.weighted_matching import WeightedMatching
-from .heavy_hitters import HeavyHitters, HeavyHittersFn
+from .heavy_hitters import (
+    HeavyHitters,
+    HeavyHittersByColumn,
+    HeavyHittersByColumnFn,
+    HeavyHittersFn,
+)
 from .membership import BuildBloomFilter, BuildBloomFilterFn, FilterByBloom
 from .numbering import (
     AllDistinct,
@@ -41,6 +46,7 @@ from .numbering import (
 from .numeric import MeanVariance, MeanVarianceFn, Quantiles, QuantilesFn
 from .patterns import MatchesPattern
 from .profile import Profile, ProfileFn
+from .sample_rows import RowSample, SampleRows
 from .sampling import (
     RepeatFraction,
     RepeatFractionFn,
@@ -82,6 +88,8 @@ __all__ = [
     "FrequencyMomentFn",
     "HeavyHitter",
     "HeavyHitters",
+    "HeavyHittersByColumn",
+    "HeavyHittersByColumnFn",
     "HeavyHittersFn",
     "HitCurve",
     "IsPermutation",
@@ -107,7 +115,9 @@ __all__ = [
     "ReservoirSample",
     "ReservoirSampleFn",
     "ReuseDistance",
+    "RowSample",
     "SampleByKey",
+    "SampleRows",
     "SlidingCount",
     "StreamsEqual",
     "Verdict",

@@ -1,8 +1,9 @@
 """How often does a given value occur?"""
 
-from typing import Any, ClassVar
+from collections.abc import Iterable
+from typing import Any
 
-from ..sketches import CountMin
+from ..sketches import CountMin, HeavyHitter
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
 from .core import combine
 from .core.weighted_fn import WeightedFn
@@ -15,11 +16,10 @@ class FrequenciesFn(WeightedFn):
     other arguments are ``column``, ``key``, ``output`` and ``weight``.
     """
 
-    _result_type: ClassVar[Any] = CountMin
-
     def __init__(
         self,
         *,
+        items: Iterable[Any] | None = None,
         error: float | None = None,
         confidence: float = DEFAULT_CONFIDENCE,
         width: int | None = None,
@@ -28,10 +28,14 @@ class FrequenciesFn(WeightedFn):
         **options: Any,
     ) -> None:
         empty = CountMin(error=error, confidence=confidence, width=width, depth=depth, seed=seed)
+        self._items = None if items is None else list(items)
+        self._result_type = CountMin if items is None else list[HeavyHitter]
         super().__init__(empty, **options)
 
     def answer(self, sketch: CountMin) -> Any:
-        return sketch.copy()
+        if self._items is None:
+            return sketch.copy()
+        return [HeavyHitter(item, sketch.estimate(item)) for item in self._items]
 
 
 class Frequencies:

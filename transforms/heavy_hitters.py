@@ -1,10 +1,14 @@
 """Which values are most common?"""
 
+from collections.abc import Iterable
 from typing import Any
 
-from ..sketches import HeavyHitter, MisraGries
+from ..sketches import ColumnProfile, HeavyHitter, MisraGries
+from ..sketches.core.frame import Frame
 from ..sketches.frequency.misra_gries import sized_for_share, sized_for_top
+from ..sketches.frequency.table_counters import TableCounters
 from .core import combine
+from .core.combine_fn import SketchFn
 from .core.weighted_fn import WeightedFn
 
 
@@ -65,3 +69,50 @@ class HeavyHitters:
 
     class PerKey(combine.PerKey):
         _fn_type = HeavyHittersFn
+
+
+class HeavyHittersByColumnFn(SketchFn):
+    """Gives a ``ColumnProfile`` with ``rows``, ``nulls`` and ``top`` for each column."""
+
+    _result_type = list[ColumnProfile]
+
+    def __init__(
+        self,
+        columns: Iterable[str] | str | None = None,
+        *,
+        weight: str | None = None,
+        output: str = "result",
+        **question: Any,
+    ) -> None:
+        self._hitters = HeavyHittersFn(**question)
+        columns = [columns] if isinstance(columns, str) else columns
+        counters = self._hitters._empty._parameters()["counters"]
+        empty = TableCounters(columns=columns, weight=weight, counters=counters)
+        super().__init__(empty, output=output)
+
+    def answer(self, sketch: TableCounters) -> list[ColumnProfile]:
+        return [
+            ColumnProfile(
+                name,
+                sketch.rows,
+                sketch.rows - column.rows + column.nulls,
+                top=self._hitters.answer(column),
+            )
+            for name, column in sketch.sketches.items()
+        ]
+
+    def _value(self, element: Any) -> Any:
+        return element._asdict() if hasattr(element, "_asdict") else element
+
+    def _values(self, frame: Frame) -> Frame:
+        return frame
+
+
+class HeavyHittersByColumn:
+    """Which values are most common in each column? All are read in one pass."""
+
+    class Globally(combine.Globally):
+        _fn_type = HeavyHittersByColumnFn
+
+    class PerKey(combine.PerKey):
+        _fn_type = HeavyHittersByColumnFn

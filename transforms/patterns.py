@@ -3,7 +3,7 @@
 import dataclasses
 import datetime as dt
 from collections.abc import Iterable, Iterator
-from typing import Any, ClassVar
+from typing import Any
 
 import apache_beam as beam
 import numpy as np
@@ -35,21 +35,23 @@ class PatternFn(OrderedFn):
     """A payload is a symbol's number: its place among the pattern's names."""
 
     dtype = np.int32
-    _result_type: ClassVar[Any] = PatternMatch
+    _result_type: Any = PatternMatch
 
-    def __init__(self, automaton: Automaton, column: str | None) -> None:
+    def __init__(self, automaton: Automaton, column: str | None, skip_nulls: bool = True) -> None:
         if not (column is None or isinstance(column, str)):
             raise TypeError(f"column must be one column's name, not {column!r}")
         self._machine, self._column = automaton._machine, column
+        self._null = None if skip_nulls else int(self._machine.symbols(np.zeros(1, np.uint64))[0])
 
     def payload(self, element: Any) -> Any:
-        return self._machine.symbol(
-            element if self._column is None else field(element, self._column)
-        )
+        value = element if self._column is None else field(element, self._column)
+        symbol = self._machine.symbol(value)
+        return self._null if symbol is None else symbol
 
     def payloads(self, frame: Frame) -> tuple[NDArray[Any], Mask | None]:
         hashes = frame.column(self._column or only_column(frame)).hashes
-        return self._machine.symbols(hashes), None if hashes.all() else hashes != 0
+        keeps_all = self._null is not None or hashes.all()
+        return self._machine.symbols(hashes), None if keeps_all else hashes != 0
 
     def create(self) -> _Path:
         return _Path()
@@ -77,6 +79,7 @@ class _Matches(InOrder):
         pattern: str | Automaton,
         *,
         column: str | None = None,
+        skip_nulls: bool = True,
         by: Iterable[str] | str | None = None,
         time_column: str | None = None,
         every: float | dt.timedelta | None = None,
@@ -88,7 +91,7 @@ class _Matches(InOrder):
         if automaton.rows:
             raise ValueError("pattern must be an Automaton that has been given no values")
         super().__init__(
-            PatternFn(automaton, column),
+            PatternFn(automaton, column, skip_nulls),
             keyed=self._KEYED,
             by=by,
             time_column=time_column,

@@ -4,7 +4,7 @@ import dataclasses
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import apache_beam as beam
 import numpy as np
@@ -29,7 +29,7 @@ _NULL = values.encode(None)
 class WindowFn(OrderedFn):
     """Keeps a sketch like ``empty`` of the values in ``column``."""
 
-    _result_type: ClassVar[Any] = Estimate
+    _result_type: Any = Estimate
 
     def __init__(self, empty: DGIM, column: str | None) -> None:
         if not (column is None or isinstance(column, str)):
@@ -58,6 +58,13 @@ class WindowFn(OrderedFn):
 
     def _name(self, frame: Frame) -> str:
         return self._column or only_column(frame)
+
+
+class _StoredFn(WindowFn):
+    _result_type = bytes
+
+    def answer(self, state: Any, time: int) -> bytes:
+        return state.to_bytes()
 
 
 @dataclasses.dataclass
@@ -135,6 +142,7 @@ class _Sliding(InOrder):
         error: float = DEFAULT_ERROR,
         method: str = "dgim",
         column: str | None = None,
+        output: str = "result",
         by: Iterable[str] | str | None = None,
         time_column: str | None = None,
         every: Span | None = None,
@@ -146,7 +154,7 @@ class _Sliding(InOrder):
         if expiry is None and every is not None and empty.seconds:
             expiry = empty.seconds + 0.001  # by then the count is 0, so nothing is lost
         super().__init__(
-            self._FN(empty, column),
+            (_StoredFn if output == "sketch" else self._FN)(empty, column),
             keyed=self._KEYED,
             by=by,
             time_column=time_column,

@@ -80,7 +80,7 @@ class MergeSketches:
     class Globally(beam.PTransform):
         def __init__(self, **options: Any) -> None:
             super().__init__()
-            self._fn = MergeSketchesFn(**options)
+            self.combine_fn = self._fn = MergeSketchesFn(**options)
 
         def default_label(self) -> str:
             return type(self).__qualname__
@@ -95,6 +95,7 @@ class MergeSketches:
         def __init__(self, *, by: Iterable[str] | str | None = None, **options: Any) -> None:
             super().__init__()
             self._by, self._fn = check_columns("by", by), MergeSketchesFn(**options)
+            self.combine_fn = self._fn
 
         def default_label(self) -> str:
             return type(self).__qualname__

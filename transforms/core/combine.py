@@ -26,7 +26,7 @@ class _Combine(beam.PTransform):
     _fn_type: ClassVar[type[SketchFn]]
 
     def __init__(self, *args: Any, fanout: int | None = None, **options: Any) -> None:
-        self._fn = self._fn_type(*args, **options)
+        self.combine_fn = self._fn = self._fn_type(*args, **options)
         self._fanout = 1 if fanout is None else check_integer("fanout", fanout, 1)
         super().__init__()
 

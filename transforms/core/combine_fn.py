@@ -3,7 +3,7 @@
 import copy
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import apache_beam as beam
 from apache_beam.metrics import Metrics
@@ -47,7 +47,7 @@ class SketchFn(beam.CombineFn):
             "datasketches" for those tools' bytes.
     """
 
-    _result_type: ClassVar[Any] = Any
+    _result_type: Any = Any
 
     def __init__(
         self,

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -24,7 +24,7 @@ class OrderedFn(ABC):
 
     dtype: DTypeLike = np.int64
     """Of the payloads. ``object`` works, for any values that can be hashed, but slowly."""
-    _result_type: ClassVar[Any] = Any
+    _result_type: Any = Any
     horizon = 0
     """For how many microseconds after the last row the answer goes on changing."""
 

@@ -1,0 +1,133 @@
+"""A sample of a fixed number of rows, which stay Arrow (Efraimidis and Spirakis, 2006).
+
+Each row draws a key from its position and the seed, and the ``size`` smallest keys win. The sample
+does not depend on how the input was split. A worker holds at most twice ``size`` rows.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import apache_beam as beam
+import numpy as np
+import pyarrow as pa
+
+from ..sketches.core.arrays import Floats
+from ..sketches.core.frame import Frame, parts
+from ..sketches.core.tables import POSITION, keep_rows
+from ..sketches.sampling._draws import lots
+from ..sketches.sampling.lots import exponentials, salt
+from ..sketches.sampling.reservoir import check_size, checked_weights, first_refused_weight
+from .core.windows import is_whole
+
+_NOT_NUMBERED = (
+    f'SampleRows needs the column "{POSITION}"; read the tables with ReadTables(numbered=True)'
+)
+
+
+class RowSample(NamedTuple):
+    """The rows that ``SampleRows`` drew."""
+
+    tables: list[pa.Table]
+    """In no particular order. Their schemas differ if those of the input did."""
+    null_weights: int
+    """How many rows were skipped because their weight was null."""
+
+
+class SampleRows(beam.PTransform):
+    """Draws ``size`` rows of numbered Arrow tables, and gives one ``RowSample``."""
+
+    def __init__(self, size: int, *, weight: str | None = None, seed: int = 0) -> None:
+        super().__init__()
+        self._fn = _DrawRows(check_size(size), weight, salt(seed, "rows"))
+
+    def expand(self, tables: beam.PCollection) -> beam.PCollection:
+        draw = beam.CombineGlobally(self._fn).with_defaults(is_whole(tables))
+        # Untyped, because no schema can describe a list of tables.
+        return tables | "Draw" >> draw.with_output_types(object)
+
+
+def _weights(table: pa.Table, name: str) -> Floats:
+    """NaN stands for null."""
+    weights = Frame(list(parts(table))).column(name)
+    if first_refused_weight(weights) is not None:
+        checked_weights(weights, weights.size)  # raises, with the reason
+    return weights.numbers
+
+
+class _Candidates:
+    """Rows that may be among the ``size`` with the smallest keys; at most twice as many wait."""
+
+    def __init__(self, size: int) -> None:
+        self.size, self.bar, self.held, self.null_weights = size, math.inf, 0, 0
+        self.parts: list[tuple[Floats, pa.Table]] = []
+
+    def offer(self, keys: Floats, table: pa.Table) -> None:
+        self._lower_bar(keys[keys < self.bar])
+        self._hold(keys, table)
+        if self.held > 2 * self.size:
+            self.trim()
+
+    def trim(self) -> None:
+        if self.held > self.size:
+            parts, self.parts, self.held = self.parts, [], 0
+            self._lower_bar(np.concatenate([keys for keys, _ in parts]))
+            for keys, table in parts:
+                self._hold(keys, table)
+
+    def _lower_bar(self, keys: Floats) -> None:
+        if len(keys) > self.size:
+            self.bar = min(self.bar, float(np.partition(keys, self.size)[self.size]))
+
+    def _hold(self, keys: Floats, table: pa.Table) -> None:
+        kept = keys < self.bar
+        if count := int(np.count_nonzero(kept)):
+            self.parts.append((keys, table) if kept.all() else (keys[kept], keep_rows(table, kept)))
+            self.held += count
+
+
+class _DrawRows(beam.CombineFn):
+    """The sample that a ``Reservoir`` draws, left as Arrow rows so that they are written unchanged.
+
+    Each row's key comes from its position, so it does not matter which worker reads it.
+    """
+
+    def __init__(self, size: int, weight: str | None, salt: int) -> None:
+        super().__init__()
+        self._size, self._weight, self._salt = size, weight, salt
+
+    def create_accumulator(self) -> _Candidates:
+        return _Candidates(self._size)
+
+    def add_input(self, candidates: _Candidates, table: pa.Table) -> _Candidates:
+        if not isinstance(table, (pa.Table, pa.RecordBatch)):
+            raise TypeError(f"SampleRows takes Arrow tables, not a {type(table).__name__}")
+        if POSITION not in table.schema.names:
+            raise ValueError(_NOT_NUMBERED)
+        drawn = lots(table[POSITION].to_numpy().view(np.uint64), self._salt)
+        if self._weight is None:
+            keys = drawn.astype(float)
+        else:
+            weights = _weights(table, self._weight)
+            candidates.null_weights += int(np.count_nonzero(np.isnan(weights)))
+            # Logarithms cannot overflow. Weights of 0 and null give keys that never pass the bar.
+            with np.errstate(divide="ignore", invalid="ignore"):
+                keys = np.log(exponentials(drawn)) - np.log(weights)
+        candidates.offer(keys, table)
+        return candidates
+
+    def compact(self, candidates: _Candidates) -> _Candidates:
+        candidates.trim()
+        return candidates
+
+    def merge_accumulators(self, accumulators: Iterable[_Candidates]) -> _Candidates:
+        merged = self.create_accumulator()
+        for candidates in accumulators:
+            merged.null_weights += candidates.null_weights
+            for keys, table in candidates.parts:
+                merged.offer(keys, table)
+        return merged
+
+    def extract_output(self, candidates: _Candidates) -> Any:
+        candidates.trim()
+        return RowSample([table for _, table in candidates.parts], candidates.null_weights)
