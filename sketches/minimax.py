@@ -12,24 +12,40 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from .core.plain import plain
+
 Table = Sequence[Sequence[Fraction]]
 
 
 class Minimax(NamedTuple):
-    """The solution of a table of costs. Where several mixtures are optimal, it holds one."""
+    """The solution of a table of costs. Where several mixtures are optimal, it holds one.
+
+    Attributes:
+        value: the expected cost that ``algorithms`` never exceeds, and nothing beats on ``inputs``.
+        algorithms: how often to run each row.
+        inputs: how often the hardest workload gives each column.
+    """
 
     value: Fraction
-    """The expected cost that ``algorithms`` never exceeds, and nothing beats on ``inputs``."""
     algorithms: tuple[Fraction, ...]
-    """How often to run each row."""
     inputs: tuple[Fraction, ...]
-    """How often the hardest workload gives each column."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields in JSON's types, as ``to_plain`` spells them."""
+        return plain(self)
 
 
 def solve_minimax(costs: Iterable[Iterable[Any]]) -> Minimax:
     """Solves a table with a row for each algorithm and a column for each input, exactly.
 
     A float is taken as the decimal that it prints as, so 0.1 is 1/10.
+
+    Args:
+        costs: the rows of the table, of finite numbers.
+
+    Example:
+        >>> solve_minimax([[1, 3], [3, 1]]).algorithms
+        (Fraction(1, 2), Fraction(1, 2))
     """
     rows = [
         [_rational(cost, f"costs[{row}][{column}]") for column, cost in enumerate(cells)]

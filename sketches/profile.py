@@ -12,6 +12,7 @@ from .core.errors import suggestion
 from .core.estimate import Estimate
 from .core.frame import Frame, parts
 from .core.layouts import is_array, is_table, iterate
+from .core.plain import plain
 from .core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED, check_fraction, check_integer, check_seed
 from .core.sketch import Sketch
 from .distinct.methods import METHODS, distinct_sketch
@@ -27,7 +28,22 @@ UNNAMED = "value"
 
 
 class ColumnProfile(NamedTuple):
-    """One column's figures. Those not asked for, or of numbers where there are none, are None."""
+    """One column's figures. Those not asked for, or of numbers where there are none, are None.
+
+    Attributes:
+        column: the column's name.
+        rows: how many rows the table has.
+        nulls: how many of them are null in this column, or lack it.
+        distinct: how many different values it has.
+        top: its most frequent values, the commonest first.
+        mean: the mean of its numbers.
+        variance: their population variance.
+        min: the least number.
+        max: the greatest.
+        quantiles: the number at each quantile.
+        non_numeric: how many values the numeric figures leave out because they are not numbers.
+        repeat_rate: F2, the number of ordered pairs of rows with equal values.
+    """
 
     column: str
     rows: int
@@ -40,9 +56,11 @@ class ColumnProfile(NamedTuple):
     max: float | None = None
     quantiles: dict[float, Estimate] | None = None
     non_numeric: int | None = None
-    """How many values the numeric figures leave out because they are not numbers."""
     repeat_rate: Estimate | None = None
-    """F2: the number of ordered pairs of rows with equal values."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields in JSON's types, as ``to_plain`` spells them."""
+        return plain(self)
 
 
 class TableProfile(Sketch):
@@ -59,6 +77,12 @@ class TableProfile(Sketch):
             The repeat rate's stops at 0.05, below which it would dwarf the other sketches.
         confidence: how often each interval holds.
         seed: for the coin flips and the seeded hashes.
+
+    Example:
+        >>> profile = TableProfile()
+        >>> profile.update([{"user": "ann", "spent": 2}, {"user": "bob"}])
+        >>> [(found.column, found.nulls, found.mean) for found in profile.summary()]
+        [('user', 0, None), ('spent', 1, 2.0)]
     """
 
     __slots__ = (

@@ -8,17 +8,29 @@ from .core._hashing import encode_value
 from .core.batch import Batch
 from .core.envelope import Reader, Writer, require
 from .core.errors import MergeError
+from .core.plain import plain
 from .core.sizing import check_integer
 from .core.sketch import Sketch
 
 
 class SavedSketch(NamedTuple):
+    """One entry of ``SavedSketches``.
+
+    Attributes:
+        key: a value for each column of ``by``.
+        window_start: in microseconds since 1970; None for rows with no time, or without windows.
+        column: the column that was sketched, if the sketch is of one.
+        sketch: the sketch itself.
+    """
+
     key: tuple[Any, ...]
-    """A value for each column of ``by``."""
     window_start: int | None
-    """In microseconds since 1970; None for rows with no time, or without windows."""
     column: str | None
     sketch: Sketch
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields in JSON's types, as ``to_plain`` spells them."""
+        return plain(self)
 
 
 class SavedSketches(Sketch):
@@ -28,6 +40,14 @@ class SavedSketches(Sketch):
         by: the columns that the rows were grouped by.
         window: the windows' length in microseconds, or 0.
         question: the command and the options that shape its answer, such as ``k``.
+
+    Example:
+        >>> visitors = HyperLogLog()
+        >>> visitors.add("ann")
+        >>> saved = SavedSketches(by=("country",))
+        >>> saved.add_columns(("DE",), None, visitors, column="user")
+        >>> [(entry.key, entry.column) for entry in saved.entries]
+        [(('DE',), 'user')]
     """
 
     __slots__ = ("_entries", "by", "question", "window")

@@ -7,18 +7,22 @@ the second is bounded as if the misses fell on as few keys as their distances al
 
 import dataclasses
 import math
+from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.estimate import Estimate, exactly
+from ..core.plain import plain
 from ..core.sizing import check_integer, normal_deviations
 
 _BANDS = np.linspace(0, 1, 33)
 """Distances are summed in geometric bands, so that an answer's cost does not grow with the keys."""
 
 
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+# Beam finds a schema for a dataclass that is not frozen, yet still pickles it, so its methods
+# reach every worker.
+@dataclasses.dataclass(repr=False)
 class HitCurve:
     """What an LRU cache that starts empty would have done with a stream. Sizes are in keys.
 
@@ -30,8 +34,13 @@ class HitCurve:
     requests: int
     stride: int
     _confidence: float
-    _misses: Floats
-    """At sizes 0, ``stride``, 2 ``stride`` and so on, until only first uses miss."""
+    _stored: bytes
+    """``_misses`` as little-endian doubles."""
+
+    @property
+    def _misses(self) -> Floats:
+        """At sizes 0, ``stride``, 2 ``stride`` and so on, until only first uses miss."""
+        return np.frombuffer(self._stored, "<f8")
 
     def hits(self, size: int) -> Estimate:
         """How many requests a cache of ``size`` keys would have served."""
@@ -49,7 +58,7 @@ class HitCurve:
         return Estimate(value, lower, upper, self._confidence)
 
     def hit_rate(self, size: int) -> Estimate | None:
-        """The share of requests that hit; None if there were none."""
+        """The fraction of requests that hit; None if there were none."""
         *counts, confidence = self.hits(size)
         if not self.requests:
             return None
@@ -66,6 +75,14 @@ class HitCurve:
                     return points
             decade *= 10
 
+    def to_dict(self) -> dict[str, Any]:
+        """``requests``, ``stride``, and the ``size``, ``hits`` and ``hit_rate`` of ``points``."""
+        points = [
+            {"size": size, "hits": hits, "hit_rate": self.hit_rate(size)}
+            for size, hits in self.points().items()
+        ]
+        return {"requests": self.requests, "stride": self.stride, "points": plain(points)}
+
     def _miss_bounds(self, size: int) -> tuple[float, float]:
         """Allows for the error in the distances and for that in the counts.
 
@@ -81,7 +98,7 @@ class HitCurve:
         below = deviations * self._deviation(size, longest)
         # Where the keys in use keep changing, a few distances always stray past those limits.
         # Beside a cliff they outweigh the error in the counts, which is then well under its bound.
-        # The share that strays past these wider limits is small beside that bound.
+        # The fraction that strays past these wider limits is small beside that bound.
         farther = math.sqrt(deviations**2 + math.log1p(size / self.stride))
         far_short, far_long = self._sampled_distances(size, farther)
         return (
@@ -107,16 +124,11 @@ class HitCurve:
         reuses, starts = -np.diff(self._misses[edges]), edges[:-1]
         distances = np.maximum(self.stride * (starts - np.sqrt(starts)), float(size)) + 1
         squares = self._misses[last] + reuses @ (2 + self.requests / distances)
-        plain = self._misses[first] * math.ceil(self.requests / (size + 1))
-        return math.sqrt((self.stride - 1) * min(squares, plain))
+        crude = self._misses[first] * math.ceil(self.requests / (size + 1))
+        return math.sqrt((self.stride - 1) * min(squares, crude))
 
     def _missed(self, strides: int) -> float:
         return float(self._misses[min(max(strides, 0), len(self._misses) - 1)])
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, HitCurve) and all(
-            np.array_equal(ours, vars(other)[name]) for name, ours in vars(self).items()
-        )
 
     def __repr__(self) -> str:
         return f"<HitCurve requests={self.requests}, stride={self.stride}>"

@@ -40,6 +40,12 @@ class LRUStack(Sketch):
         capacity: the most keys to hold; by default as many as the memory limit allows.
         confidence: how often an interval holds, once keys are sampled.
         seed: chooses the sampled keys.
+
+    Example:
+        >>> stack = LRUStack()
+        >>> stack.update(["a", "b", "a", "c", "b"])
+        >>> stack.curve().hits(2).value
+        1
     """
 
     __slots__ = ("_stack", "capacity", "confidence", "seed")
@@ -67,7 +73,8 @@ class LRUStack(Sketch):
         """The hits so far, at every size."""
         stack = self._stack
         misses = np.append(stack.reuses(), stack.first_uses)[::-1].cumsum()[::-1]
-        return HitCurve(self.rows - self.nulls, 2**stack.level, self.confidence, misses.copy())
+        stored = misses.astype("<f8").tobytes()
+        return HitCurve(self.rows - self.nulls, 2**stack.level, self.confidence, stored)
 
     def _absorb(self, batch: Batch) -> None:
         self._add_hashes(batch.hashes)

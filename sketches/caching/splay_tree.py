@@ -15,7 +15,16 @@ _MOST_KEYS = 2**27 - 1
 
 
 class SplayTree:
-    """A set of signed 64-bit integers. Even a search reshapes it, so threads may not share one."""
+    """A set of signed 64-bit integers. Even a search reshapes it, so threads may not share one.
+
+    Args:
+        keys: the integers that it starts with.
+
+    Example:
+        >>> tree = SplayTree([30, 10, 20])
+        >>> tree.search(20), tree.root
+        (True, 20)
+    """
 
     __slots__ = ("_tree",)
 

@@ -23,7 +23,16 @@ class Boost(NamedTuple):
 
 
 def median_of_means(estimates: Iterable[float], groups: int) -> float:
-    """Cuts the estimates into ``groups`` equal runs, and gives the median of the runs' means."""
+    """Cuts the estimates into ``groups`` equal runs, and gives the median of the runs' means.
+
+    Args:
+        estimates: independent estimates of one number.
+        groups: how many runs; it must divide the number of estimates.
+
+    Example:
+        >>> median_of_means([1, 3, 2, 4, 90, 10], groups=3)
+        3.0
+    """
     copies = np.asarray(estimates if isinstance(estimates, np.ndarray) else list(estimates), float)
     if not copies.size or copies.size % check_integer("groups", groups, 1):
         raise ValueError(f"{copies.size} estimates do not make {groups} equal groups")

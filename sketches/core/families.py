@@ -39,6 +39,11 @@ class PolynomialHash:
         independence: k, the number of coefficients.
         seed: chooses the function.
         buckets: by default the prime, 2**61 - 1.
+
+    Example:
+        >>> bucket = PolynomialHash(3, seed=7, buckets=10)
+        >>> 0 <= bucket("ann") < 10
+        True
     """
 
     def __init__(
@@ -68,14 +73,34 @@ class PolynomialHash:
 
 
 class UniversalHash(PolynomialHash):
-    """(a x + b) mod p: two different values collide with probability about 1 / ``buckets``."""
+    """(a x + b) mod p: two different values collide with probability about 1 / ``buckets``.
+
+    Args:
+        seed: chooses the function.
+        buckets: how many values it can give; by default the prime, 2**61 - 1.
+
+    Example:
+        >>> shard = UniversalHash(seed=7, buckets=16)
+        >>> shard(1) == shard(1.0)
+        True
+    """
 
     def __init__(self, *, seed: int = DEFAULT_SEED, buckets: int = PRIME) -> None:
         super().__init__(2, seed=seed, buckets=buckets)
 
 
 class FourWiseHash(PolynomialHash):
-    """A cubic: any four different values hash independently, as estimates of F2 need."""
+    """A cubic: any four different values hash independently, as estimates of F2 need.
+
+    Args:
+        seed: chooses the function.
+        buckets: how many values it can give; by default the prime, 2**61 - 1.
+
+    Example:
+        >>> sign = FourWiseHash(seed=7, buckets=2)
+        >>> sign("ann") in (0, 1)
+        True
+    """
 
     def __init__(self, *, seed: int = DEFAULT_SEED, buckets: int = PRIME) -> None:
         super().__init__(4, seed=seed, buckets=buckets)

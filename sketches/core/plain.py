@@ -5,6 +5,8 @@ import math
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
 from .estimate import Estimate, tidy
 
 _AS_THEY_ARE = frozenset({str, int, bool, type(None)})
@@ -18,7 +20,7 @@ def plain(value: Any) -> Any:
     UTF-8 with escapes. A decimal is a float if that loses no digit, and otherwise text.
 
     Args:
-        value: anything. What has no other plain form becomes its ``str``.
+        value: anything. What has no other plain form, and no ``to_dict``, becomes its ``str``.
 
     Example:
         >>> to_plain(("de", Estimate(3.0, 2.5, math.inf, 0.95)))
@@ -49,5 +51,15 @@ def plain(value: Any) -> Any:
     if isinstance(value, (dt.date, dt.time)):
         return value.isoformat().replace("+00:00", "Z")
     if isinstance(value, Decimal):
-        return float(value) if Decimal(repr(float(value))) == value else str(value)
+        return plain(float(value)) if Decimal(repr(float(value))) == value else str(value)
+    if isinstance(value, (np.integer, np.bool_)) and not isinstance(value, np.timedelta64):
+        return value.item()
+    if isinstance(value, np.floating):
+        return plain(float(value))
+    if hasattr(value, "to_pylist"):  # an Arrow table or array
+        return plain(value.to_pylist())
+    if hasattr(value, "to_utc_datetime"):  # Beam's Timestamp
+        return plain(value.to_utc_datetime(has_tz=True))
+    if hasattr(value, "to_dict"):
+        return plain(value.to_dict())
     return str(value)

@@ -1,5 +1,6 @@
 """The base of every summary: input, merging, copying and bytes, written once."""
 
+import base64
 import struct
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -22,6 +23,14 @@ class Sketch(ABC):
     Attributes:
         rows: how many values it was given, nulls included.
         nulls: how many of them were ``None``, NaN or Arrow nulls, and so were skipped.
+
+    Example:
+        >>> sketch = KLL()
+        >>> sketch.update([1, 2, None])
+        >>> restored = Sketch.from_bytes(sketch.to_bytes())
+        >>> restored.merge(sketch)
+        >>> restored.rows, restored.nulls
+        (6, 2)
     """
 
     __slots__ = ("nulls", "rows")
@@ -90,6 +99,10 @@ class Sketch(ABC):
         self._write_state(writer)
         return writer.seal()
 
+    def to_dict(self) -> dict[str, Any]:
+        """The sketch for JSON: ``{"sketch": ...}``, with the bytes of ``to_bytes`` in base64."""
+        return {"sketch": base64.b64encode(self.to_bytes()).decode()}
+
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         """Restores a sketch; ``Sketch.from_bytes`` restores one of any kind.
@@ -117,8 +130,8 @@ class Sketch(ABC):
             TypeError,
             ValueError,
             struct.error,
-        ) as fault:
-            raise SketchFormatError(f"damaged sketch: {fault}") from fault
+        ) as error:
+            raise SketchFormatError(f"damaged sketch: {error}") from error
         reader.finish()
         return sketch
 

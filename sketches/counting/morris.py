@@ -55,6 +55,12 @@ class MorrisCounter(Sketch):
         seed: for the coin flips.
         shard: pins the flips, which are equal for equal seeds and shards. By default each new
             counter gets the next shard, so counters are independent and a program still repeats.
+
+    Example:
+        >>> counter = MorrisCounter(error=0.1, shard=0)
+        >>> counter.update(range(10_000))
+        >>> 9_000 < counter.estimate().value < 11_000
+        True
     """
 
     __slots__ = ("_state", "_stream", "base", "confidence", "copies", "groups", "seed", "shard")

@@ -49,6 +49,12 @@ class HyperLogLog(RegisterSketch):
         precision: 4 to 24, in place of ``error``. The default, 15, takes 32 KiB and errs by 1.1%.
         hash: ``"bigquery"`` by default. ``"datasketches"`` is that of Apache DataSketches, which
             takes only integers, strings and bytes, skips empty strings, and stops at precision 21.
+
+    Example:
+        >>> sketch = HyperLogLog(error=0.01)
+        >>> sketch.update(["ann", "bob", "ann", None])
+        >>> sketch.estimate().value
+        2
     """
 
     __slots__ = ("_kept_bits", "_kinds", "_origin", "hash")

@@ -35,6 +35,13 @@ class LogLog(RegisterSketch):
         confidence: how often the error and the reported interval hold.
         precision: 0 (one register) to 24, in place of ``error``. The default, 15, errs by 1.4%.
         seed: chooses the hash function. Only sketches with one seed merge.
+
+    Example:
+        >>> sketch = LogLog()
+        >>> sketch.update(range(100_000))
+        >>> count = sketch.estimate()
+        >>> count.lower <= 100_000 <= count.upper
+        True
     """
 
     __slots__ = ("_salt", "seed")

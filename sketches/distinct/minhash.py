@@ -1,13 +1,13 @@
 """How many different values, and how many some streams share (Bar-Yossef et al., 2002).
 
-Values are hashed by (a x + b) mod p. If the k-th smallest hash is a share u of p, there are about
-(k - 1) / u values, with a standard error of 1 / sqrt(k), in 8 k bytes. With k = 1 the answer is the
+Values are hashed by (a x + b) mod p. If the k-th smallest hash is a fraction u of p, there are
+about (k - 1) / u values, with a standard error of 1 / sqrt(k), in 8 k bytes. With k = 1 that is the
 classic p / min h(x). The k smallest of several streams are a uniform sample of their union, which
 answers the set questions (Beyer et al., 2007). Up to k values the answers are exact. Any order of
 adding and merging gives the same bytes.
 
-A sketch from DataSketches knows only its hashes below a share theta of the range (Dasgupta et al.,
-2016). While no more than k are below theta, m of them stand for m / theta values.
+A sketch from DataSketches knows only its hashes below a fraction theta of the range (Dasgupta et
+al., 2016). While no more than k are below theta, m of them stand for m / theta values.
 """
 
 import math
@@ -59,6 +59,13 @@ class MinHash(Sketch):
         hash: ``"datasketches"`` to exchange Theta sketches with Apache DataSketches. That hash
             has no choice of seed, takes only text, bytes and 64-bit whole numbers, and counts
             empty text as null.
+
+    Example:
+        >>> monday, tuesday = MinHash(), MinHash()
+        >>> monday.update(["ann", "bob", "cat"])
+        >>> tuesday.update(["bob", "cat", "dan"])
+        >>> monday.jaccard(tuesday).value
+        0.5
     """
 
     __slots__ = ("_minima", "_rows_known", "_theta", "confidence", "hash", "k", "seed")
@@ -123,7 +130,7 @@ class MinHash(Sketch):
         return self._count([other], np.logical_or.reduce, sum)
 
     def intersection(self, *others: Self) -> Estimate:
-        """How many values are in every stream; less precise, the smaller a share of the union."""
+        """How many values are in every stream; less precise, the less of the union they are."""
         return self._count(others, np.logical_and.reduce, min)
 
     def difference(self, other: Self) -> Estimate:
@@ -131,7 +138,7 @@ class MinHash(Sketch):
         return self._count([other], lambda has: has[0] & ~has[1], lambda sizes: sizes[0])
 
     def jaccard(self, other: Self) -> Estimate:
-        """The intersection as a share of the union; 1 if both streams are empty."""
+        """The intersection as a fraction of the union; 1 if both streams are empty."""
         sample, (ours, theirs) = self._overlay([other])
         if sample.whole:
             return exactly(float((ours & theirs).mean()) if len(ours) else 1.0)

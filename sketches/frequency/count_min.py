@@ -43,11 +43,17 @@ class CountMin(Sketch):
     """Counts every value at once, to be asked about any of them later.
 
     Args:
-        error: how high a count may be, as a share of the stream; it chooses the width.
+        error: how high a count may be, as a fraction of the stream; it chooses the width.
         confidence: how often a count is within that error; it chooses the depth.
         width: the counters in a row, in place of ``error``. The default is 8,192.
         depth: the number of rows. The default is the one that needs the fewest counters.
         seed: chooses the rows' hash functions. Only sketches with one seed merge.
+
+    Example:
+        >>> sketch = CountMin()
+        >>> sketch.update(["a", "b", "a"])
+        >>> sketch.estimate("a").value
+        2
     """
 
     __slots__ = ("_cells", "confidence", "depth", "seed", "width")
@@ -86,7 +92,7 @@ class CountMin(Sketch):
 
     @property
     def error(self) -> float:
-        """The most that a count is high by, with ``confidence``, as a share of ``total``."""
+        """The most that a count is high by, with ``confidence``, as a fraction of ``total``."""
         return self._error_at(self.width)
 
     @property

@@ -20,6 +20,7 @@ from ..core.batch import Batch
 from ..core.envelope import Reader, Writer, checked_values, require
 from ..core.errors import suggestion
 from ..core.estimate import Estimate, tidy
+from ..core.plain import plain
 from ..core.sizing import check_fraction, check_integer, choose_size
 from ..core.sketch import Sketch
 from ..core.weights import check_weight, with_weights
@@ -31,18 +32,33 @@ _GUARANTEES = ("no_false_negatives", "no_false_positives")
 
 
 class HeavyHitter(NamedTuple):
-    """A value and how often it occurred, or how much it weighed."""
+    """A value and how often it occurred, or how much it weighed.
+
+    Attributes:
+        item: the value.
+        count: its number of rows, or its total weight.
+    """
 
     item: Any
     count: Estimate  # type: ignore[assignment]  # hides tuple.count
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields in JSON's types, as ``to_plain`` spells them."""
+        return plain(self)
 
 
 class MisraGries(Sketch):
     """Finds the most frequent values. Its bounds always hold, so their confidence is 1.
 
     Args:
-        error: how low a count may be, as a share of the stream; it chooses the counters.
+        error: how low a count may be, as a fraction of the stream; it chooses the counters.
         counters: in place of ``error``. The default, 2,048, is exact up to 4,096 distinct values.
+
+    Example:
+        >>> sketch = MisraGries()
+        >>> sketch.update(["a", "b", "a"])
+        >>> [(item, count.value) for item, count in sketch.top(1)]
+        [('a', 2)]
     """
 
     __slots__ = ("_table", "counters")
@@ -64,7 +80,7 @@ class MisraGries(Sketch):
 
     @property
     def error(self) -> float:
-        """The most that any count can be low by, as a share of ``total``."""
+        """The most that any count can be low by, as a fraction of ``total``."""
         return _error_at(self.counters)
 
     @property
@@ -110,7 +126,7 @@ class MisraGries(Sketch):
         """The values that make up more than ``threshold`` of ``total``, most frequent first.
 
         Args:
-            threshold: a share, above 0 and below 1.
+            threshold: a fraction, above 0 and below 1.
             guarantee: "no_false_negatives" lists every such value, and perhaps some that fall short
                 by ``max_error`` or less. "no_false_positives" lists no others, and may miss some
                 that pass by ``max_error`` or less.

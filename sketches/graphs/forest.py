@@ -5,12 +5,14 @@ edges have the components of the whole graph and are bipartite only if it is, so
 exact however the edges were split and merged. Memory is O(vertices); time is nearly O(1) an edge.
 """
 
+import dataclasses
 from typing import Any, Self
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.envelope import Reader, Writer, require
+from ..core.plain import plain
 from ..core.sizing import check_integer
 from ..core.values import sort_key
 from ._union_find import UnionFind
@@ -24,6 +26,12 @@ class SpanningForest(EdgeSketch):
     Args:
         two_sided: whether a source and a target are different vertices even when they are equal.
             Vertices are then named ``("left", source)`` and ``("right", target)``.
+
+    Example:
+        >>> graph = SpanningForest()
+        >>> graph.update([("a", "b"), ("b", "c"), ("x", "y")])
+        >>> graph.components().count, graph.bipartition().bipartite
+        (2, True)
     """
 
     __slots__ = ("_sets",)
@@ -80,6 +88,9 @@ class SpanningForest(EdgeSketch):
         return places
 
 
+# Beam finds a schema for a dataclass that is not frozen, yet still pickles it, so its methods
+# reach every worker.
+@dataclasses.dataclass(slots=True, repr=False)
 class Components:
     """A graph's connected components. Its vertices stay encoded until they are asked for.
 
@@ -88,10 +99,9 @@ class Components:
         count: how many components.
     """
 
-    __slots__ = ("_stored", "count", "vertices")
-
-    def __init__(self, vertices: int, count: int, stored: bytes) -> None:
-        self.vertices, self.count, self._stored = vertices, count, stored
+    vertices: int
+    count: int
+    _stored: bytes
 
     @property
     def connected(self) -> bool:
@@ -119,8 +129,9 @@ class Components:
         places = SpanningForest.from_bytes(self._stored)._places()
         return {vertex: leader for vertex, leader, _ in places}
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Components) and self.__reduce__() == other.__reduce__()
+    def to_dict(self) -> dict[str, Any]:
+        """``vertices``, ``components`` and ``connected``, without the vertices' names."""
+        return {"vertices": self.vertices, "components": self.count, "connected": self.connected}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Components, (self.vertices, self.count, self._stored)
@@ -129,6 +140,7 @@ class Components:
         return f"<Components vertices={self.vertices}, count={self.count}>"
 
 
+@dataclasses.dataclass(slots=True, repr=False)
 class Bipartition:
     """A graph's two sides, or the proof that it has none.
 
@@ -138,10 +150,9 @@ class Bipartition:
             first; one vertex for a self-loop. None if the graph is bipartite.
     """
 
-    __slots__ = ("_stored", "odd_cycle", "vertices")
-
-    def __init__(self, vertices: int, odd_cycle: list[Any] | None, stored: bytes) -> None:
-        self.vertices, self.odd_cycle, self._stored = vertices, odd_cycle, stored
+    vertices: int
+    odd_cycle: list[Any] | None
+    _stored: bytes
 
     @property
     def bipartite(self) -> bool:
@@ -156,8 +167,10 @@ class Bipartition:
             sides[side].append(vertex)
         return sides
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Bipartition) and self.__reduce__() == other.__reduce__()
+    def to_dict(self) -> dict[str, Any]:
+        """``vertices``, ``bipartite`` and ``odd_cycle`` in JSON's types, without the sides."""
+        cycle = plain(self.odd_cycle)
+        return {"vertices": self.vertices, "bipartite": self.bipartite, "odd_cycle": cycle}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Bipartition, (self.vertices, self.odd_cycle, self._stored)

@@ -20,6 +20,12 @@ class GreedyMatcher(EdgeSketch):
 
     Args:
         two_sided: whether a source and a target are different vertices even when they are equal.
+
+    Example:
+        >>> matcher = GreedyMatcher()
+        >>> matcher.update([("a", "b"), ("b", "c"), ("c", "d")])
+        >>> matcher.matching().edges
+        [('a', 'b'), ('c', 'd')]
     """
 
     __slots__ = ("_matched", "_size", "_taken")

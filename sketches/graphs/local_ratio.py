@@ -25,8 +25,14 @@ class LocalRatioMatcher(WeightedMatcher):
     """A matching with nearly half the best weight or more, from ``(source, target, weight)`` edges.
 
     Args:
-        error: the share of the guarantee of 1/2 that is given up to bound memory.
+        error: the fraction of the guarantee of 1/2 that is given up to bound memory.
         two_sided: whether sources and targets are different vertices even when they are equal.
+
+    Example:
+        >>> matcher = LocalRatioMatcher()
+        >>> matcher.update([("a", "b", 1), ("b", "c", 5)])
+        >>> matcher.matching().edges
+        [('b', 'c', 5.0)]
     """
 
     __slots__ = ("_potentials", "_reach", "_slack")
@@ -44,7 +50,7 @@ class LocalRatioMatcher(WeightedMatcher):
 
     @property
     def guarantee(self) -> float:
-        """The share of the best matching's weight that is certainly reached."""
+        """The fraction of the best matching's weight that is certainly reached."""
         return (1 - self.error) / 2
 
     def _add_edges(self, ends: Numbers, weights: Floats | None) -> None:

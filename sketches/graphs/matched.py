@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from ..core.plain import plain
+
 
 class MatchedEdges(NamedTuple):
     """Edges of which no two share a vertex.
@@ -10,7 +12,7 @@ class MatchedEdges(NamedTuple):
         size: How many edges were matched.
         weight: Their total weight. Without weights, each edge counts as one.
         edges: The matched edges.
-        guarantee: The share of the best matching's weight that is reached: for certain, or, by
+        guarantee: The fraction of the best matching's weight that is reached: for certain, or, by
             the randomised weight classes, in expectation.
     """
 
@@ -18,3 +20,7 @@ class MatchedEdges(NamedTuple):
     weight: float
     edges: list[tuple[Any, ...]]
     guarantee: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields in JSON's types, as ``to_plain`` spells them."""
+        return plain(self)

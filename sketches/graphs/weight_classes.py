@@ -37,9 +37,15 @@ class WeightClassMatcher(WeightedMatcher):
         method: ``"classes"`` reaches 1/8 of the best weight. ``"randomised"`` reaches 1/4.911,
             but only on average over seeds. ``"derandomised"`` always does, by keeping about
             0.7 / ``error`` grids of classes and answering from the best.
-        error: the share of that guarantee that is given up to bound memory.
+        error: the fraction of that guarantee that is given up to bound memory.
         seed: chooses the classes of the randomised method.
         two_sided: whether sources and targets are different vertices even when they are equal.
+
+    Example:
+        >>> matcher = WeightClassMatcher()
+        >>> matcher.update([("a", "b", 1), ("b", "c", 5)])
+        >>> matcher.matching().edges
+        [('b', 'c', 5.0)]
     """
 
     __slots__ = ("_base", "_depth", "_lowest", "_offsets", "_taken", "method", "seed")
@@ -75,7 +81,7 @@ class WeightClassMatcher(WeightedMatcher):
 
     @property
     def guarantee(self) -> float:
-        """The share of the best weight that is reached; if randomised, only in expectation."""
+        """The fraction of the best weight that is reached; if randomised, only in expectation."""
         base = self._base
         rounding = 1 / base if self.method == "classes" else (1 - 1 / base) / math.log(base)
         return (1 - self.error) * rounding * (base - 1) / (2 * base)

@@ -72,13 +72,20 @@ class BloomFilter(Sketch):
 
     Args:
         capacity: how many distinct values it is to hold.
-        rate: the share of other values that it may claim when it holds that many; 0.01 by default.
+        rate: the fraction of other values that it may claim when it holds that many; by default,
+            0.01.
         bits: its size, in place of ``capacity`` and ``rate``.
         hashes: how many bits stand for each value; it goes with ``bits``.
         partitioned: gives each hash a slice of the bits to itself.
         seed: chooses the hashes. Filters with different seeds err on different values.
 
     Adding or merging gives a ``RuntimeWarning``, once, soon after it becomes ``overfull``.
+
+    Example:
+        >>> seen = BloomFilter(capacity=1000)
+        >>> seen.update(["ann", "bob"])
+        >>> "ann" in seen, "cat" in seen
+        (True, False)
     """
 
     __slots__ = ("_array", "_look_at", "bits", "capacity", "hashes", "partitioned", "rate", "seed")

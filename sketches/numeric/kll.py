@@ -46,10 +46,16 @@ class KLL(NumericSketch):
     """Estimates quantiles and ranks.
 
     Args:
-        error: how far a rank may be off, as a share of the numbers; it chooses ``k``.
+        error: how far a rank may be off, as a fraction of the numbers; it chooses ``k``.
         confidence: how often the error and each reported interval hold.
         k: the top level's size, in place of ``error``. The default, 1,024, errs by under 0.7%.
         seed: for the coin flips, which also depend on the data and so differ between shards.
+
+    Example:
+        >>> sketch = KLL()
+        >>> sketch.update(range(1, 102))
+        >>> sketch.quantile(0.5).value
+        51
     """
 
     __slots__ = ("_levels", "confidence", "k", "seed")
@@ -77,7 +83,7 @@ class KLL(NumericSketch):
         return self._error_at(self.k)
 
     def quantile(self, q: float) -> Estimate | None:
-        """The smallest number with a share ``q`` of the numbers at or below it; None if no data."""
+        """The smallest number with a fraction ``q`` of them at or below it; None if no data."""
         return next(iter(self.quantiles([q]).values()), None)
 
     def quantiles(self, quantiles: Iterable[float] = DEFAULT_QUANTILES) -> dict[float, Estimate]:
@@ -103,7 +109,7 @@ class KLL(NumericSketch):
         return {q: quantile(q) for q in qs}
 
     def rank(self, value: Any) -> Estimate | None:
-        """The share of the numbers at or below ``value``; None if there is no data."""
+        """The fraction of the numbers at or below ``value``; None if there is no data."""
         number = values.as_number(value)
         if number is None or number != number:
             raise self._not_a_number(value)

@@ -5,16 +5,26 @@ squares of the numbers, whose difference cancels when the mean is large.
 """
 
 import math
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from ..core.arrays import Floats
 from ..core.envelope import Reader, Writer
+from ..core.plain import plain
 from ._welford import Welford
 from .base import NumericSketch
 
 
 class Moments(NamedTuple):
-    """The figures of some numbers; None where there is no data."""
+    """The figures of some numbers; None where there is no data.
+
+    Attributes:
+        count: how many numbers there were.
+        nulls: how many nulls were skipped.
+        mean: their mean.
+        variance: the population variance, which divides by ``count``.
+        min: the least number.
+        max: the greatest.
+    """
 
     count: int  # type: ignore[assignment]  # hides tuple.count
     nulls: int
@@ -23,9 +33,20 @@ class Moments(NamedTuple):
     min: float | None
     max: float | None
 
+    def to_dict(self) -> dict[str, Any]:
+        """The fields in JSON's types, as ``to_plain`` spells them."""
+        return plain(self)
+
 
 class RunningMoments(NumericSketch):
-    """Keeps the count, mean, variance and extremes."""
+    """Keeps the count, mean, variance and extremes.
+
+    Example:
+        >>> moments = RunningMoments()
+        >>> moments.update([1, 3, None])
+        >>> moments.summary()
+        Moments(count=2, nulls=1, mean=2.0, variance=1.0, min=1, max=3)
+    """
 
     __slots__ = ("_sums",)
     _KIND = b"MOMS"

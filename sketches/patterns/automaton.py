@@ -31,7 +31,14 @@ class Automaton(Sketch):
         characters: whether each character of the pattern is a symbol, as in ``re``.
         transitions: instead of a pattern, ``{(state, value): next state}`` or triples of the same.
             A value with no transition fails the match.
-        start, accepting: with ``transitions``, the first state and those in which a stream may end.
+        start: with ``transitions``, the first state.
+        accepting: with ``transitions``, the states in which a stream may end.
+
+    Example:
+        >>> visit = Automaton("login (view|cart)* pay")
+        >>> visit.update(["login", "view", "cart", "pay"])
+        >>> visit.matches()
+        True
     """
 
     __slots__ = ("_machine", "_map", "accepting", "characters", "pattern", "start", "transitions")

@@ -42,13 +42,19 @@ _NO_PAIRS: _Pairs = (np.empty(0, np.uint64), np.empty(0, np.uint64), np.empty(0,
 
 
 class RepeatSample(Sketch):
-    """Estimates the share of (key, value) pairs that occur more than once.
+    """Estimates the fraction of (key, value) pairs that occur more than once.
 
     Args:
         fraction: the most of the keys to sample; they are those that ``SampleByKey`` keeps.
         capacity: the most pairs to hold. Fewer keys are sampled if theirs would not fit.
         confidence: how often the interval holds.
         seed: chooses the keys.
+
+    Example:
+        >>> sample = RepeatSample()
+        >>> sample.update(["tea", "tea", "jam"], ["ann", "ann", "ann"])
+        >>> sample.estimate().value
+        0.5
     """
 
     __slots__ = (
@@ -102,7 +108,7 @@ class RepeatSample(Sketch):
         self._absorb(batch, keys)
 
     def estimate(self) -> Estimate | None:
-        """The share of the different pairs that repeat; None if there are no pairs."""
+        """The fraction of the different pairs that repeat; None if there are no pairs."""
         _, drawn, repeated = self._settled()
         if not len(drawn):
             return Estimate(0.5, 0.0, 1.0, 1.0) if self.rows > self.nulls else None

@@ -43,6 +43,12 @@ class Reservoir(Sketch):
     Args:
         size: how many to keep.
         seed: for the coin flips, which also depend on the data and so differ between shards.
+
+    Example:
+        >>> reservoir = Reservoir(3)
+        >>> reservoir.update(range(1000))
+        >>> len(reservoir.sample())
+        3
     """
 
     __slots__ = ("_draws", "_kept", "seed", "size")

@@ -56,6 +56,12 @@ class AMS(Sketch):
         seed: chooses the hashes. Sketches must share it to be merged or multiplied.
         buckets: the counters in each group, in place of ``error``.
         groups: with ``buckets``, an odd number of independent estimates to take the median of.
+
+    Example:
+        >>> sketch = AMS()
+        >>> sketch.update(["a", "a", "a", "b"])
+        >>> sketch.estimate().value
+        10
     """
 
     __slots__ = ("_state", "buckets", "confidence", "groups", "seed")
@@ -109,8 +115,8 @@ class AMS(Sketch):
     def inner_product(self, other: Self) -> Estimate:
         """The sum of each value's weight here times its weight there: the size of their join.
 
-        The error is a share of the root of the product of the two streams' F2, not of the answer,
-        so the interval is wide for a join that is small beside them.
+        The error is a fraction of the root of the product of the two streams' F2, not of the
+        answer, so the interval is wide for a join that is small beside them.
         """
         self._check_alike(other)
         ours, theirs = self._state, other._state
@@ -122,7 +128,7 @@ class AMS(Sketch):
             return exactly(dot(left_totals[here], right_totals[there]))
         if not (ours.mass and theirs.mass):
             return exactly(0)
-        # The worst case rests on the two estimates of F2, so they get a share of the risk.
+        # The worst case rests on the two estimates of F2, so they get a fraction of the risk.
         risk = 1 - self.confidence
         norms = [math.sqrt(each._greatest_moment(1 - risk / 10)) for each in (self, other)]
         product, margin = self._product(self._counters(), other._counters())

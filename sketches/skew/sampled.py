@@ -52,6 +52,12 @@ class SampledMoment(Sketch):
         seed: chooses the sample. Sketches must share it to be merged.
         size: how many values to sample, and how many heavy ones to keep, in place of ``error``.
             Up to this many distinct values, 16,384 by default, the answer is exact.
+
+    Example:
+        >>> sketch = SampledMoment(order=3)
+        >>> sketch.update(["a", "a", "b"])
+        >>> sketch.estimate().value
+        9
     """
 
     __slots__ = ("_heavy", "_sample", "confidence", "order", "seed", "size")

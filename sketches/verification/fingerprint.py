@@ -19,6 +19,7 @@ from ..core.families import PRIME
 from ..core.frame import Frame, parts
 from ..core.layouts import BATCH_ROWS, is_array, is_table, iterate
 from ..core.pair import SketchPair
+from ..core.plain import plain
 from ..core.sizing import check_seed
 from ..core.sketch import Sketch
 from ._evaluation import add_fields, field_hash, times_roots
@@ -30,16 +31,30 @@ _WORD = 2**64
 
 
 class Equality(NamedTuple):
+    """Whether two collections hold the same elements. It is true if ``ok``.
+
+    Attributes:
+        ok: whether they do.
+        error_probability: at most how often unequal streams of this size pass; 0 for a no, which
+            is certain.
+        left_rows: how many elements the first has.
+        right_rows: how many the second has.
+        differing_columns: those whose values differ, taken on their own. Values swapped between
+            rows name none.
+    """
+
     ok: bool
     error_probability: float
-    """At most how often unequal streams of this size pass; 0 for a no, which is certain."""
     left_rows: int
     right_rows: int
     differing_columns: list[str]
-    """Those whose values differ, taken on their own. Values swapped between rows name none."""
 
     def __bool__(self) -> bool:
         return self.ok
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields in JSON's types, as ``to_plain`` spells them."""
+        return plain(self)
 
 
 class Fingerprint(Sketch):
@@ -51,6 +66,14 @@ class Fingerprint(Sketch):
     Args:
         seed: chooses the point; by default a fresh one. Only sketches that share it can be merged
             or compared, so make the second as ``Fingerprint(seed=first.seed)``.
+
+    Example:
+        >>> first = Fingerprint()
+        >>> second = Fingerprint(seed=first.seed)
+        >>> first.update([1, 2, 2])
+        >>> second.update([2, 1, 2])
+        >>> first.compare(second).ok
+        True
     """
 
     __slots__ = ("_columns", "_point", "_product", "seed")

@@ -14,6 +14,7 @@ from ..core import values
 from ..core.batch import Batch
 from ..core.envelope import Reader, Writer, require
 from ..core.families import PRIME
+from ..core.plain import plain
 from ..core.sizing import check_integer
 from ..core.sketch import Sketch
 from ._evaluation import sum_of_powers
@@ -25,17 +26,29 @@ _WORD = 2**64
 
 
 class Verdict(NamedTuple):
+    """Whether some whole numbers fill their range. It is true if ``ok``.
+
+    Attributes:
+        ok: whether the check passed.
+        error_probability: at most how often a wrong stream of this size passes; 0 for a no, which
+            is certain.
+        rows: how many rows were checked.
+        missing: the number left out, if that was asked and the check passed.
+        reason: why the answer is no.
+    """
+
     ok: bool
     error_probability: float
-    """At most how often a wrong stream of this size passes; 0 for a no, which is certain."""
     rows: int
     missing: int | None = None
-    """The number left out, if that was asked and the check passed."""
     reason: str | None = None
-    """Why the answer is no."""
 
     def __bool__(self) -> bool:
         return self.ok
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields in JSON's types, as ``to_plain`` spells them."""
+        return plain(self)
 
 
 def first_not_whole(batch: Batch) -> int | None:

@@ -40,6 +40,12 @@ class DGIM(Sketch):
         error: the relative error that is never exceeded.
         method: ``"dgim"``, or a baseline that ignores ``error``: ``"rate"`` scales the whole
             stream's total, and ``"blocks"`` takes the oldest of some doubling blocks pro rata.
+
+    Example:
+        >>> sketch = DGIM(last=3)
+        >>> sketch.update([1, 1, 0, 1, 1])
+        >>> sketch.estimate().value
+        2
     """
 
     __slots__ = ("_first", "_method", "_now", "error", "last", "method", "seconds")
