@@ -12,6 +12,7 @@ from .core.errors import suggestion
 from .core.estimate import Estimate
 from .core.frame import Frame, parts
 from .core.layouts import is_array, is_table, iterate
+from .core.paths import value_or_null
 from .core.plain import plain
 from .core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED, check_fraction, check_integer, check_seed
 from .core.sketch import Sketch
@@ -134,7 +135,10 @@ class TableProfile(Sketch):
             value = value._asdict()
         elif not isinstance(value, Mapping):
             value = {UNNAMED: value}
-        cells = [(name, value.get(name)) for name in self.columns or value]
+        if self.columns:
+            cells = [(name, value_or_null(value, name)) for name in self.columns]
+        else:
+            cells = list(value.items())
         for _, cell in cells:
             hash_value(cell)  # a cell of a refused type must not leave half a row behind
         for name, cell in cells:

@@ -46,6 +46,7 @@ from .numbering import (
 from .numeric import MeanVariance, MeanVarianceFn, Quantiles, QuantilesFn
 from .patterns import MatchesPattern
 from .profile import Profile, ProfileFn
+from .results import ToDicts, ToRows, to_dicts
 from .sample_rows import RowSample, SampleRows
 from .sampling import (
     RepeatFraction,
@@ -120,7 +121,10 @@ __all__ = [
     "SampleRows",
     "SlidingCount",
     "StreamsEqual",
+    "ToDicts",
+    "ToRows",
     "Verdict",
     "WeightedMatching",
     "WindowBatches",
+    "to_dicts",
 ]

@@ -16,11 +16,12 @@ from apache_beam.transforms.window import GlobalWindows
 from ..sketches import BloomFilter
 from ..sketches.core._hashing import hash_value
 from ..sketches.core.frame import Columns, Frame, parts
-from ..sketches.core.layouts import is_table
+from ..sketches.core.layouts import is_polars, is_table, read_stream
 from ..sketches.core.sizing import DEFAULT_SEED
 from ..sketches.core.tables import keep_rows
 from ..sketches.membership.bloom import DEFAULT_RATE
-from .core.fields import check_columns, field
+from .core.fields import check_columns, field, names_in
+from .core.inputs import checked_input
 from .core.keys import pack_key, unpack_key
 from .core.two_sides import TakesTwo
 from .core.windows import fires_once
@@ -42,8 +43,16 @@ class BloomJoin(TakesTwo):
         left_on: the same, for the large side alone.
         right_on: the same, for the small side alone.
         capacity: how many distinct keys the small side has in a window. Too few only costs speed.
-        rate: the share of unmatched keys that may be shuffled all the same.
+        rate: the fraction of unmatched keys that may be shuffled all the same.
         seed: chooses the filter's hashes.
+
+    Example:
+        >>> with beam.Pipeline("FnApiRunner") as p:
+        ...     large = p | "Large" >> beam.Create([("ann", 5), ("bob", 7)])
+        ...     small = p | "Small" >> beam.Create([("ann", "DE")])
+        ...     found = (large, small) | BloomJoin(capacity=100)
+        ...     _ = found | beam.Map(print)
+        ('ann', (5, 'DE'))
     """
 
     def __init__(
@@ -76,6 +85,8 @@ class BloomJoin(TakesTwo):
         large, small = sides
         if large.windowing.windowfn != small.windowing.windowfn:
             raise ValueError("the two sides of a BloomJoin must have the same windows")
+        large = checked_input(large, names_in(self._left), side="Large")
+        small = checked_input(small, names_in(self._right), side="Small")
         small = small | "KeySmall" >> beam.FlatMap(_keyed, self._right).with_output_types(_PAIR)
         keys = small | "Keys" >> beam.Map(_filter_key).with_output_types(Any)
         filters = beam.pvalue.AsList(_complete(keys) | "Build" >> self._build)
@@ -104,7 +115,7 @@ class _Sift(beam.DoFn):
         if on is None and type(element) is tuple and len(element) == 2:
             key, value = element
         elif on is not None and is_table(element):
-            return self._sift_table(element, on, filters)
+            return self._sift_table(_as_rows(element), on, filters)
         else:
             key, value = _split(element, on)
         try:
@@ -161,12 +172,17 @@ def _keyed(element: Any, on: Columns | None) -> Iterator[tuple[Any, Any]]:
         key, value = _split(element, on)
         yield pack_key(key), value
         return
-    start = 0
+    element, start = _as_rows(element), 0
     for part in parts(element):
         keys = Frame([part]).column(on)
         rows = _records(element, start, start + keys.size)
         yield from zip(keys.encode_nullable(np.arange(keys.size)), rows, strict=True)
         start += keys.size
+
+
+def _as_rows(table: Any) -> Any:
+    """A table that can be read twice, and that ``_records`` takes."""
+    return pa.table(table) if is_polars(table) else read_stream(table)
 
 
 def _records(table: Any, start: int, stop: int) -> list[dict[str, Any]]:

@@ -1,8 +1,7 @@
 """How big must a cache be?"""
 
-import datetime as dt
 from collections.abc import Iterable
-from typing import Any, ClassVar
+from typing import Any
 
 import apache_beam as beam
 from apache_beam.utils.timestamp import MIN_TIMESTAMP
@@ -11,12 +10,13 @@ from ..sketches import HitCurve, LRUStack
 from ..sketches.core._hashing import hash_value
 from ..sketches.core.arrays import Hashes, Integers, Mask
 from ..sketches.core.frame import Columns, Frame, parts
-from ..sketches.core.layouts import is_table
+from ..sketches.core.layouts import is_table, read_stream
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
 from ..sketches.core.tables import POSITION, TableStream
+from .core.arguments import named_arguments
 from .core.fields import check_columns, field, only_column
 from .core.ordered_fn import OrderedFn
-from .core.ordering import InOrder
+from .core.ordering import Ordered
 
 
 class _Requests(OrderedFn):
@@ -43,32 +43,32 @@ class _Requests(OrderedFn):
         return state.curve()
 
 
-class _ReuseDistance(InOrder):
-    _KEYED: ClassVar[bool]
+@named_arguments
+class _ReuseDistance(Ordered):
+    """Keeps an ``LRUStack`` for each cache.
 
-    def __init__(
-        self,
-        *,
-        column: Iterable[str] | str | None = None,
-        by: Iterable[str] | str | None = None,
-        time_column: str | None = None,
-        capacity: int | None = None,
-        confidence: float = DEFAULT_CONFIDENCE,
-        seed: int = DEFAULT_SEED,
-        every: float | dt.timedelta | None = None,
-        expiry: float | dt.timedelta | None = None,
-    ) -> None:
-        if by is not None and not self._KEYED:
-            raise TypeError("by= needs ReuseDistance.PerKey")
-        empty = LRUStack(capacity=capacity, confidence=confidence, seed=seed)
-        fn = _Requests(empty, check_columns("column", column))
-        super().__init__(
-            fn, keyed=self._KEYED, by=by, time_column=time_column, every=every, expiry=expiry
-        )
-        self._check = _RefuseUnordered(self._KEYED and by is None, time_column is not None)
+    Requests are taken in order of event time. Those of one instant have no order, and equal keys
+    among them are taken together, which flatters small caches: give times fine enough to differ.
 
-    def expand(self, elements: beam.PCollection) -> Any:
-        return super().expand(elements | "Check" >> beam.ParDo(self._check).with_output_types(Any))
+    Args:
+        column: where Rows, dicts and tables have the requested key; several are taken together.
+        capacity: the most keys to hold; past it, keys are sampled.
+        confidence: how often an interval holds, once keys are sampled.
+        seed: chooses the sampled keys.
+    """
+
+    column: Iterable[str] | str | None = None
+    capacity: int | None = None
+    confidence: float = DEFAULT_CONFIDENCE
+    seed: int = DEFAULT_SEED
+
+    def _new_fn(self) -> _Requests:
+        empty = LRUStack(capacity=self.capacity, confidence=self.confidence, seed=self.seed)
+        return _Requests(empty, check_columns("column", self.column))
+
+    def _before_ordering(self, elements: beam.PCollection) -> beam.PCollection:
+        check = _RefuseUnordered(self._KEYED and self.by is None, self.time_column is not None)
+        return elements | "Check" >> beam.ParDo(check).with_output_types(Any)
 
 
 class _RefuseUnordered(beam.DoFn):
@@ -85,6 +85,8 @@ class _RefuseUnordered(beam.DoFn):
                 return [element]  # the next step says what is wrong with it
             rows = element[1]
         if is_table(rows):
+            rows = read_stream(rows)
+            element = (element[0], rows) if self._pairs else rows
             if not self._has_time_column and POSITION not in next(parts(rows)):
                 raise ValueError("ReuseDistance needs time_column= to order the rows of tables")
         elif not isinstance(rows, TableStream) and timestamp.micros < MIN_TIMESTAMP.micros + 10**6:
@@ -96,26 +98,34 @@ class _RefuseUnordered(beam.DoFn):
 
 
 class ReuseDistance:
-    """What would an LRU cache's hit rate be, at every size? Gives a ``HitCurve``.
+    """What would an LRU cache's hit rate be, at every size?"""
 
-    Requests are taken in order of event time. Those of one instant have no order, and equal keys
-    among them are taken together, which flatters small caches: give times fine enough to differ.
-
-    Args:
-        column: where Rows, dicts and tables have the requested key; several are taken together.
-        by: for ``PerKey``, the columns that name a cache; without it, elements are pairs.
-        time_column: where the rows of tables have their times.
-        capacity, confidence, seed: those of ``LRUStack``.
-        every: the period of reports, in seconds. By default there is one, when the window ends.
-        expiry: how long a cache may be idle before it is reported and forgotten.
-    """
-
+    @named_arguments
     class Globally(_ReuseDistance):
-        """One cache for all the requests. No requests give no result."""
+        """Gives the ``HitCurve`` of one cache for all the requests, if there are any.
 
-        _KEYED = False
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     times = pa.array(range(4), pa.timestamp("s"))
+            ...     table = pa.table({"at": times, "url": ["a", "b", "a", "b"]})
+            ...     rows = p | beam.Create([table])
+            ...     found = rows | ReuseDistance.Globally(column="url", time_column="at")
+            ...     _ = found | beam.Map(lambda curve: print(curve.hit_rate(2).value))
+            0.5
+        """
 
+    @named_arguments
     class PerKey(_ReuseDistance):
-        """A cache for each key; gives ``(key, HitCurve)``."""
+        """Gives ``(key, HitCurve)``, with a cache for each key.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     times = pa.array(range(2), pa.timestamp("s"))
+            ...     table = pa.table({"at": times, "app": ["x", "x"], "url": ["a", "a"]})
+            ...     rows = p | beam.Create([table])
+            ...     found = rows | ReuseDistance.PerKey(column="url", by="app", time_column="at")
+            ...     _ = found | beam.MapTuple(lambda key, c: print(key, c.hit_rate(1).value))
+            x 0.5
+        """
 
         _KEYED = True

@@ -8,44 +8,62 @@ from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
 from ..sketches.counting.morris import MorrisCounter
 from ..sketches.counting.shards import PROCESS_SHARDS, Shards
 from .core import combine
-from .core.combine_fn import SketchFn
+from .core.arguments import named_arguments
+from .core.combine_fn import ValueFn
+from .core.options import ValueOptions
 
 
-class ApproximateCountFn(SketchFn):
-    """Gives the number of elements or rows, or of values in ``column``, as an ``Estimate``.
+@named_arguments
+class _Options(ValueOptions):
+    """The arguments of an approximate count.
 
-    Nulls are not counted. Beam's own ``Count`` is exact and no dearer: Morris's method pays only
-    with very many counters. ``error``, ``confidence``, ``base``, ``copies``, ``groups`` and
-    ``seed`` are those of ``MorrisCounter``; the other arguments are ``column``, ``key`` and
-    ``output``.
+    Nulls are not counted. Beam's own ``Count`` is exact and costs no more: Morris's method pays
+    only with very many counters.
+
+    Args:
+        error: the relative error to stay within; 0.1 unless ``base`` is given.
+        confidence: how often the error and the reported interval hold.
+        base: above 1 and at most 2. Nearer 1 is more accurate and takes more bits.
+        copies: how many counters each group averages.
+        groups: an odd number of groups, of whose means the median is taken.
+        seed: for the coin flips.
+    """
+
+    error: float | None = None
+    confidence: float = DEFAULT_CONFIDENCE
+    base: float | None = None
+    copies: int | None = None
+    groups: int | None = None
+    seed: int = DEFAULT_SEED
+
+
+@named_arguments
+class ApproximateCountFn(ValueFn, _Options):
+    """Gives the number of elements, rows or values, as an ``Estimate``.
+
+    Example:
+        >>> round(ApproximateCountFn(error=0.01).apply(range(1000)).value, -2)
+        1000
     """
 
     _result_type = Estimate
 
-    def __init__(
-        self,
-        *,
-        error: float | None = None,
-        confidence: float = DEFAULT_CONFIDENCE,
-        base: float | None = None,
-        copies: int | None = None,
-        groups: int | None = None,
-        seed: int = DEFAULT_SEED,
-        **options: Any,
-    ) -> None:
-        counter = MorrisCounter(
-            error=error,
-            confidence=confidence,
-            base=base,
-            copies=copies,
-            groups=groups,
-            seed=seed,
-            shard=0,
-        )
-        super().__init__(counter, **options)
+    def __post_init__(self) -> None:
+        super().__post_init__()
         # Sketches may be merged with another transform's, so they must not share its flips.
         self._shards = Shards(PROCESS_SHARDS.draw() if self._output == "sketch" else 0)
         self._counts_rows = self._column is None and self._key is None
+
+    def _new_sketch(self) -> MorrisCounter:
+        return MorrisCounter(
+            error=self.error,
+            confidence=self.confidence,
+            base=self.base,
+            copies=self.copies,
+            groups=self.groups,
+            seed=self.seed,
+            shard=0,
+        )
 
     def create_accumulator(self) -> MorrisCounter:
         return MorrisCounter(**self._empty._parameters() | {"shard": self._shards.draw()})
@@ -68,10 +86,32 @@ class ApproximateCountFn(SketchFn):
 
 
 class ApproximateCount:
-    """How many, in a few bits? The arguments are those of ``ApproximateCountFn``."""
+    """How many, in a few bits?"""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _Options):
+        """Gives the number of elements, rows or values, as an ``Estimate``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create(range(1000))
+            ...     found = rows | ApproximateCount.Globally(error=0.01)
+            ...     _ = found | beam.Map(lambda count: print(round(count.value, -2)))
+            1000
+        """
+
         _fn_type = ApproximateCountFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _Options):
+        """Gives, for each key, the number of elements, rows or values, as an ``Estimate``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("web", n) for n in range(1000)])
+            ...     found = rows | ApproximateCount.PerKey(error=0.01)
+            ...     _ = found | beam.MapTuple(lambda key, n: print(key, round(n.value, -2)))
+            web 1000
+        """
+
         _fn_type = ApproximateCountFn

@@ -1,49 +1,62 @@
 """How many different values?"""
 
-from typing import Any
-
 from ..sketches import Estimate, HyperLogLog
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
-from ..sketches.distinct.methods import DistinctSketch, distinct_sketch
+from ..sketches.distinct.methods import DistinctSketch, distinct_sketch_for
 from .core import combine
-from .core.combine_fn import SketchFn
+from .core.arguments import named_arguments
+from .core.combine_fn import ValueFn
 from .core.many_keys import Distincts
+from .core.options import ValueOptions
 
 
-class CountDistinctFn(SketchFn):
-    """Gives the number of distinct values as an ``Estimate``.
+@named_arguments
+class _Options(ValueOptions):
+    """The arguments of a distinct count.
 
-    ``method`` is "hyperloglog", "minhash" or "loglog". ``error``, ``confidence``, ``precision``,
-    ``k``, ``seed`` and ``hash`` are those of its sketch; the other arguments are ``column``,
-    ``key`` and ``output``. ``output="datasketches"`` implies that hash.
+    Args:
+        method: "hyperloglog", "minhash" or "loglog".
+        error: the relative error to stay within; it chooses the sketch's size.
+        confidence: how often the error and the reported interval hold.
+        precision: in place of ``error``, 4 to 24, for 2 to that power registers. HyperLogLog's
+            default, 15, takes 32 KiB and errs by 1.1%.
+        k: in place of ``error``, how many hashes "minhash" keeps.
+        seed: chooses the hash of "minhash" and "loglog".
+        hash: "datasketches" to exchange sketches with Apache DataSketches.
+            ``output="datasketches"`` implies it.
+    """
+
+    method: str = "hyperloglog"
+    error: float | None = None
+    confidence: float = DEFAULT_CONFIDENCE
+    precision: int | None = None
+    k: int | None = None
+    seed: int = DEFAULT_SEED
+    hash: str | None = None
+
+
+@named_arguments
+class CountDistinctFn(ValueFn, _Options):
+    """Gives the number of distinct values, as an ``Estimate``.
+
+    Example:
+        >>> CountDistinctFn().apply(["ann", "bob", "ann"]).value
+        2
     """
 
     _result_type = Estimate
 
-    def __init__(
-        self,
-        *,
-        method: str = "hyperloglog",
-        error: float | None = None,
-        confidence: float = DEFAULT_CONFIDENCE,
-        precision: int | None = None,
-        k: int | None = None,
-        seed: int = DEFAULT_SEED,
-        hash: str | None = None,
-        **options: Any,
-    ) -> None:
-        if hash is None and options.get("output") == "datasketches":
-            hash = "datasketches"
-        sketch = distinct_sketch(
-            method,
-            error=error,
-            confidence=confidence,
-            seed=seed,
-            precision=precision,
-            k=k,
-            hash=hash,
+    def _new_sketch(self) -> DistinctSketch:
+        return distinct_sketch_for(
+            self.output,
+            self.method,
+            error=self.error,
+            confidence=self.confidence,
+            seed=self.seed,
+            precision=self.precision,
+            k=self.k,
+            hash=self.hash,
         )
-        super().__init__(sketch, **options)
 
     def answer(self, sketch: DistinctSketch) -> Estimate:
         return sketch.estimate()
@@ -56,10 +69,32 @@ class CountDistinctFn(SketchFn):
 
 
 class CountDistinct:
-    """How many different values? The arguments are those of ``CountDistinctFn``."""
+    """How many different values?"""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _Options):
+        """Gives the number of distinct values, as an ``Estimate``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create(["ann", "bob", "ann"])
+            ...     found = rows | CountDistinct.Globally()
+            ...     _ = found | beam.Map(lambda count: print(count.value))
+            2
+        """
+
         _fn_type = CountDistinctFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _Options):
+        """Gives, for each key, the number of distinct values, as an ``Estimate``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([{"site": "web", "user": {"id": n}} for n in (1, 2, 1)])
+            ...     found = rows | CountDistinct.PerKey(column="user.id", by="site")
+            ...     _ = found | beam.MapTuple(lambda key, count: print(key, count.value))
+            web 2
+        """
+
         _fn_type = CountDistinctFn

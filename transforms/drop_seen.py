@@ -26,10 +26,11 @@ from ..sketches import BloomFilter
 from ..sketches.core._hashing import hash_value
 from ..sketches.core.arrays import Hashes, Mask
 from ..sketches.core.event_time import microseconds
-from ..sketches.core.layouts import as_batch, is_array, is_table
+from ..sketches.core.layouts import as_batch, is_array, is_table, read_stream
 from ..sketches.core.sizing import DEFAULT_SEED, check_fraction, check_integer
 from ..sketches.core.tables import keep_rows
 from .core.combine_fn import SketchFn
+from .core.inputs import checked_input
 from .membership import BuildBloomFilterFn, picked_columns
 
 _MOST_SHARDS = 1 << 16
@@ -46,9 +47,9 @@ class DropSeen(beam.PTransform):
     """Lets each value through the first time that it arrives in a window, and drops its repeats.
 
     Elements leave at once, with their own timestamps. Tables and arrays stay what they are, cut
-    into a piece for each shard. A null is never a repeat.
+    into a part for each shard. A null is never a repeat.
 
-    Past ``capacity`` repeats are still dropped, but so is a growing share of new values. The
+    Past ``capacity`` repeats are still dropped, but so is a growing fraction of new values. The
     counter ``rows_past_capacity`` then rises, and a ``RuntimeWarning`` follows at twice the rate.
     The other counters are ``kept_rows`` and ``dropped_rows``.
 
@@ -61,6 +62,13 @@ class DropSeen(beam.PTransform):
             least this long in event time, and for less than twice as long.
         shards: into how many parts the values are split, and so how many workers can share them.
         seed: chooses which new values are lost.
+
+    Example:
+        >>> with beam.Pipeline("FnApiRunner") as p:
+        ...     rows = p | beam.Create(["ann", "ann", "ann"])
+        ...     found = rows | DropSeen(capacity=1000)
+        ...     _ = found | beam.Map(print)
+        ann
     """
 
     def __init__(
@@ -82,13 +90,13 @@ class DropSeen(beam.PTransform):
         self._picker = BuildBloomFilterFn(capacity=1, column=column, key=key)
         mean = self._capacity / self._shards
         # Hashing spreads values unevenly, so a shard has room for five deviations more.
-        share = min(math.ceil(mean + 5 * math.sqrt(mean)) + 5, self._capacity)
+        each_shard = min(math.ceil(mean + 5 * math.sqrt(mean)) + 5, self._capacity)
         # With an expiry, a value meets the filters of its own period and of the two beside it.
         rate = self._rate if expiry is None else self._rate / 3
         try:
-            self._empty = _ShardFilter(capacity=share, rate=rate, seed=seed)
-        except ValueError as fault:
-            raise ValueError(f"for each of {self._shards:,} shards, {fault}") from None
+            self._empty = _ShardFilter(capacity=each_shard, rate=rate, seed=seed)
+        except ValueError as error:
+            raise ValueError(f"for each of {self._shards:,} shards, {error}") from None
 
     def default_label(self) -> str:
         column = self._picker._column
@@ -104,6 +112,7 @@ class DropSeen(beam.PTransform):
                 "DropSeen cannot work in session windows: Beam cannot merge their state. "
                 "Use the global window, and expiry= to forget values after a time"
             )
+        elements = checked_input(elements, self._picker._named_columns())
         split = beam.FlatMap(_split, self._picker, self._shards)
         drop = beam.ParDo(_Drop(self._empty, self._expiry, self._shards))
         return (
@@ -114,11 +123,12 @@ class DropSeen(beam.PTransform):
 
 
 def _split(element: Any, picker: SketchFn, shards: int) -> Iterator[tuple[int, Any]]:
-    """Gives ``(shard, (hash, element))``, or ``(shard, (hashes, rows))`` for a batch's pieces."""
+    """Gives ``(shard, (hash, element))``, or ``(shard, (hashes, rows))`` for a batch's parts."""
     if type(element) in picker._direct or not (is_table(element) or is_array(element)):
         hashed = hash_value(picker._value(element))
         yield hashed % shards, (hashed, element)
         return
+    element = read_stream(element)
     hashes = np.concatenate([as_batch(part).hashes for part in picked_columns(picker, element)])
     owners = hashes % np.uint64(shards)
     for shard in np.unique(owners).tolist():
@@ -225,7 +235,7 @@ class _Drop(beam.DoFn):
 
     def __init__(self, empty: BloomFilter, expiry: int | None, shards: int) -> None:
         super().__init__()
-        self._empty, self._expiry, self._share = empty, expiry, empty.capacity or 0
+        self._empty, self._expiry, self._capacity = empty, expiry, empty.capacity or 0
         fitting = _CACHED_BYTES * 8 // empty.bits
         self._most_cached = min(max(_CACHED_WINDOWS * shards, fitting), _MOST_CACHED)
         self._kept = Metrics.counter("beamsketch", "kept_rows")
@@ -271,7 +281,7 @@ class _Drop(beam.DoFn):
             self._set_timer(timer, shard, window)
         self._put_back(cells, current, shard)
 
-        if number in shard.periods and shard.periods[number].kept > self._share:
+        if number in shard.periods and shard.periods[number].kept > self._capacity:
             self._past_capacity.inc(rows)
         self._dropped.inc(rows - kept)
         if kept:

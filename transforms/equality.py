@@ -38,6 +38,14 @@ class StreamsEqual(TwoSides):
         right_column: the right side's, if it has other names there.
         key: a function that turns each element, or value of the column, into what is compared.
         seed: chooses the point; by default a fresh one, drawn now for all the workers.
+
+    Example:
+        >>> with beam.Pipeline("FnApiRunner") as p:
+        ...     left = p | "Left" >> beam.Create([1, 2, 3])
+        ...     right = p | "Right" >> beam.Create([3, 1, 2])
+        ...     found = (left, right) | StreamsEqual()
+        ...     _ = found | beam.Map(lambda equality: print(equality.ok))
+        True
     """
 
     _side_type, _both_type = _RowsFn, _CompareFn

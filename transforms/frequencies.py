@@ -6,31 +6,57 @@ from typing import Any
 from ..sketches import CountMin, HeavyHitter
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
 from .core import combine
+from .core.arguments import named_arguments
+from .core.options import WeightOptions
 from .core.weighted_fn import WeightedFn
 
 
-class FrequenciesFn(WeightedFn):
-    """Gives a ``CountMin`` to look values up in, for instance as a side input.
+@named_arguments
+class _Options(WeightOptions):
+    """The arguments of a table of frequencies.
 
-    ``error``, ``confidence``, ``width``, ``depth`` and ``seed`` are those of ``CountMin``; the
-    other arguments are ``column``, ``key``, ``output`` and ``weight``.
+    Args:
+        items: values to look up. The result is then a list with a ``HeavyHitter`` for each, in
+            this order, and not the sketch.
+        error: how high a count may be, as a fraction of the stream; it chooses the width.
+        confidence: how often a count is within that error; it chooses the depth.
+        width: the counters in a row, in place of ``error``.
+        depth: the number of rows.
+        seed: chooses the rows' hash functions. Only sketches with one seed merge.
     """
 
-    def __init__(
-        self,
-        *,
-        items: Iterable[Any] | None = None,
-        error: float | None = None,
-        confidence: float = DEFAULT_CONFIDENCE,
-        width: int | None = None,
-        depth: int | None = None,
-        seed: int = DEFAULT_SEED,
-        **options: Any,
-    ) -> None:
-        empty = CountMin(error=error, confidence=confidence, width=width, depth=depth, seed=seed)
-        self._items = None if items is None else list(items)
-        self._result_type = CountMin if items is None else list[HeavyHitter]
-        super().__init__(empty, **options)
+    items: Iterable[Any] | None = None
+    error: float | None = None
+    confidence: float = DEFAULT_CONFIDENCE
+    width: int | None = None
+    depth: int | None = None
+    seed: int = DEFAULT_SEED
+
+
+@named_arguments
+class FrequenciesFn(WeightedFn, _Options):
+    """Gives a ``CountMin`` to look values up in, or the counts of ``items``.
+
+    Example:
+        >>> FrequenciesFn().apply(["ann", "bob", "ann"]).estimate("ann").value
+        2
+    """
+
+    def __post_init__(self) -> None:
+        if isinstance(self.items, (str, bytes)):
+            raise TypeError(f"items must be a list of values, such as [{self.items!r}]")
+        self._result_type = CountMin if self.items is None else list[HeavyHitter]
+        super().__post_init__()
+        self._items = None if self.items is None else list(self.items)
+
+    def _new_sketch(self) -> CountMin:
+        return CountMin(
+            error=self.error,
+            confidence=self.confidence,
+            width=self.width,
+            depth=self.depth,
+            seed=self.seed,
+        )
 
     def answer(self, sketch: CountMin) -> Any:
         if self._items is None:
@@ -39,10 +65,32 @@ class FrequenciesFn(WeightedFn):
 
 
 class Frequencies:
-    """How often does a given value occur? The arguments are those of ``FrequenciesFn``."""
+    """How often does a given value occur?"""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _Options):
+        """Gives a ``CountMin`` to look values up in, or the counts of ``items``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create(["ann", "bob", "ann"])
+            ...     found = rows | Frequencies.Globally(items=["ann"])
+            ...     _ = found | beam.Map(lambda hits: print(hits[0].count.value))
+            2
+        """
+
         _fn_type = FrequenciesFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _Options):
+        """Gives, for each key, a ``CountMin`` to look values up in, or the counts of ``items``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("web", "ann"), ("web", "bob"), ("web", "ann")])
+            ...     found = rows | Frequencies.PerKey(items=["ann"])
+            ...     _ = found | beam.MapTuple(lambda key, hits: print(key, hits[0].count.value))
+            web 2
+        """
+
         _fn_type = FrequenciesFn

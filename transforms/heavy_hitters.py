@@ -1,5 +1,6 @@
 """Which values are most common?"""
 
+import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,87 +9,143 @@ from ..sketches.core.frame import Frame
 from ..sketches.frequency.misra_gries import sized_for_share, sized_for_top
 from ..sketches.frequency.table_counters import TableCounters
 from .core import combine
+from .core.arguments import arguments_for, freeze_iterators, named_arguments
 from .core.combine_fn import SketchFn
+from .core.fields import names_in
+from .core.options import OutputOption, WeightOptions
 from .core.weighted_fn import WeightedFn
 
 
-class HeavyHittersFn(WeightedFn):
-    """Gives the most frequent, or heaviest, values as a list of ``HeavyHitter``, largest first.
+@named_arguments
+class _Question:
+    """Which values count as heavy.
 
-    ``error`` and ``counters`` are those of ``MisraGries``; the other arguments are ``column``,
-    ``key``, ``output`` and ``weight``.
+    Values come largest first. With weights, they are the heaviest and not the most frequent.
 
     Args:
         k: how many values to give; 10 by default.
-        threshold: in place of ``k``, gives the values above this share of the stream.
+        threshold: in place of ``k``, gives the values above this fraction of the stream.
         guarantee: with ``threshold``, "no_false_negatives" (the default) or "no_false_positives".
+        error: how low a count may be, as a fraction of the stream; it chooses the counters.
+        counters: how many to keep, in place of ``error``.
+    """
+
+    k: int | None = None
+    threshold: float | None = None
+    guarantee: str | None = None
+    error: float | None = None
+    counters: int | None = None
+
+
+@named_arguments
+class _Options(_Question, WeightOptions):
+    """The arguments of the heavy hitters of one column."""
+
+    k: int | None = dataclasses.field(default=None, kw_only=False)
+
+
+@named_arguments
+class HeavyHittersFn(WeightedFn, _Options):
+    """Gives the most frequent values, as a list of ``HeavyHitter``.
+
+    Example:
+        >>> [(item, count.value) for item, count in HeavyHittersFn(1).apply(["ann", "bob", "ann"])]
+        [('ann', 2)]
     """
 
     _result_type = list[HeavyHitter]
 
-    def __init__(
-        self,
-        k: int | None = None,
-        *,
-        threshold: float | None = None,
-        guarantee: str | None = None,
-        error: float | None = None,
-        counters: int | None = None,
-        **options: Any,
-    ) -> None:
-        self._threshold = threshold
-        self._k = 10 if k is None else k
-        self._guarantee = "no_false_negatives" if guarantee is None else guarantee
-        if threshold is None:
-            if guarantee is not None:
+    def _new_sketch(self) -> MisraGries:
+        self._k = 10 if self.k is None else self.k
+        self._guarantee = "no_false_negatives" if self.guarantee is None else self.guarantee
+        if self.threshold is None:
+            if self.guarantee is not None:
                 raise ValueError("guarantee needs a threshold, such as 0.01 for 1% of the stream")
-            empty = sized_for_top(self._k, error, counters)
-        elif k is None:
-            empty = sized_for_share(threshold, self._guarantee, error, counters)
-        else:
+            return sized_for_top(self._k, self.error, self.counters)
+        if self.k is not None:
             raise ValueError("give k or threshold, not both")
-        super().__init__(empty, **options)
+        return sized_for_share(self.threshold, self._guarantee, self.error, self.counters)
 
     def answer(self, sketch: MisraGries) -> list[HeavyHitter]:
-        if self._threshold is None:
+        if self.threshold is None:
             return sketch.top(self._k)
-        return sketch.above(self._threshold, guarantee=self._guarantee)
+        return sketch.above(self.threshold, guarantee=self._guarantee)
 
     def display_data(self) -> dict[str, Any]:
-        if self._threshold is None:
+        if self.threshold is None:
             return {**super().display_data(), "k": self._k}
-        asked = {"threshold": float(self._threshold), "guarantee": self._guarantee}
+        asked = {"threshold": float(self.threshold), "guarantee": self._guarantee}
         return {**super().display_data(), **asked}
 
 
 class HeavyHitters:
-    """Which values are most common? The arguments are those of ``HeavyHittersFn``."""
+    """Which values are most common?"""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _Options):
+        """Gives the most frequent values, as a list of ``HeavyHitter``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create(["ann", "bob", "ann"])
+            ...     found = rows | HeavyHitters.Globally(1)
+            ...     _ = found | beam.Map(lambda top: print(top[0].item))
+            ann
+        """
+
         _fn_type = HeavyHittersFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _Options):
+        """Gives, for each key, the most frequent values, as a list of ``HeavyHitter``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("web", "ann"), ("web", "bob"), ("web", "ann")])
+            ...     found = rows | HeavyHitters.PerKey(1)
+            ...     _ = found | beam.MapTuple(lambda key, top: print(key, top[0].item))
+            web ann
+        """
+
         _fn_type = HeavyHittersFn
 
 
-class HeavyHittersByColumnFn(SketchFn):
-    """Gives a ``ColumnProfile`` with ``rows``, ``nulls`` and ``top`` for each column."""
+@named_arguments
+class _ColumnOptions(_Question, OutputOption):
+    """The arguments of the heavy hitters of several columns.
+
+    Takes tables, Rows and dicts. Of each ``ColumnProfile``, ``column``, ``rows``, ``nulls`` and
+    ``top`` are filled.
+
+    Args:
+        columns: the columns to count, each on its own; by default, all that appear.
+        weight: the column with each row's weight.
+    """
+
+    columns: Iterable[str] | str | None = dataclasses.field(default=None, kw_only=False)
+    weight: str | None = None
+
+
+@named_arguments
+class HeavyHittersByColumnFn(SketchFn, _ColumnOptions):
+    """Gives a ``ColumnProfile`` with ``top`` for each column.
+
+    Example:
+        >>> rows = [{"site": "web", "user": user} for user in ("ann", "bob", "ann")]
+        >>> [(c.column, c.top[0].item) for c in HeavyHittersByColumnFn(k=1).apply(rows)]
+        [('site', 'web'), ('user', 'ann')]
+    """
 
     _result_type = list[ColumnProfile]
 
-    def __init__(
-        self,
-        columns: Iterable[str] | str | None = None,
-        *,
-        weight: str | None = None,
-        output: str = "result",
-        **question: Any,
-    ) -> None:
-        self._hitters = HeavyHittersFn(**question)
-        columns = [columns] if isinstance(columns, str) else columns
-        counters = self._hitters._empty._parameters()["counters"]
-        empty = TableCounters(columns=columns, weight=weight, counters=counters)
-        super().__init__(empty, output=output)
+    def __post_init__(self) -> None:
+        freeze_iterators(self)
+        self._hitters = HeavyHittersFn(**arguments_for(_Question, self))
+        columns = [self.columns] if isinstance(self.columns, str) else self.columns
+        counters = self._hitters._new_sketch().counters
+        empty = TableCounters(columns=columns, weight=self.weight, counters=counters)
+        SketchFn.__init__(self, empty, output=self.output)
+        self._columns, self._direct = names_in(empty.columns, empty.weight), frozenset()
 
     def answer(self, sketch: TableCounters) -> list[ColumnProfile]:
         return [
@@ -101,8 +158,8 @@ class HeavyHittersByColumnFn(SketchFn):
             for name, column in sketch.sketches.items()
         ]
 
-    def _value(self, element: Any) -> Any:
-        return element._asdict() if hasattr(element, "_asdict") else element
+    def _named_columns(self) -> list[str]:
+        return self._columns
 
     def _values(self, frame: Frame) -> Frame:
         return frame
@@ -111,8 +168,32 @@ class HeavyHittersByColumnFn(SketchFn):
 class HeavyHittersByColumn:
     """Which values are most common in each column? All are read in one pass."""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _ColumnOptions):
+        """Gives a ``ColumnProfile`` with ``top`` for each column.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     data = [{"site": "web", "user": user} for user in ("ann", "bob", "ann")]
+            ...     rows = p | beam.Create(data)
+            ...     found = rows | HeavyHittersByColumn.Globally(["site", "user"], k=1)
+            ...     _ = found | beam.Map(lambda columns: print([c.top[0].item for c in columns]))
+            ['web', 'ann']
+        """
+
         _fn_type = HeavyHittersByColumnFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _ColumnOptions):
+        """Gives, for each key, a ``ColumnProfile`` with ``top`` for each column.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     data = [{"site": "web", "user": user} for user in ("ann", "bob", "ann")]
+            ...     rows = p | beam.Create(data)
+            ...     found = rows | HeavyHittersByColumn.PerKey(["user"], k=1, by="site")
+            ...     _ = found | beam.MapTuple(lambda key, cs: print(key, cs[0].top[0].item))
+            web ann
+        """
+
         _fn_type = HeavyHittersByColumnFn

@@ -10,60 +10,100 @@ import numpy as np
 from ..sketches import BloomFilter
 from ..sketches.core.arrays import Mask
 from ..sketches.core.frame import Frame, parts
-from ..sketches.core.layouts import as_batch, is_array, is_table
+from ..sketches.core.layouts import as_batch, is_array, is_table, read_stream
 from ..sketches.core.sizing import DEFAULT_SEED
 from ..sketches.core.tables import keep_rows
 from .core import combine
-from .core.combine_fn import SketchFn
+from .core.arguments import named_arguments
+from .core.combine_fn import SketchFn, ValueFn
+from .core.inputs import checked_input
+from .core.options import ValueOptions
 
 
-class BuildBloomFilterFn(SketchFn):
-    """Gives a ``BloomFilter``, whose arguments it takes.
+@named_arguments
+class _Options(ValueOptions):
+    """The arguments of a Bloom filter.
 
-    The others are ``column``, ``key`` and ``output``.
+    Args:
+        capacity: how many distinct values it is to hold.
+        rate: the fraction of other values that it may claim when it holds that many; 0.01 by
+            default.
+        bits: its size, in place of ``capacity`` and ``rate``.
+        hashes: how many bits stand for each value; it goes with ``bits``.
+        partitioned: gives each hash a slice of the bits to itself.
+        seed: chooses the hashes. Filters with different seeds err on different values.
+    """
+
+    capacity: int | None = None
+    rate: float | None = None
+    bits: int | None = None
+    hashes: int | None = None
+    partitioned: bool = False
+    seed: int = DEFAULT_SEED
+
+
+@named_arguments
+class BuildBloomFilterFn(ValueFn, _Options):
+    """Gives a ``BloomFilter`` of the values.
+
+    Example:
+        >>> "ann" in BuildBloomFilterFn(capacity=100).apply(["ann", "bob"])
+        True
     """
 
     _result_type = BloomFilter
 
-    def __init__(
-        self,
-        *,
-        capacity: int | None = None,
-        rate: float | None = None,
-        bits: int | None = None,
-        hashes: int | None = None,
-        partitioned: bool = False,
-        seed: int = DEFAULT_SEED,
-        **options: Any,
-    ) -> None:
-        sketch = BloomFilter(
-            capacity=capacity,
-            rate=rate,
-            bits=bits,
-            hashes=hashes,
-            partitioned=partitioned,
-            seed=seed,
+    def _new_sketch(self) -> BloomFilter:
+        return BloomFilter(
+            capacity=self.capacity,
+            rate=self.rate,
+            bits=self.bits,
+            hashes=self.hashes,
+            partitioned=self.partitioned,
+            seed=self.seed,
         )
-        super().__init__(sketch, **options)
 
     def answer(self, sketch: BloomFilter) -> BloomFilter:
         return sketch.copy()
 
 
 class BuildBloomFilter:
-    """A filter of the values. The arguments are those of ``BuildBloomFilterFn``."""
+    """Which values are in the set?"""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _Options):
+        """Gives a ``BloomFilter`` of the values.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create(["ann", "bob", "ann"])
+            ...     found = rows | BuildBloomFilter.Globally(capacity=100)
+            ...     _ = found | beam.Map(lambda bloom: print("ann" in bloom))
+            True
+        """
+
         _fn_type = BuildBloomFilterFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _Options):
+        """Gives, for each key, a ``BloomFilter`` of the values.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("web", "ann"), ("web", "bob"), ("web", "ann")])
+            ...     found = rows | BuildBloomFilter.PerKey(capacity=100)
+            ...     _ = found | beam.MapTuple(lambda key, bloom: print(key, "ann" in bloom))
+            web True
+        """
+
         _fn_type = BuildBloomFilterFn
 
 
 class FilterByBloom(beam.PTransform):
     """Keeps the elements that are in a filter, and its false positives. Nothing is shuffled.
 
-    Tables and arrays stay what they are, with fewer rows; one with none left is dropped.
+    Tables and arrays stay what they are, with fewer rows; one with none left is dropped. An
+    Arrow stream becomes a table.
 
     Args:
         bloom: a PCollection of ``BloomFilter`` or their bytes, read as a side input; or one filter.
@@ -71,6 +111,14 @@ class FilterByBloom(beam.PTransform):
         column: the column to look up, in tables, Rows or dicts. Several names give tuples.
         key: a function that turns each element, or each value of ``column``, into what to look up.
         invert: keeps the others instead: those certainly not in the set, nulls among them.
+
+    Example:
+        >>> with beam.Pipeline("FnApiRunner") as p:
+        ...     known = p | "Known" >> beam.Create(["ann"]) | BuildBloomFilter.Globally(capacity=9)
+        ...     rows = p | beam.Create([{"user": "ann"}, {"user": "bob"}])
+        ...     found = rows | FilterByBloom(known, column="user")
+        ...     _ = found | beam.Map(print)
+        {'user': 'ann'}
     """
 
     def __init__(
@@ -96,6 +144,7 @@ class FilterByBloom(beam.PTransform):
         return {"column": str(self._fn.picker._column), "invert": self._fn.invert}
 
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
+        elements = checked_input(elements, self._fn.picker._named_columns())
         if isinstance(self._bloom, BloomFilter):
             filters: Any = [self._bloom]
         else:
@@ -116,6 +165,7 @@ class _Filter(beam.DoFn):
         elif type(element) is dict or not (is_table(element) or is_array(element)):
             value = picker._value(element)
         else:
+            element = read_stream(element)
             kept = self._found(element, filters) != self.invert
             return (keep_rows(element, kept),) if kept.any() else ()
         for bloom in filters:

@@ -1,78 +1,162 @@
 """Are these numbers a whole range, or all of one but a single number?"""
 
-from typing import Any
-
 from ..sketches import Verdict
 from ..sketches.verification.numbering import Numbering
 from .core import combine
-from .core.combine_fn import SketchFn
+from .core.arguments import named_arguments
+from .core.combine_fn import ValueFn
+from .core.options import ValueOptions
 
 
-class _NumberingFn(SketchFn):
-    _result_type = Verdict
-
-    def __init__(
-        self, *, n: int | None = None, start: int = 1, seed: int | None = None, **options: Any
-    ) -> None:
-        super().__init__(Numbering(n=n, start=start, seed=seed), **options)
-
-
-class IsPermutationFn(_NumberingFn):
-    """Whether n whole numbers are 1 to n, once each, as a ``Verdict``.
+@named_arguments
+class _Options(ValueOptions):
+    """The arguments of a check of whole numbers.
 
     Args:
-        n: how many there should be; by default, as many as there are.
+        n: how many numbers there should be; by default, as many as there are.
         start: the first of the range, if not 1.
         seed: chooses the point; by default a fresh one, drawn now for all the workers.
-        column, key, output: those of ``SketchFn``.
+    """
+
+    n: int | None = None
+    start: int = 1
+    seed: int | None = None
+
+
+class _NumberingFn(ValueFn, _Options):
+    _result_type = Verdict
+
+    def _new_sketch(self) -> Numbering:
+        return Numbering(n=self.n, start=self.start, seed=self.seed)
+
+
+@named_arguments
+class IsPermutationFn(_NumberingFn):
+    """Gives a ``Verdict`` on whether n whole numbers are 1 to n.
+
+    Example:
+        >>> IsPermutationFn().apply([3, 1, 2]).ok
+        True
     """
 
     def answer(self, sketch: Numbering) -> Verdict:
         return sketch.is_permutation()
 
 
+@named_arguments
 class MissingNumberFn(_NumberingFn):
-    """Which of 1 to n + 1 is not among n whole numbers, as a ``Verdict``.
+    """Gives a ``Verdict`` on which of 1 to n + 1 is not among n numbers.
 
-    That exactly one is missing is checked, not assumed. The arguments are ``IsPermutationFn``'s.
+    Example:
+        >>> MissingNumberFn().apply([4, 1, 2]).missing
+        3
     """
 
     def answer(self, sketch: Numbering) -> Verdict:
         return sketch.missing_number()
 
 
+@named_arguments
 class AllDistinctFn(MissingNumberFn):
-    """Whether n whole numbers are all different and within 1 to n + 1, as a ``Verdict``.
+    """Gives a ``Verdict`` on whether n numbers differ and are in 1 to n + 1.
 
-    They are just when one number is missing. The arguments are ``IsPermutationFn``'s.
+    Example:
+        >>> AllDistinctFn().apply([4, 1, 1]).ok
+        False
     """
 
 
 class IsPermutation:
-    """See ``IsPermutationFn``."""
+    """Are n whole numbers 1 to n, once each?"""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _Options):
+        """Gives a ``Verdict`` on whether n whole numbers are 1 to n.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([3, 1, 2])
+            ...     found = rows | IsPermutation.Globally()
+            ...     _ = found | beam.Map(lambda verdict: print(verdict.ok))
+            True
+        """
+
         _fn_type = IsPermutationFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _Options):
+        """Gives, for each key, a ``Verdict`` on whether n whole numbers are 1 to n.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("web", 3), ("web", 1), ("web", 2)])
+            ...     found = rows | IsPermutation.PerKey()
+            ...     _ = found | beam.MapTuple(lambda key, verdict: print(key, verdict.ok))
+            web True
+        """
+
         _fn_type = IsPermutationFn
 
 
 class MissingNumber:
-    """See ``MissingNumberFn``."""
+    """Which number is missing? That exactly one is missing is checked, not assumed."""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _Options):
+        """Gives a ``Verdict`` on which of 1 to n + 1 is not among n numbers.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([4, 1, 2])
+            ...     found = rows | MissingNumber.Globally()
+            ...     _ = found | beam.Map(lambda verdict: print(verdict.missing))
+            3
+        """
+
         _fn_type = MissingNumberFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _Options):
+        """Gives, for each key, a ``Verdict`` on which of 1 to n + 1 is not among n numbers.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("web", 4), ("web", 1), ("web", 2)])
+            ...     found = rows | MissingNumber.PerKey()
+            ...     _ = found | beam.MapTuple(lambda key, verdict: print(key, verdict.missing))
+            web 3
+        """
+
         _fn_type = MissingNumberFn
 
 
 class AllDistinct:
-    """See ``AllDistinctFn``."""
+    """Are n numbers from 1 to n + 1 all different? They are just when one is missing."""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _Options):
+        """Gives a ``Verdict`` on whether n numbers differ and are in 1 to n + 1.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([4, 1, 1])
+            ...     found = rows | AllDistinct.Globally()
+            ...     _ = found | beam.Map(lambda verdict: print(verdict.ok))
+            False
+        """
+
         _fn_type = AllDistinctFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _Options):
+        """Gives, for each key, a ``Verdict`` on whether n numbers differ and are in 1 to n + 1.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("web", 4), ("web", 1), ("web", 1)])
+            ...     found = rows | AllDistinct.PerKey()
+            ...     _ = found | beam.MapTuple(lambda key, verdict: print(key, verdict.ok))
+            web False
+        """
+
         _fn_type = AllDistinctFn

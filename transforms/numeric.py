@@ -1,5 +1,6 @@
 """What are the mean, the variance and the quantiles?"""
 
+import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,55 +8,99 @@ from ..sketches import KLL, Estimate, Moments, RunningMoments
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
 from ..sketches.numeric.kll import DEFAULT_QUANTILES, check_quantiles
 from .core import combine
-from .core.combine_fn import SketchFn
+from .core.arguments import named_arguments
+from .core.combine_fn import ValueFn
+from .core.options import ValueOptions
 
 
-class MeanVarianceFn(SketchFn):
+@named_arguments
+class MeanVarianceFn(ValueFn):
     """Gives the ``Moments`` of some numbers.
 
-    The arguments are ``column``, ``key`` and ``output``.
+    Example:
+        >>> MeanVarianceFn().apply([1, 2, 6]).mean
+        3.0
     """
 
     _result_type = Moments
 
-    def __init__(self, **options: Any) -> None:
-        super().__init__(RunningMoments(), **options)
+    def _new_sketch(self) -> RunningMoments:
+        return RunningMoments()
 
     def answer(self, sketch: RunningMoments) -> Moments:
         return sketch.summary()
 
 
 class MeanVariance:
-    """What are the mean and variance? The arguments are those of ``MeanVarianceFn``."""
+    """What are the mean and variance?"""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, ValueOptions):
+        """Gives the ``Moments`` of some numbers.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([1, 2, 6])
+            ...     found = rows | MeanVariance.Globally()
+            ...     _ = found | beam.Map(lambda moments: print(moments.mean))
+            3.0
+        """
+
         _fn_type = MeanVarianceFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, ValueOptions):
+        """Gives, for each key, the ``Moments`` of some numbers.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("web", 1), ("web", 2), ("web", 6)])
+            ...     found = rows | MeanVariance.PerKey()
+            ...     _ = found | beam.MapTuple(lambda key, moments: print(key, moments.mean))
+            web 3.0
+        """
+
         _fn_type = MeanVarianceFn
 
 
-class QuantilesFn(SketchFn):
-    """Gives a dict from each of ``quantiles`` to its ``Estimate``; empty if there is no data.
+@named_arguments
+class _QuantileOptions(ValueOptions):
+    """The arguments of quantiles.
 
-    ``error``, ``confidence``, ``k`` and ``seed`` are those of ``KLL``; the other arguments are
-    ``column``, ``key`` and ``output``.
+    The dict is empty if there are no numbers.
+
+    Args:
+        quantiles: the fractions to report, each from 0 to 1.
+        error: how far a rank may be off, as a fraction of the numbers; it chooses ``k``.
+        confidence: how often the error and the reported interval hold.
+        k: the sketch's size, in place of ``error``. The default, 1,024, errs by under 0.7%.
+        seed: for the coin flips.
+    """
+
+    quantiles: Iterable[float] = dataclasses.field(default=DEFAULT_QUANTILES, kw_only=False)
+    error: float | None = None
+    confidence: float = DEFAULT_CONFIDENCE
+    k: int | None = None
+    seed: int = DEFAULT_SEED
+
+
+@named_arguments
+class QuantilesFn(ValueFn, _QuantileOptions):
+    """Gives a dict from each of ``quantiles`` to its ``Estimate``.
+
+    Example:
+        >>> QuantilesFn([0.5]).apply([1, 2, 6])[0.5].value
+        2
     """
 
     _result_type = dict[float, Estimate]
 
-    def __init__(
-        self,
-        quantiles: Iterable[float] = DEFAULT_QUANTILES,
-        *,
-        error: float | None = None,
-        confidence: float = DEFAULT_CONFIDENCE,
-        k: int | None = None,
-        seed: int = DEFAULT_SEED,
-        **options: Any,
-    ) -> None:
-        super().__init__(KLL(error=error, confidence=confidence, k=k, seed=seed), **options)
-        self._quantiles = check_quantiles(quantiles)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._quantiles = check_quantiles(self.quantiles)
+
+    def _new_sketch(self) -> KLL:
+        return KLL(error=self.error, confidence=self.confidence, k=self.k, seed=self.seed)
 
     def answer(self, sketch: KLL) -> dict[float, Estimate]:
         return sketch.quantiles(self._quantiles)
@@ -65,10 +110,32 @@ class QuantilesFn(SketchFn):
 
 
 class Quantiles:
-    """What are the median and other quantiles? The arguments are those of ``QuantilesFn``."""
+    """What are the median and other quantiles?"""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _QuantileOptions):
+        """Gives a dict from each of ``quantiles`` to its ``Estimate``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([1, 2, 6])
+            ...     found = rows | Quantiles.Globally([0.5])
+            ...     _ = found | beam.Map(lambda at: print(at[0.5].value))
+            2
+        """
+
         _fn_type = QuantilesFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _QuantileOptions):
+        """Gives, for each key, a dict from each of ``quantiles`` to its ``Estimate``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("web", 1), ("web", 2), ("web", 6)])
+            ...     found = rows | Quantiles.PerKey([0.5])
+            ...     _ = found | beam.MapTuple(lambda key, at: print(key, at[0.5].value))
+            web 2
+        """
+
         _fn_type = QuantilesFn

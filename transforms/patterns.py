@@ -1,7 +1,6 @@
 """Do the events come in the order that they should? An automaton for each stream, in event time."""
 
 import dataclasses
-import datetime as dt
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -16,9 +15,10 @@ from ..sketches.patterns._walk import walk
 from ..sketches.patterns.automaton import Automaton
 from ..sketches.patterns.machine import DEAD, START
 from ..sketches.patterns.match import PatternMatch
+from .core.arguments import named_arguments
 from .core.fields import field, only_column
 from .core.ordered_fn import OrderedFn
-from .core.ordering import InOrder, WithLateRows
+from .core.ordering import Ordered, WithLateRows
 from .core.windows import is_whole
 
 
@@ -36,6 +36,7 @@ class PatternFn(OrderedFn):
 
     dtype = np.int32
     _result_type: Any = PatternMatch
+    _column: str | None
 
     def __init__(self, automaton: Automaton, column: str | None, skip_nulls: bool = True) -> None:
         if not (column is None or isinstance(column, str)):
@@ -71,60 +72,55 @@ class PatternFn(OrderedFn):
         return PatternMatch(self._machine.accepting[state.state], state.events, failed_at)
 
 
-class _Matches(InOrder):
-    _KEYED = False
-
-    def __init__(
-        self,
-        pattern: str | Automaton,
-        *,
-        column: str | None = None,
-        skip_nulls: bool = True,
-        by: Iterable[str] | str | None = None,
-        time_column: str | None = None,
-        every: float | dt.timedelta | None = None,
-        expiry: float | dt.timedelta | None = None,
-    ) -> None:
-        if by is not None and not self._KEYED:
-            raise TypeError("only MatchesPattern.PerKey takes by")
-        automaton = pattern if isinstance(pattern, Automaton) else Automaton(pattern)
-        if automaton.rows:
-            raise ValueError("pattern must be an Automaton that has been given no values")
-        super().__init__(
-            PatternFn(automaton, column, skip_nulls),
-            keyed=self._KEYED,
-            by=by,
-            time_column=time_column,
-            every=every,
-            expiry=expiry,
-        )
-
-
-class MatchesPattern:
-    """Does the whole stream, in order of event time, match a pattern? Gives a ``PatternMatch``.
+@named_arguments
+class _Matches(Ordered):
+    """Walks an automaton over each stream.
 
     Events with one timestamp are taken in the order in which the pattern first names them, and
     those that it does not name come last. Their order of arrival is never used, so if the true
-    order matters, give them different times. Nulls are skipped. ``with_late_rows()`` adds an output
-    for the rows that came too late to count.
+    order matters, give them different times.
 
     Args:
         pattern: a regular expression over names, such as ``"login (view|cart)* pay"``, or a new
             ``Automaton``.
         column: where Rows, dicts and tables have their events.
-        by: the key's column or columns; without it, ``PerKey`` takes ``(key, element)`` pairs.
-        time_column: where the rows of tables have their times. Other elements, and tables without
-            it, have their Beam timestamps.
-        every: the period of reports on the stream so far. By default there is one, at its end.
-        expiry: how long a key may be idle before its stream ends, and a new one may start.
+        skip_nulls: False makes a null an event that the pattern does not name.
     """
 
+    pattern: str | Automaton = dataclasses.field(kw_only=False)
+    column: str | None = None
+    skip_nulls: bool = True
+
+    def _new_fn(self) -> PatternFn:
+        pattern = self.pattern
+        automaton = pattern if isinstance(pattern, Automaton) else Automaton(pattern)
+        if automaton.rows:
+            raise ValueError("pattern must be an Automaton that has been given no values")
+        return PatternFn(automaton, self.column, self.skip_nulls)
+
+
+class MatchesPattern:
+    """Does the whole stream, in order of event time, match a pattern?"""
+
+    @named_arguments
     class Globally(_Matches):
-        """For the whole stream. Empty bounded input in the global window has an answer too."""
+        """Gives a ``PatternMatch``, even for empty bounded input in the global window.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     times = pa.array(range(2), pa.timestamp("s"))
+            ...     table = pa.table({"at": times, "step": ["in", "pay"]})
+            ...     rows = p | beam.Create([table])
+            ...     found = rows | MatchesPattern.Globally(
+            ...         "in pay", column="step", time_column="at"
+            ...     )
+            ...     _ = found | beam.Map(lambda match: print(match.ok))
+            True
+        """
 
         def expand(self, elements: beam.PCollection) -> Any:
             output = super().expand(elements)
-            if not (is_whole(elements)):
+            if not is_whole(elements):
                 return output
             results = output.results if isinstance(output, WithLateRows) else output
             empty = self._fn.answer(self._fn.create(), 0)
@@ -139,8 +135,21 @@ class MatchesPattern:
             results = (results, fallback) | "Answers" >> beam.Flatten()
             return output._replace(results=results) if isinstance(output, WithLateRows) else results
 
+    @named_arguments
     class PerKey(_Matches):
-        """Gives ``(key, PatternMatch)``, over each key's own events."""
+        """Gives ``(key, PatternMatch)``, over each key's own events.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     times = pa.array(range(2), pa.timestamp("s"))
+            ...     table = pa.table({"at": times, "user": ["ann", "ann"], "step": ["pay", "in"]})
+            ...     rows = p | beam.Create([table])
+            ...     found = rows | MatchesPattern.PerKey(
+            ...         "in pay", column="step", by="user", time_column="at"
+            ...     )
+            ...     _ = found | beam.MapTuple(lambda key, match: print(key, match.ok))
+            ann False
+        """
 
         _KEYED = True
 

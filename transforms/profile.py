@@ -1,41 +1,88 @@
 """Everything about each column."""
 
-from collections.abc import Callable, Iterable
+import dataclasses
+from collections.abc import Iterable
 from typing import Any
 
 from ..sketches import ColumnProfile, HyperLogLog, TableProfile
 from ..sketches.core.frame import Frame
+from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
+from ..sketches.distinct.methods import METHODS
+from ..sketches.numeric.kll import DEFAULT_QUANTILES
+from ..sketches.profile import FIGURES
 from .core import combine
+from .core.arguments import freeze_iterators, named_arguments
 from .core.combine_fn import SketchFn
+from .core.fields import names_in
 from .core.many_keys import Distincts
+from .core.options import ValueOptions
 
 
-class ProfileFn(SketchFn):
+@named_arguments
+class _Options(ValueOptions):
+    """The arguments of a profile.
+
+    Takes tables, Rows and dicts; single values and arrays are one column called "value".
+
+    Args:
+        columns: the columns to profile, by name or dotted path; by default, all that appear.
+        column: another spelling of ``columns``.
+        key: a function that turns each element into the row to profile.
+        figures: any of "distinct", "top", "stats" (mean, variance, extremes and quantiles) and
+            "repeat_rate".
+        method: how to count distinct values: "hyperloglog", "minhash" or "loglog".
+        k: how many top values to report.
+        quantiles: which quantiles to report.
+        error: the error of every sketch, each in its own sense; by default, each one's default.
+        confidence: how often each interval holds.
+        seed: for the coin flips and the seeded hashes.
+    """
+
+    columns: Iterable[str] | str | None = dataclasses.field(default=None, kw_only=False)
+    figures: Iterable[str] | str = FIGURES
+    method: str = METHODS[0]
+    k: int = 10
+    quantiles: Iterable[float] = DEFAULT_QUANTILES
+    error: float | None = None
+    confidence: float = DEFAULT_CONFIDENCE
+    seed: int = DEFAULT_SEED
+
+
+@named_arguments
+class ProfileFn(SketchFn, _Options):
     """Gives a list with a ``ColumnProfile`` for each column.
 
-    Takes tables, Rows and dicts; single values and arrays are one column called "value". ``column``
-    is another spelling of ``columns``. ``key`` and ``output`` are those of ``SketchFn``; the other
-    arguments are those of ``TableProfile``.
+    Example:
+        >>> rows = [{"user": "ann", "spent": 5}, {"user": "bob"}]
+        >>> [(c.column, c.nulls, c.distinct.value) for c in ProfileFn().apply(rows)]
+        [('user', 0, 2), ('spent', 1, 1)]
     """
 
     _result_type = list[ColumnProfile]
 
-    def __init__(
-        self,
-        columns: Iterable[str] | str | None = None,
-        *,
-        column: Iterable[str] | str | None = None,
-        key: Callable[[Any], Any] | None = None,
-        output: str = "result",
-        **options: Any,
-    ) -> None:
-        if columns is not None and column is not None:
+    def __post_init__(self) -> None:
+        freeze_iterators(self)
+        if self.columns is not None and self.column is not None:
             raise ValueError("give column or columns, not both")
-        sketch = TableProfile(columns=column if columns is None else columns, **options)
-        super().__init__(sketch, key=key, output=output)
+        empty = TableProfile(
+            columns=self.column if self.columns is None else self.columns,
+            figures=self.figures,
+            method=self.method,
+            k=self.k,
+            quantiles=self.quantiles,
+            error=self.error,
+            confidence=self.confidence,
+            seed=self.seed,
+        )
+        SketchFn.__init__(self, empty, key=self.key, output=self.output)
+        # With a function, the columns are those of the rows that it gives.
+        self._columns = names_in(empty.columns) if self.key is None else []
 
     def answer(self, sketch: TableProfile) -> list[ColumnProfile]:
         return sketch.summary()
+
+    def _named_columns(self) -> list[str]:
+        return self._columns
 
     def _distincts(self) -> Distincts | None:
         profile: Any = self._empty
@@ -53,10 +100,34 @@ class ProfileFn(SketchFn):
 
 
 class Profile:
-    """Everything about each column. The arguments are those of ``ProfileFn``."""
+    """Everything about each column."""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _Options):
+        """Gives a list with a ``ColumnProfile`` for each column.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     data = [{"site": "web", "spent": 5}, {"site": "web", "spent": 7}]
+            ...     rows = p | beam.Create(data)
+            ...     found = rows | Profile.Globally(["spent"])
+            ...     _ = found | beam.Map(lambda columns: print(columns[0].mean))
+            6.0
+        """
+
         _fn_type = ProfileFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _Options):
+        """Gives, for each key, a list with a ``ColumnProfile`` for each column.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     data = [{"site": "web", "spent": 5}, {"site": "web", "spent": 7}]
+            ...     rows = p | beam.Create(data)
+            ...     found = rows | Profile.PerKey(["spent"], by="site")
+            ...     _ = found | beam.MapTuple(lambda key, columns: print(key, columns[0].mean))
+            web 6.0
+        """
+
         _fn_type = ProfileFn

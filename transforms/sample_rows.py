@@ -14,10 +14,13 @@ import pyarrow as pa
 
 from ..sketches.core.arrays import Floats
 from ..sketches.core.frame import Frame, parts
+from ..sketches.core.layouts import is_polars, read_stream
 from ..sketches.core.tables import POSITION, keep_rows
 from ..sketches.sampling._draws import lots
 from ..sketches.sampling.lots import exponentials, salt
 from ..sketches.sampling.reservoir import check_size, checked_weights, first_refused_weight
+from .core.fields import names_in
+from .core.inputs import checked_input
 from .core.windows import is_whole
 
 _NOT_NUMBERED = (
@@ -35,13 +38,33 @@ class RowSample(NamedTuple):
 
 
 class SampleRows(beam.PTransform):
-    """Draws ``size`` rows of numbered Arrow tables, and gives one ``RowSample``."""
+    """Draws ``size`` rows of numbered Arrow tables, and gives one ``RowSample``.
+
+    The tables need the column of positions that ``ReadTables(numbered=True)`` adds. The same input
+    and seed give the same rows, however it is split. In other windows than the global one, each
+    window that has rows has a sample.
+
+    Args:
+        size: how many rows to draw, without replacement; all of them if there are fewer.
+        weight: the column with each row's weight. Rows of weight 0 or null are never drawn.
+        seed: chooses the rows.
+
+    Example:
+        >>> with beam.Pipeline("FnApiRunner") as p:
+        ...     rows = p | beam.Create([pa.table({"<position>": [0, 1, 2], "n": [0, 5, 0]})])
+        ...     found = rows | SampleRows(1, weight="n")
+        ...     _ = found | beam.Map(lambda sample: print(sample.tables[0].to_pylist()))
+        [{'<position>': 1, 'n': 5}]
+    """
 
     def __init__(self, size: int, *, weight: str | None = None, seed: int = 0) -> None:
         super().__init__()
+        if not (weight is None or isinstance(weight, str)):
+            raise TypeError(f"weight must be a column's name, not {weight!r}")
         self._fn = _DrawRows(check_size(size), weight, salt(seed, "rows"))
 
     def expand(self, tables: beam.PCollection) -> beam.PCollection:
+        tables = checked_input(tables, [], of_tables=names_in(self._fn._weight))
         draw = beam.CombineGlobally(self._fn).with_defaults(is_whole(tables))
         # Untyped, because no schema can describe a list of tables.
         return tables | "Draw" >> draw.with_output_types(object)
@@ -99,7 +122,8 @@ class _DrawRows(beam.CombineFn):
     def create_accumulator(self) -> _Candidates:
         return _Candidates(self._size)
 
-    def add_input(self, candidates: _Candidates, table: pa.Table) -> _Candidates:
+    def add_input(self, candidates: _Candidates, table: Any) -> _Candidates:
+        table = pa.table(table) if is_polars(table) else read_stream(table)
         if not isinstance(table, (pa.Table, pa.RecordBatch)):
             raise TypeError(f"SampleRows takes Arrow tables, not a {type(table).__name__}")
         if POSITION not in table.schema.names:

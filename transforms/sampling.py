@@ -1,5 +1,6 @@
-"""What does a sample look like? Samples of rows and of keys, and the share that repeats."""
+"""What does a sample look like? Samples of rows and of keys, and the fraction that repeats."""
 
+import dataclasses
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Any
@@ -11,7 +12,8 @@ from ..sketches import Estimate, RepeatSample, Reservoir
 from ..sketches.core._hashing import hash_value
 from ..sketches.core.arrays import Integers
 from ..sketches.core.frame import Columns, Frame, _Selected, parts
-from ..sketches.core.layouts import as_batch, is_array, is_table
+from ..sketches.core.layouts import as_batch, is_array, is_table, read_stream
+from ..sketches.core.paths import find_column
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
 from ..sketches.core.tables import keep_rows
 from ..sketches.sampling._draws import lot, lots
@@ -19,25 +21,44 @@ from ..sketches.sampling.lots import check_share, cutoff, salt
 from ..sketches.sampling.repeats import DEFAULT_CAPACITY
 from ..sketches.sampling.reservoir import take
 from .core import combine
+from .core.arguments import freeze_iterators, named_arguments
 from .core.combine_fn import SketchFn
-from .core.fields import check_columns, field
+from .core.fields import check_columns, field, names_in
+from .core.inputs import checked_input
+from .core.options import ColumnOption, OutputOption, WeightOptions
 from .core.weighted_fn import WeightedFn
 
 Key = Callable[[Any], Any] | Iterable[str] | str | None
 
 
-class ReservoirSampleFn(WeightedFn):
+@named_arguments
+class _ReservoirOptions(WeightOptions):
+    """The arguments of a sample of fixed size.
+
+    A table's rows come back as dicts, unless ``column`` names what to sample.
+
+    Args:
+        size: how many to keep.
+        seed: for the coin flips.
+    """
+
+    size: int = dataclasses.field(kw_only=False)
+    seed: int = DEFAULT_SEED
+
+
+@named_arguments
+class ReservoirSampleFn(WeightedFn, _ReservoirOptions):
     """Gives a list of ``size`` elements, or of all if there are fewer.
 
-    A table's rows come back as dicts, unless ``column`` names what to sample. ``size`` and ``seed``
-    are those of ``Reservoir``; the other arguments are ``column``, ``key``, ``output`` and
-    ``weight`` and ``SketchFn``.
+    Example:
+        >>> len(ReservoirSampleFn(3).apply(range(100)))
+        3
     """
 
     _result_type = list[Any]
 
-    def __init__(self, size: int, *, seed: int = DEFAULT_SEED, **options: Any) -> None:
-        super().__init__(Reservoir(size, seed=seed), **options)
+    def _new_sketch(self) -> Reservoir:
+        return Reservoir(self.size, seed=self.seed)
 
     def answer(self, sketch: Reservoir) -> list[Any]:
         return sketch.sample()
@@ -66,12 +87,34 @@ class ReservoirSampleFn(WeightedFn):
 
 
 class ReservoirSample:
-    """A random sample of fixed size. The arguments are those of ``ReservoirSampleFn``."""
+    """A random sample of fixed size."""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _ReservoirOptions):
+        """Gives a list of ``size`` elements, or of all if there are fewer.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create(range(100))
+            ...     found = rows | ReservoirSample.Globally(3)
+            ...     _ = found | beam.Map(lambda sample: print(len(sample)))
+            3
+        """
+
         _fn_type = ReservoirSampleFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _ReservoirOptions):
+        """Gives, for each key, a list of ``size`` elements, or of all if there are fewer.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("web", n) for n in range(100)])
+            ...     found = rows | ReservoirSample.PerKey(3)
+            ...     _ = found | beam.MapTuple(lambda key, sample: print(key, len(sample)))
+            web 3
+        """
+
         _fn_type = ReservoirSampleFn
 
 
@@ -86,6 +129,16 @@ class SampleByKey(beam.PTransform):
         key: a column's name, several names, or a function of the element. Without it, elements are
             ``(key, value)`` pairs.
         seed: chooses the keys.
+
+    Example:
+        >>> with beam.Pipeline("FnApiRunner") as p:
+        ...     rows = p | beam.Create([{"user": user} for user in "abcabc"])
+        ...     found = rows | SampleByKey(0.5, key="user")
+        ...     _ = found | beam.Map(print)
+        {'user': 'a'}
+        {'user': 'b'}
+        {'user': 'a'}
+        {'user': 'b'}
     """
 
     def __init__(
@@ -102,40 +155,62 @@ class SampleByKey(beam.PTransform):
         return {"fraction": str(self._fraction), "seed": str(self._seed)}
 
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
+        elements = checked_input(elements, names_in(self._key))
         keep = beam.FlatMap(_keep, self._key, self._salt, cutoff(self._fraction))
         return elements | "Keep" >> keep.with_output_types(elements.element_type or Any)
 
 
-class RepeatFractionFn(SketchFn):
-    """Gives the share of the different (key, value) pairs that repeat; None if there are none.
+@named_arguments
+class _RepeatOptions(OutputOption, ColumnOption):
+    """The arguments of the fraction that repeats.
+
+    The result is an ``Estimate``, or None if there are no pairs.
 
     Args:
+        fraction: the most of the keys to sample; they are those that ``SampleByKey`` keeps.
         key: what is sampled, such as the user: a column's name, several names, or a function of
             the element.
         column: the column or columns with the value, such as the query. Without ``key`` each value
             is its own key; without either, elements are ``(key, value)`` pairs.
-        output: as in ``SketchFn``. The other arguments are those of ``RepeatSample``.
+        capacity: the most pairs to hold. Fewer keys are sampled if theirs would not fit.
+        confidence: how often the interval holds.
+        seed: chooses the keys.
+    """
+
+    fraction: float | Fraction | str = dataclasses.field(default=1, kw_only=False)
+    key: Key = None
+    capacity: int = DEFAULT_CAPACITY
+    confidence: float = DEFAULT_CONFIDENCE
+    seed: int = DEFAULT_SEED
+
+
+@named_arguments
+class RepeatFractionFn(SketchFn, _RepeatOptions):
+    """Gives the fraction of the different (key, value) pairs that repeat.
+
+    Example:
+        >>> RepeatFractionFn().apply([("ann", "tea"), ("ann", "tea"), ("ann", "jam")]).value
+        0.5
     """
 
     _result_type = Estimate | None
 
-    def __init__(
-        self,
-        fraction: float | Fraction | str = 1,
-        *,
-        key: Key = None,
-        column: Iterable[str] | str | None = None,
-        capacity: int = DEFAULT_CAPACITY,
-        confidence: float = DEFAULT_CONFIDENCE,
-        seed: int = DEFAULT_SEED,
-        output: str = "result",
-    ) -> None:
-        empty = RepeatSample(fraction=fraction, capacity=capacity, confidence=confidence, seed=seed)
-        super().__init__(empty, column=column, output=output)
-        self._unit, self._direct = _check_key(key) or self._column, frozenset()
+    def __post_init__(self) -> None:
+        freeze_iterators(self)
+        empty = RepeatSample(
+            fraction=self.fraction,
+            capacity=self.capacity,
+            confidence=self.confidence,
+            seed=self.seed,
+        )
+        SketchFn.__init__(self, empty, column=self.column, output=self.output)
+        self._unit, self._direct = _check_key(self.key) or self._column, frozenset()
 
     def answer(self, sketch: RepeatSample) -> Estimate | None:
         return sketch.estimate()
+
+    def _named_columns(self) -> list[str]:
+        return names_in(self._unit, self._column)
 
     def _add_element(self, sketch: RepeatSample, element: Any) -> None:
         key = _key_of(element, self._unit)
@@ -150,12 +225,35 @@ class RepeatFractionFn(SketchFn):
 
 
 class RepeatFraction:
-    """What share of each user's values repeat? The arguments are those of ``RepeatFractionFn``."""
+    """What fraction of each user's values repeat?"""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _RepeatOptions):
+        """Gives the fraction of the different (key, value) pairs that repeat.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("ann", "tea"), ("ann", "tea"), ("ann", "jam")])
+            ...     found = rows | RepeatFraction.Globally()
+            ...     _ = found | beam.Map(lambda repeats: print(repeats.value))
+            0.5
+        """
+
         _fn_type = RepeatFractionFn
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _RepeatOptions):
+        """Gives, for each key, the fraction of the different (key, value) pairs that repeat.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     data = [("web", ("ann", query)) for query in ("tea", "tea", "jam")]
+            ...     rows = p | beam.Create(data)
+            ...     found = rows | RepeatFraction.PerKey()
+            ...     _ = found | beam.MapTuple(lambda key, repeats: print(key, repeats.value))
+            web 0.5
+        """
+
         _fn_type = RepeatFractionFn
 
 
@@ -185,6 +283,7 @@ def _keys_of(frame: Frame, key: _CheckedKey) -> Any:
 
 def _keep(element: Any, key: _CheckedKey, salt: int, cutoff: int) -> Iterator[Any]:
     if type(element) is not dict and is_table(element):
+        element = read_stream(element)
         keys = (as_batch(_keys_of(Frame([part]), key)) for part in parts(element))
         kept = np.concatenate([lots(batch.hashes, salt) < cutoff for batch in keys])
         if kept.any():
@@ -207,7 +306,7 @@ def _take(frame: Frame, name: str, rows: Integers) -> list[Any]:
     starts = np.cumsum([0, *(len(next(iter(part.values()), ())) for part in frame._parts)])
     owners = starts.searchsorted(rows, side="right") - 1
     for owner in set(owners.tolist()):
-        if (column := frame._parts[owner].get(name)) is not None:
+        if (column := find_column(frame._parts[owner], name)) is not None:
             places = np.flatnonzero(owners == owner)
             for place, value in zip(
                 places, take(column, rows[places] - starts[owner]), strict=True

@@ -15,12 +15,14 @@ from ..sketches import DGIM, Estimate
 from ..sketches.core import values
 from ..sketches.core._hashing import encode_value
 from ..sketches.core.arrays import Integers, Mask
+from ..sketches.core.errors import suggestion
 from ..sketches.core.frame import Frame
 from ..sketches.windows.amounts import amounts_of, check_amount
 from ..sketches.windows.dgim import DEFAULT_ERROR
+from .core.arguments import named_arguments
 from .core.fields import field, only_column
 from .core.ordered_fn import OrderedFn
-from .core.ordering import InOrder, WithLateRows
+from .core.ordering import Ordered, WithLateRows
 
 Span = float | dt.timedelta
 _NULL = values.encode(None)
@@ -30,6 +32,7 @@ class WindowFn(OrderedFn):
     """Keeps a sketch like ``empty`` of the values in ``column``."""
 
     _result_type: Any = Estimate
+    _column: str | None
 
     def __init__(self, empty: DGIM, column: str | None) -> None:
         if not (column is None or isinstance(column, str)):
@@ -130,73 +133,105 @@ def _require_times(times: Integers) -> None:
         )
 
 
-class _Sliding(InOrder):
-    _KEYED = False
-    _FN = WindowFn
-
-    def __init__(
-        self,
-        last: int | None = None,
-        *,
-        seconds: Span | None = None,
-        error: float = DEFAULT_ERROR,
-        method: str = "dgim",
-        column: str | None = None,
-        output: str = "result",
-        by: Iterable[str] | str | None = None,
-        time_column: str | None = None,
-        every: Span | None = None,
-        expiry: Span | None = None,
-    ) -> None:
-        if by is not None and not self._KEYED:
-            raise TypeError("only SlidingCount.PerKey takes by")
-        empty = DGIM(last, seconds=seconds, error=error, method=method)
-        if expiry is None and every is not None and empty.seconds:
-            expiry = empty.seconds + 0.001  # by then the count is 0, so nothing is lost
-        super().__init__(
-            (_StoredFn if output == "sketch" else self._FN)(empty, column),
-            keyed=self._KEYED,
-            by=by,
-            time_column=time_column,
-            every=every,
-            expiry=expiry,
-        )
-
-
-class SlidingCount:
-    """How many ones, or what sum, in the last so many rows or seconds? Gives an ``Estimate``.
+@named_arguments
+class _Sliding(Ordered):
+    """Keeps a ``DGIM`` of each stream.
 
     Rows are taken in order of event time, and those with one time in order of value.
-    ``with_late_rows()`` adds an output for the rows that came too late to count.
 
     Args:
-        last, seconds, error, method: those of ``DGIM``.
+        last: the window, as a number of rows.
+        seconds: the window as a span of event time, in place of ``last``.
+        error: the relative error that is never exceeded.
+        method: "dgim", or a baseline that ignores ``error``: "rate" or "blocks".
         column: where Rows, dicts and tables have their values.
-        by: the key's column or columns; without it, ``PerKey`` takes ``(key, element)`` pairs.
-        time_column: where the rows of tables have their times. Other elements, and tables without
-            it, have their Beam timestamps.
-        every: the period of reports. The report stamped T covers the rows before T, and comes only
-            if the answer may have changed. By default there is one, as of the stream's last row.
         expiry: how long a key may be idle before its state is cleared. With ``seconds`` and
             ``every``, the default is as soon as its count is 0; otherwise it is never.
     """
 
-    class Globally(_Sliding):
-        """For the whole stream."""
+    last: int | None = dataclasses.field(default=None, kw_only=False)
+    seconds: Span | None = None
+    error: float = DEFAULT_ERROR
+    method: str = "dgim"
+    column: str | None = None
 
-    class PerKey(_Sliding):
-        """Gives ``(key, Estimate)``, over each key's own rows."""
+    def __post_init__(self) -> None:
+        self._empty = DGIM(self.last, seconds=self.seconds, error=self.error, method=self.method)
+        if self.expiry is None and self.every is not None and self._empty.seconds:
+            self.expiry = self._empty.seconds + 0.001  # by then the count is 0, so nothing is lost
+        super().__post_init__()
+
+
+@named_arguments
+class _SlidingSum(_Sliding):
+    """Keeps one ``DGIM`` for each stream.
+
+    Args:
+        output: "result" for the ``Estimate``, or "sketch" for the bytes of the ``DGIM``.
+    """
+
+    output: str = "result"
+
+    def _new_fn(self) -> WindowFn:
+        fns = {"result": WindowFn, "sketch": _StoredFn}
+        if self.output not in fns:
+            hint = suggestion(str(self.output), fns)
+            raise ValueError(f'output cannot be "{self.output}"; {hint}')
+        return fns[self.output](self._empty, self.column)
+
+
+class SlidingCount:
+    """How many ones, or what sum, in the last so many rows or seconds?"""
+
+    @named_arguments
+    class Globally(_SlidingSum):
+        """Gives an ``Estimate`` for the whole stream.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     times = pa.array(range(3), pa.timestamp("s"))
+            ...     table = pa.table({"at": times, "failed": [1, 0, 1]})
+            ...     rows = p | beam.Create([table])
+            ...     found = rows | SlidingCount.Globally(2, column="failed", time_column="at")
+            ...     _ = found | beam.Map(lambda count: print(count.value))
+            1
+        """
+
+    @named_arguments
+    class PerKey(_SlidingSum):
+        """Gives ``(key, Estimate)``, over each key's own rows.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     times = pa.array(range(2), pa.timestamp("s"))
+            ...     table = pa.table({"at": times, "app": ["a", "a"], "bad": [1, 1]})
+            ...     rows = p | beam.Create([table])
+            ...     found = rows | SlidingCount.PerKey(2, column="bad", by="app", time_column="at")
+            ...     _ = found | beam.MapTuple(lambda key, count: print(key, count.value))
+            a 2
+        """
 
         _KEYED = True
 
+    @named_arguments
     class PerItem(_Sliding):
         """Of the latest transactions, each a list of items, how many held each item?
 
         A report is an ``(item, Estimate)`` for each item in the window. A transaction costs only
         as much as the items it lists. One worker numbers the transactions and keeps the sketches.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     times = pa.array(range(3), pa.timestamp("s"))
+            ...     table = pa.table({"at": times, "cart": [["jam"], ["tea"], ["tea"]]})
+            ...     rows = p | beam.Create([table])
+            ...     found = rows | SlidingCount.PerItem(2, column="cart", time_column="at")
+            ...     _ = found | beam.MapTuple(lambda item, count: print(item, count.value))
+            tea 2
         """
 
-        _FN = _ItemsFn
+        def _new_fn(self) -> WindowFn:
+            return _ItemsFn(self._empty, self.column)
 
         def expand(self, elements: beam.PCollection) -> Any:
             reports = super().expand(elements)

@@ -1,6 +1,7 @@
 """Sketches as bytes: merging them later, and asking them their question."""
 
-from collections.abc import Callable, Iterable
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
@@ -17,39 +18,70 @@ from ..sketches import (
 )
 from ..sketches.core.errors import suggestion
 from ..sketches.core.estimate import exactly
+from ..sketches.core.frame import Columns, Frame, parts
+from ..sketches.core.layouts import is_table
 from ..sketches.distinct.methods import DistinctSketch
 from ..sketches.formats import WRITERS, load_sketch
 from ..sketches.skew.exact import RowCount
+from .core.arguments import arguments_for, freeze_iterators, named_arguments
 from .core.coders import OptionalSketchCoder
 from .core.combine_fn import SketchFn, in_stable_order
-from .core.fields import check_columns, field
+from .core.fields import check_columns, field, names_in, only_column
+from .core.inputs import checked_input
 from .core.keys import pack_key, pack_pair, unpack_key
+from .core.options import ByOption
 from .core.windows import is_whole
 from .graphs.connectivity import ConnectedComponentsFn
 
 
-class MergeSketchesFn(beam.CombineFn):
-    """Merges stored sketches of any one kind, ours or BigQuery's or DataSketches', into bytes.
+@named_arguments
+class _MergeOptions:
+    """The arguments of a merge.
 
-    It needs no parameters. ``None`` and empty bytes are passed over, and are what no input gives.
+    The sketches are of any one kind, ours or BigQuery's or DataSketches', and merging them needs no
+    parameters. ``None`` and empty bytes are skipped, and are what no input gives.
 
     Args:
-        column: where Rows or dicts have the bytes.
+        column: where tables, Rows or dicts have the bytes.
         output: "sketch" for our format, "bigquery" or "datasketches".
     """
 
-    def __init__(self, *, column: str | None = None, output: str = "sketch") -> None:
-        super().__init__()
+    column: str | None = None
+    output: str = "sketch"
+
+
+@named_arguments
+class MergeSketchesFn(beam.CombineFn, _MergeOptions):
+    """Merges stored sketches into the bytes of one.
+
+    Example:
+        >>> from beamsketch.sketches import Sketch
+        >>> stored = [CountDistinctFn(output="sketch").apply(day) for day in ("ab", "bc")]
+        >>> Sketch.from_bytes(MergeSketchesFn().apply(stored)).estimate().value
+        3
+    """
+
+    def __post_init__(self) -> None:
+        beam.CombineFn.__init__(self)
+        output = self.output
         if output not in WRITERS:
             raise ValueError(f'output cannot be "{output}"; {suggestion(str(output), WRITERS)}')
-        self._column, self._output = column, output
         self.with_input_types(Any).with_output_types(bytes)
 
     def create_accumulator(self) -> Sketch | None:
         return None
 
     def add_input(self, merged: Sketch | None, element: Any) -> Sketch | None:
-        stored = element if self._column is None else field(element, self._column)
+        if not is_table(element):
+            return self._add(
+                merged, element if self.column is None else field(element, self.column)
+            )
+        for frame in (Frame([part]) for part in parts(element)):
+            for stored in frame.column(self.column or only_column(frame)).decode():
+                merged = self._add(merged, stored)
+        return merged
+
+    def _add(self, merged: Sketch | None, stored: Any) -> Sketch | None:
         if stored is None or stored == b"":
             return merged
         sketch = stored.copy() if isinstance(stored, Sketch) else load_sketch(stored)
@@ -68,44 +100,70 @@ class MergeSketchesFn(beam.CombineFn):
         return merged
 
     def extract_output(self, merged: Sketch | None) -> bytes:
-        return b"" if merged is None else WRITERS[self._output](merged)
+        return b"" if merged is None else WRITERS[self.output](merged)
 
     def get_accumulator_coder(self) -> beam.coders.Coder:
         return OptionalSketchCoder()
 
 
+class _Merge(beam.PTransform, _MergeOptions):
+    def __post_init__(self) -> None:
+        beam.PTransform.__init__(self)
+        self._fn = MergeSketchesFn(**arguments_for(_MergeOptions, self))
+
+    @property
+    def combine_fn(self) -> MergeSketchesFn:
+        """The CombineFn that it applies."""
+        return self._fn
+
+    def default_label(self) -> str:
+        return type(self).__qualname__
+
+
 class MergeSketches:
-    """Rolls stored sketches up. The arguments are those of ``MergeSketchesFn``."""
+    """Rolls stored sketches up."""
 
-    class Globally(beam.PTransform):
-        def __init__(self, **options: Any) -> None:
-            super().__init__()
-            self.combine_fn = self._fn = MergeSketchesFn(**options)
+    @named_arguments
+    class Globally(_Merge):
+        """Gives the bytes of one sketch for each window.
 
-        def default_label(self) -> str:
-            return type(self).__qualname__
-
-        def expand(self, sketches: beam.PCollection) -> beam.PCollection:
-            whole = is_whole(sketches)
-            return sketches | beam.CombineGlobally(self._fn).with_defaults(whole)
-
-    class PerKey(beam.PTransform):
-        """Takes ``(key, bytes)`` pairs; or, with ``by`` and ``column``, Rows or dicts."""
-
-        def __init__(self, *, by: Iterable[str] | str | None = None, **options: Any) -> None:
-            super().__init__()
-            self._by, self._fn = check_columns("by", by), MergeSketchesFn(**options)
-            self.combine_fn = self._fn
-
-        def default_label(self) -> str:
-            return type(self).__qualname__
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     sketch = CountDistinctFn(output="sketch").apply
+            ...     rows = p | beam.Create([sketch("ab"), sketch("bc")])
+            ...     found = rows | MergeSketches.Globally() | ExtractResult.Globally()
+            ...     _ = found | beam.Map(lambda count: print(count.value))
+            3
+        """
 
         def expand(self, sketches: beam.PCollection) -> beam.PCollection:
-            by = self._by
-            pair = pack_pair if by is None else lambda row: (pack_key(field(row, by)), row)
+            sketches = checked_input(sketches, names_in(self.column))
+            return sketches | beam.CombineGlobally(self._fn).with_defaults(is_whole(sketches))
+
+    @named_arguments
+    class PerKey(_Merge, ByOption):
+        """Gives ``(key, bytes)`` for each key and window.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     sketch = CountDistinctFn(output="sketch").apply
+            ...     rows = p | beam.Create([("web", sketch("ab")), ("web", sketch("bc"))])
+            ...     found = rows | MergeSketches.PerKey() | ExtractResult.PerKey()
+            ...     _ = found | beam.MapTuple(lambda key, count: print(key, count.value))
+            web 3
+        """
+
+        def __post_init__(self) -> None:
+            freeze_iterators(self)
+            super().__post_init__()
+            self._by = check_columns("by", self.by)
+
+        def expand(self, sketches: beam.PCollection) -> beam.PCollection:
+            within = (1,) if self._by is None else ()
             return (
-                sketches
-                | "Keys" >> beam.Map(pair).with_output_types(tuple[Any, Any])
+                checked_input(sketches, names_in(self._by, self.column), within=within)
+                | "Keys"
+                >> beam.FlatMap(_by_key, self._by, self.column).with_output_types(tuple[Any, Any])
                 | beam.CombinePerKey(self._fn)
                 | "Results"
                 >> beam.MapTuple(lambda key, merged: (unpack_key(key), merged)).with_output_types(
@@ -114,12 +172,39 @@ class MergeSketches:
             )
 
 
+def _by_key(element: Any, by: Columns | None, column: str | None) -> Iterator[tuple[Any, Any]]:
+    if by is None:
+        yield pack_pair(element)
+    elif not is_table(element):
+        yield pack_key(field(element, by)), element
+    elif column is None:
+        raise ValueError("say which column has the sketches, with column=")
+    else:
+        for part in parts(element):
+            for key, rows in Frame([part]).groups(by):
+                yield from ((key, {column: stored}) for stored in rows.column(column).decode())
+
+
+@named_arguments
 class _Extract(beam.PTransform):
-    def __init__(self, question: SketchFn | None = None) -> None:
-        super().__init__()
+    """Asks each stored sketch a question.
+
+    Empty bytes count as nothing, as in BigQuery. Where transforms share a sketch, name the
+    ``question``: a forest answers with its components, Misra-Gries with its top ten, and the checks
+    of a numbering have no default.
+
+    Args:
+        question: a CombineFn such as ``HeavyHittersFn(k=100)``, whose answer is wanted. By default
+            each sketch gives what its own transform would.
+    """
+
+    question: SketchFn | None = dataclasses.field(default=None, kw_only=False)
+
+    def __post_init__(self) -> None:
+        beam.PTransform.__init__(self)
+        question = self.question
         if not (question is None or isinstance(question, SketchFn)):
             raise TypeError(f"expected a CombineFn such as HeavyHittersFn(k=5), not {question!r}")
-        self._question = question
         self._result_type = Any if question is None else question._result_type
 
     def default_label(self) -> str:
@@ -127,24 +212,40 @@ class _Extract(beam.PTransform):
 
 
 class ExtractResult:
-    """Turns stored sketches into answers.
+    """Turns stored sketches into answers."""
 
-    Each gives what its own transform would by default, or else the answer of ``question``, a
-    CombineFn such as ``HeavyHittersFn(k=100)``. Empty bytes count as nothing, as in BigQuery.
-    Where transforms share a sketch, name the ``question``: a forest answers with its components,
-    Misra-Gries with its top ten, and the checks of a numbering have no default.
-    """
-
+    @named_arguments
     class Globally(_Extract):
+        """Gives an answer for the bytes of each sketch.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([CountDistinctFn(output="sketch").apply("aba")])
+            ...     found = rows | ExtractResult.Globally()
+            ...     _ = found | beam.Map(lambda count: print(count.value))
+            2
+        """
+
         def expand(self, sketches: beam.PCollection) -> beam.PCollection:
-            return sketches | beam.Map(extract_answer, self._question).with_output_types(
+            return sketches | beam.Map(extract_answer, self.question).with_output_types(
                 self._result_type
             )
 
+    @named_arguments
     class PerKey(_Extract):
+        """Gives ``(key, answer)`` for each ``(key, bytes)``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("web", HeavyHittersFn(output="sketch").apply("aba"))])
+            ...     found = rows | ExtractResult.PerKey(HeavyHittersFn(1))
+            ...     _ = found | beam.MapTuple(lambda key, top: print(key, top[0].item))
+            web a
+        """
+
         def expand(self, pairs: beam.PCollection) -> beam.PCollection:
             extract = beam.Map(
-                lambda pair, question: (pair[0], extract_answer(pair[1], question)), self._question
+                lambda pair, question: (pair[0], extract_answer(pair[1], question)), self.question
             )
             return pairs | "Extract" >> extract.with_output_types(
                 beam.typehints.KV[Any, self._result_type]

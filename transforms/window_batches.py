@@ -6,13 +6,15 @@ from typing import Any
 
 import apache_beam as beam
 from apache_beam.transforms import window
-from apache_beam.utils.timestamp import Timestamp
+from apache_beam.transforms.trigger import TriggerFn
+from apache_beam.utils.timestamp import Duration, Timestamp
 
 from ..sketches.core.event_time import runs_by_time
+from .core.inputs import checked_input
 
 
 class WindowBatches(beam.PTransform):
-    """``beam.WindowInto`` for Arrow tables whose rows carry their own times.
+    """``beam.WindowInto`` for tables whose rows carry their own times.
 
     An element has one timestamp, so each table is cut into the runs of rows that share their
     windows, and each run is stamped with its earliest time. Fixed and sliding windows cut a table
@@ -22,13 +24,36 @@ class WindowBatches(beam.PTransform):
         time_column: an Arrow timestamp or date column. A time without a zone is taken as UTC; a
             null is an error, as its row could be in no window.
         windowfn: the windows.
-        **options: the trigger, accumulation mode and so on, as for ``beam.WindowInto``.
+        trigger: when a window's panes fire, as for ``beam.WindowInto``.
+        accumulation_mode: an ``AccumulationMode``; a trigger needs one.
+        timestamp_combiner: a ``TimestampCombiner``, which stamps a window's results.
+        allowed_lateness: for how many seconds a window still takes late rows.
+
+    Example:
+        >>> with beam.Pipeline("FnApiRunner") as p:
+        ...     times = pa.array([10, 20, 70], pa.timestamp("s"))
+        ...     rows = p | beam.Create([pa.table({"time": times})])
+        ...     found = rows | WindowBatches("time", beam.window.FixedWindows(60))
+        ...     _ = found | beam.Map(lambda table: print(len(table)))
+        2
+        1
     """
 
-    def __init__(self, time_column: str, windowfn: window.WindowFn, **options: Any) -> None:
+    def __init__(
+        self,
+        time_column: str,
+        windowfn: window.WindowFn,
+        *,
+        trigger: TriggerFn | None = None,
+        accumulation_mode: int | None = None,
+        timestamp_combiner: str | None = None,
+        allowed_lateness: float | Duration = 0,
+    ) -> None:
         super().__init__()
         self._time_column = time_column
-        self._window_into = beam.WindowInto(windowfn, **options)
+        self._window_into = beam.WindowInto(
+            windowfn, trigger, accumulation_mode, timestamp_combiner, allowed_lateness
+        )
         self._step, self._offset = 1, 0
         if isinstance(windowfn, (window.FixedWindows, window.SlidingWindows)):
             period = getattr(windowfn, "period", windowfn.size)
@@ -36,8 +61,11 @@ class WindowBatches(beam.PTransform):
             self._offset = windowfn.offset.micros
 
     def expand(self, tables: beam.PCollection) -> beam.PCollection:
+        tables = checked_input(tables, [], of_tables=[self._time_column])
         runs = beam.FlatMap(_runs, self._time_column, self._step, self._offset)
-        return tables | "Cut" >> runs.with_output_types(Any) | self._window_into
+        # Later transforms check their columns against those that the source knows.
+        kind = tables.element_type if hasattr(tables.element_type, "known_columns") else Any
+        return tables | "Cut" >> runs.with_output_types(kind) | self._window_into
 
 
 def _runs(table: Any, name: str, step: int, offset: int) -> Iterator[window.TimestampedValue]:

@@ -9,7 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 from .arrays import Integers
-from .errors import suggestion
+from .frame import parts
+from .layouts import read_stream
+from .paths import require_column
 from .tables import take_rows
 
 
@@ -28,9 +30,7 @@ def microseconds(name: str, span: Any) -> int:
 
 def row_times(columns: Mapping[str, Any], name: str) -> Integers:
     """A column of times, as microseconds since 1970."""
-    if name not in columns:
-        raise ValueError(f'column "{name}" is not in the table; {suggestion(name, columns)}')
-    times = columns[name]
+    times = require_column(columns, name)
     times = times if isinstance(times, (pa.Array, pa.ChunkedArray)) else pa.array(times)
     if not (pa.types.is_timestamp(times.type) or pa.types.is_date(times.type)):
         raise TypeError(f'column "{name}" must hold timestamps or dates, not {times.type}')
@@ -41,7 +41,8 @@ def row_times(columns: Mapping[str, Any], name: str) -> Integers:
 
 def runs_by_time(table: Any, name: str, step: int, offset: int) -> Iterator[tuple[int, Any]]:
     """The rows of each ``step`` of time after ``offset``, with the earliest of their times."""
-    micros = row_times(dict(zip(table.schema.names, table.columns, strict=True)), name)
+    table = read_stream(table)
+    micros = np.concatenate([row_times(part, name) for part in parts(table)])
     if not len(micros):
         return
     steps = (micros - offset) // step

@@ -8,8 +8,8 @@ import pyarrow as pa
 from ._rows import group_rows
 from .arrays import Integers
 from .batch import Batch, Selection, Tuples
-from .errors import suggestion
-from .layouts import BATCH_ROWS, Nulls, as_batch, concatenate, is_table
+from .layouts import BATCH_ROWS, Nulls, as_batch, concatenate, is_polars, is_stream_type, is_table
+from .paths import find_column, not_in_table
 
 Columns: TypeAlias = str | tuple[str, ...]
 """A column's name, or several names, whose values are then taken together as tuples."""
@@ -38,10 +38,14 @@ class Frame:
     def _convert(self, name: Columns) -> Batch:
         if isinstance(name, tuple):
             return Tuples([self.column(member) for member in name])
-        if name not in self.names:
-            raise ValueError(f'column "{name}" is not in the table; {suggestion(name, self.names)}')
+        found = [find_column(part, name) for part in self._parts]
+        if all(column is None for column in found):
+            raise not_in_table(name, *self._parts)
         return concatenate(
-            [as_batch(part[name]) if name in part else Nulls(_size(part)) for part in self._parts]
+            [
+                Nulls(_size(part)) if column is None else as_batch(column)
+                for part, column in zip(self._parts, found, strict=True)
+            ]
         )
 
     def groups(self, by: Columns) -> Iterator[tuple[bytes, "Frame"]]:
@@ -71,9 +75,14 @@ class _Selected(Frame):
 
 
 def parts(table: Any) -> Iterator[Part]:
-    """An Arrow table or record batch, or a pandas DataFrame, in parts of bounded size."""
+    """An Arrow table, batch or stream, or a DataFrame, in one or more parts of bounded size."""
     if not is_table(table):
         raise TypeError(f"expected an Arrow table or a DataFrame, not {type(table).__name__}")
+    if is_stream_type(type(table)):
+        yield from _parts_of_stream(table)
+        return
+    if is_polars(table):
+        table = pa.table(table)
     arrow = isinstance(table, (pa.Table, pa.RecordBatch))
     names = table.schema.names if arrow else [str(name) for name in table.columns]
     if len(set(names)) < len(names):
@@ -85,6 +94,13 @@ def parts(table: Any) -> Iterator[Part]:
         else:
             columns = [column for _, column in table.iloc[start : start + BATCH_ROWS].items()]
         yield dict(zip(names, columns, strict=True))
+
+
+def _parts_of_stream(stream: Any) -> Iterator[Part]:
+    reader = pa.RecordBatchReader.from_stream(stream)
+    yield from parts(next(reader, None) or reader.schema.empty_table())
+    for batch in reader:
+        yield from parts(batch)
 
 
 def _size(part: Part) -> int:

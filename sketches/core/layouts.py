@@ -1,5 +1,7 @@
-"""From whatever holds a column (Arrow of any layout, NumPy, pandas, an iterable) to a ``Batch``."""
+"""From whatever holds a column (Arrow, NumPy, pandas, Polars, an iterable) to a ``Batch``."""
 
+import enum
+import functools
 import itertools
 import math
 import sys
@@ -22,6 +24,7 @@ _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 def batches(column: Any) -> Iterator[Batch]:
     """A column of any length, in batches of bounded size."""
+    column = read_stream(column)
     if isinstance(column, Batch):
         yield column
     elif is_array(column):
@@ -38,6 +41,7 @@ def as_batch(column: Any) -> Batch:
     """A whole column as one batch."""
     if isinstance(column, Batch):
         return column
+    column = read_stream(column)
     if not is_array(column):
         return Objects(list(iterate(column)))
     column = _unwrap(column)
@@ -50,19 +54,62 @@ def concatenate(parts: list[Batch]) -> Batch:
     return parts[0] if len(parts) == 1 else Concatenation(parts or [Nulls(0)])
 
 
+class _Shape(enum.Enum):
+    VALUE = enum.auto()
+    ARRAY = enum.auto()
+    TABLE = enum.auto()
+    STREAM = enum.auto()
+
+
+_ARRAY, _TABLE, _STREAM = _Shape.ARRAY, _Shape.TABLE, _Shape.STREAM
+
+
+@functools.lru_cache(maxsize=256)
+def _shape(kind: type) -> _Shape:
+    arrays: list[type] = [pa.Array, pa.ChunkedArray, np.ndarray]
+    tables: list[type] = [pa.RecordBatch, pa.Table]
+    if pandas := sys.modules.get("pandas"):
+        arrays += [pandas.Series, pandas.Index, pandas.api.extensions.ExtensionArray]
+        tables.append(pandas.DataFrame)
+    if polars := sys.modules.get("polars"):
+        arrays.append(polars.Series)
+        tables.append(polars.DataFrame)
+    if issubclass(kind, tuple(arrays)):
+        return _ARRAY
+    if issubclass(kind, tuple(tables)):
+        return _TABLE
+    return _STREAM if hasattr(kind, "__arrow_c_stream__") else _Shape.VALUE
+
+
 def is_array(value: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    return isinstance(value, (pa.Array, pa.ChunkedArray, np.ndarray)) or bool(
-        pandas
-        and isinstance(value, (pandas.Series, pandas.Index, pandas.api.extensions.ExtensionArray))
-    )
+    kind: type = type(value)
+    return _shape(kind) is _ARRAY
 
 
 def is_table(value: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    return isinstance(value, (pa.RecordBatch, pa.Table)) or bool(
-        pandas and isinstance(value, pandas.DataFrame)
-    )
+    """True of streams too, whose type cannot be seen without using them up."""
+    kind: type = type(value)
+    return _shape(kind) in (_TABLE, _STREAM)
+
+
+def is_stream_type(kind: Any) -> bool:
+    """Whether a class offers its rows only through ``__arrow_c_stream__``, and perhaps once."""
+    return isinstance(kind, type) and _shape(kind) is _STREAM
+
+
+def is_polars(value: Any) -> bool:
+    polars = sys.modules.get("polars")
+    return polars is not None and isinstance(value, (polars.DataFrame, polars.Series))
+
+
+def read_stream(value: Any) -> Any:
+    """A stream as an Arrow table, or as an array if it has no columns; anything else as it is."""
+    if not is_stream_type(type(value)):
+        return value
+    chunks = pa.chunked_array(value)
+    if not pa.types.is_struct(chunks.type):
+        return chunks
+    return pa.Table.from_arrays(chunks.flatten(), schema=pa.schema(list(chunks.type)))
 
 
 class Nulls(Batch):
@@ -200,6 +247,8 @@ def _unwrap(column: Any) -> Any:
     """An Arrow array where that loses nothing, and otherwise a NumPy array of objects."""
     if isinstance(column, (pa.Array, pa.ChunkedArray)):
         return column
+    if is_polars(column):
+        return pa.chunked_array(column)
     if not isinstance(column, np.ndarray):  # pandas
         return np.asarray(column) if column.dtype == object else pa.array(column, from_pandas=True)
     if column.ndim != 1:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from .arrays import Integers, Mask
-from .layouts import is_table
+from .layouts import is_polars, is_table
 
 POSITION = "<position>"
 """An int64 column that a table may have, which rises in the order that its rows were read."""
@@ -22,13 +22,13 @@ class TableStream:
 
 def keep_rows(rows: Any, kept: Mask) -> Any:
     """Some rows of a table or an array, in the same kind of container."""
-    if not isinstance(rows, (pa.Table, pa.RecordBatch, pa.Array, pa.ChunkedArray)):
-        return rows[kept]
     return take_rows(rows, np.flatnonzero(kept))
 
 
 def take_rows(rows: Any, numbers: Integers) -> Any:
-    """A copy of some rows of an Arrow table or array. A slice would pickle all of its parent."""
+    """A copy of some rows of a table or an array. An Arrow slice would pickle all of its parent."""
+    if is_polars(rows) or isinstance(rows, np.ndarray):
+        return rows[numbers]
     try:
         return rows.take(numbers)
     except pa.ArrowNotImplementedError:  # Arrow cannot take from its view types

@@ -3,15 +3,18 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
+from ..core._hashing import hash_value
 from ..core.batch import Batch
 from ..core.envelope import Reader, Writer, require
 from ..core.frame import Frame
+from ..core.paths import value_or_null
 from ..core.sketch import Sketch
+from ..core.weights import check_weight
 from .misra_gries import MisraGries
 
 
 class TableCounters(Sketch):
-    """The accumulator of the `top` command. A column missing from a row is null there.
+    """The accumulator of ``HeavyHittersByColumn``. A column missing from a row is null there.
 
     Args:
         columns: the columns to count; None for all that appear.
@@ -32,11 +35,23 @@ class TableCounters(Sketch):
         self.weight, self.counters = weight, MisraGries(counters=counters).counters
         self.sketches = {name: MisraGries(counters=counters) for name in self.columns or ()}
 
-    def add(self, value: Mapping[str, Any]) -> None:
-        names = [*(self.columns or value), *([] if self.weight is None else [self.weight])]
-        self.update(Frame([{name: [value.get(name)] for name in names}]))
+    def add(self, value: Any) -> None:
+        """Takes in one dict, Row or named tuple."""
+        row = value._asdict() if hasattr(value, "_asdict") else value
+        if not isinstance(row, Mapping):
+            raise TypeError(f"expected a row with named columns, not {value!r:.60}")
+        weight = 1 if self.weight is None else value_or_null(row, self.weight)
+        cells = [(name, value_or_null(row, name)) for name in self.columns or row]
+        check_weight(weight)
+        for _, cell in cells:
+            hash_value(cell)  # a cell of a refused type must not leave half a row behind
+        for name, cell in cells:
+            self._sketch(name).add(cell, weight)
+        self.rows += 1
 
     def update(self, batch: Frame) -> None:
+        if not isinstance(batch, Frame):
+            raise TypeError("expected rows with named columns, not one column")
         weights = None if self.weight is None else batch.column(self.weight)
         for name in self.columns or batch.names:
             self._sketch(name).update(batch.column(name), weights)

@@ -11,24 +11,42 @@ from apache_beam.transforms.window import GlobalWindows, TimestampCombiner
 
 from ...sketches import Sketch
 from ...sketches.core.sizing import check_integer
+from .arguments import arguments_for, freeze_iterators, named_arguments
 from .combine_fn import SketchFn
-from .fields import check_columns
+from .fields import check_columns, names_in
 from .grouping import SketchByKey, SketchPairs
+from .inputs import checked_input
 from .keys import pack_pair, unpack_key
 from .many_keys import DistinctByKey
+from .options import ByOption
 from .windows import fires_once, is_whole
 
 # Coders inferred from the input could overflow on its values; Any takes them all.
 _PAIR = tuple[Any, Any]
 
 
+@named_arguments
 class _Combine(beam.PTransform):
-    _fn_type: ClassVar[type[SketchFn]]
+    """Applies the CombineFn ``_fn_type``, whose arguments a subclass also inherits.
 
-    def __init__(self, *args: Any, fanout: int | None = None, **options: Any) -> None:
-        self.combine_fn = self._fn = self._fn_type(*args, **options)
-        self._fanout = 1 if fanout is None else check_integer("fanout", fanout, 1)
-        super().__init__()
+    Args:
+        fanout: in how many parts to combine first, for a hot key or for more shards than one
+            worker can merge.
+    """
+
+    _fn_type: ClassVar[type[SketchFn]]
+    fanout: int | None = None
+
+    def __post_init__(self) -> None:
+        beam.PTransform.__init__(self)
+        freeze_iterators(self)
+        self._fn = self._fn_type(**arguments_for(self._fn_type, self))
+        self._fanout = 1 if self.fanout is None else check_integer("fanout", self.fanout, 1)
+
+    @property
+    def combine_fn(self) -> SketchFn:
+        """The CombineFn that it applies, whose ``answer(sketch)`` gives a sketch's result."""
+        return self._fn
 
     def default_label(self) -> str:
         column = self._fn._column
@@ -51,27 +69,31 @@ class _Combine(beam.PTransform):
         Beam's own fanout assigns windows a second time, which moves sessions. Here elements keep
         their windows; only the first stage's panes are made discarding, lest they count twice.
         """
-        windowing = pairs.windowing
-        spread = pairs | "Spread" >> beam.ParDo(_Spread(self._fanout)).with_output_types(_PAIR)
-        spread._windowing = copy.copy(windowing)
-        spread._windowing.accumulation_mode = AccumulationMode.DISCARDING
-        gathered = (
-            spread
+        discarding = copy.copy(pairs.windowing)
+        discarding.accumulation_mode = AccumulationMode.DISCARDING
+        spread = _WithWindowing(_Spread(self._fanout), discarding)
+        gather = _WithWindowing(_Gather(), pairs.windowing)
+        return (
+            pairs
+            | "Spread" >> spread.with_output_types(_PAIR)
             | "CombineParts" >> beam.CombinePerKey(_Partial(self._fn))
-            | "Gather" >> beam.MapTuple(lambda key, part: (key[0], part)).with_output_types(_PAIR)
+            | "Gather" >> gather.with_output_types(_PAIR)
         )
-        gathered._windowing = windowing
-        return gathered
 
 
+@named_arguments
 class Globally(_Combine):
-    """One result a window. In the global window, no input gives the result of an empty sketch.
+    """Summarises each window.
 
-    Takes the arguments of its CombineFn, and ``fanout``: in how many parts to merge first, when
-    there are too many shards for one worker to merge.
+    There is one result for each window. In the global window, no input gives the result of an
+    empty sketch.
     """
 
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
+        fn = self._fn
+        return self._summarise(checked_input(elements, fn._named_columns(), within=fn._row_within))
+
+    def _summarise(self, elements: beam.PCollection) -> beam.PCollection:
         fn, result = self._fn, self._fn._output_type()
         whole = is_whole(elements)
         keying = beam.ParDo(_SketchBundle(fn) if whole else _OneKey())
@@ -92,19 +114,24 @@ class Globally(_Combine):
         )
 
 
-class PerKey(_Combine):
-    """One ``(key, result)`` for each key and window.
+@named_arguments
+class PerKey(_Combine, ByOption):
+    """Summarises each key's elements.
 
-    Takes ``(key, element)`` pairs; or, with ``by``, tables, Rows or dicts and the column (or list
-    of columns) to group them by. Also takes the arguments of its CombineFn, and ``fanout``: in how
-    many parts to combine each key first, when one key is hot.
+    There is one ``(key, result)`` for each key and window.
     """
 
-    def __init__(self, *args: Any, by: Iterable[str] | str | None = None, **options: Any) -> None:
-        self._by = check_columns("by", by)
-        super().__init__(*args, **options)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._by = check_columns("by", self.by)
 
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
+        columns, within = names_in(self._by, *self._fn._named_columns()), self._fn._row_within
+        if self._by is None:
+            within = (1, *within)
+        return self._summarise(checked_input(elements, columns, within=within))
+
+    def _summarise(self, elements: beam.PCollection) -> beam.PCollection:
         fn, key_type = self._fn, Any
         plain = self._fanout == 1 and fn._output == "result" and fn._key is None
         if self._by is None:
@@ -182,6 +209,23 @@ class _Spread(beam.DoFn):
 
     def process(self, pair: tuple[Any, Any]) -> Iterator[tuple[Any, Any]]:
         yield (pair[0], self._part), pair[1]
+
+
+class _Gather(beam.DoFn):
+    def process(self, pair: tuple[Any, Any]) -> Iterator[tuple[Any, Any]]:
+        (key, _), part = pair
+        yield key, part
+
+
+class _WithWindowing(beam.ParDo):
+    """A ParDo whose output has another windowing strategy, though elements keep their windows."""
+
+    def __init__(self, fn: beam.DoFn, windowing: Any) -> None:
+        super().__init__(fn)
+        self._strategy = windowing
+
+    def get_windowing(self, inputs: Any) -> Any:
+        return self._strategy
 
 
 class _Partial(beam.CombineFn):

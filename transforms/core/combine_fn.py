@@ -11,11 +11,13 @@ from apache_beam.metrics import Metrics
 from ...sketches import Sketch
 from ...sketches.core.errors import suggestion
 from ...sketches.core.frame import Frame, parts
-from ...sketches.core.layouts import as_batch, is_array, is_table
+from ...sketches.core.layouts import as_batch, is_array, is_table, read_stream
 from ...sketches.formats import WRITERS
+from .arguments import freeze_iterators
 from .coders import SketchCoder
-from .fields import check_columns, field, only_column
+from .fields import check_columns, field, names_in, only_column
 from .many_keys import Distincts
+from .options import ValueOptions
 
 _OUTPUTS = ("result", *WRITERS)
 _SCALARS = frozenset({str, int, float, bytes, type(None)})
@@ -48,6 +50,8 @@ class SketchFn(beam.CombineFn):
     """
 
     _result_type: Any = Any
+    _row_within: tuple[int, ...] = ()
+    """The indices that lead from an element to its row, if elements are pairs."""
 
     def __init__(
         self,
@@ -63,7 +67,10 @@ class SketchFn(beam.CombineFn):
         if key is not None and not callable(key):
             raise TypeError(f"key must be a function, not {key!r}; a name goes in column=")
         if output != "result":
-            WRITERS[output](empty)  # refuses a sketch that the format cannot hold
+            try:
+                WRITERS[output](empty)
+            except ValueError as refusal:
+                raise ValueError(f'output cannot be "{output}": {refusal}') from None
         self._empty, self._key, self._output = empty, key, output
         self._order_free = empty._ORDER_FREE
         self._column = check_columns("column", column)
@@ -86,8 +93,7 @@ class SketchFn(beam.CombineFn):
         elif isinstance(element, Sketch):
             sketch.merge(element)
         elif is_table(element):
-            for part in parts(element):
-                self._add_frame(sketch, Frame([part]))
+            self._add_table(sketch, read_stream(element))
         elif is_array(element):
             self._add_array(sketch, element)
         else:
@@ -130,6 +136,10 @@ class SketchFn(beam.CombineFn):
     def _output_type(self) -> Any:
         return self._result_type if self._output == "result" else bytes
 
+    def _named_columns(self) -> list[str]:
+        """The columns that it reads from each row."""
+        return names_in(self._column)
+
     def _distincts(self) -> Distincts | None:
         """The question in a form that is quicker for many keys, if it has one."""
         return None
@@ -159,6 +169,13 @@ class SketchFn(beam.CombineFn):
     def _add_element(self, sketch: Any, element: Any) -> None:
         sketch.add(self._value(element))
 
+    def _add_table(self, sketch: Any, table: Any) -> None:
+        if is_array(table):  # a stream that turned out to have no columns
+            self._add_array(sketch, table)
+            return
+        for part in parts(table):
+            self._add_frame(sketch, Frame([part]))
+
     def _add_frame(self, sketch: Any, frame: Frame) -> None:
         sketch.update(self._values(frame))
 
@@ -166,3 +183,16 @@ class SketchFn(beam.CombineFn):
         if self._column is not None:
             raise TypeError(f'cannot read column "{self._column}" from an array, which has none')
         sketch.update(self._keyed(array))
+
+
+class ValueFn(SketchFn, ValueOptions):
+    """A ``SketchFn`` with named arguments. A subclass defines ``_new_sketch`` and ``answer``."""
+
+    def __post_init__(self) -> None:
+        freeze_iterators(self)
+        empty = self._new_sketch()
+        SketchFn.__init__(self, empty, column=self.column, key=self.key, output=self.output)
+
+    def _new_sketch(self) -> Sketch:
+        """An empty sketch, once the arguments are checked."""
+        raise NotImplementedError

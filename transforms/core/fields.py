@@ -5,6 +5,7 @@ from typing import Any
 
 from ...sketches.core.errors import suggestion
 from ...sketches.core.frame import Columns, Frame
+from ...sketches.core.paths import fields_of, is_property, paths_in_row, splits, value_or_null
 
 
 def check_columns(parameter: str, names: Iterable[str] | str | None) -> Columns | None:
@@ -22,21 +23,30 @@ def field(row: Any, name: Columns) -> Any:
     if type(name) is not str:
         return tuple(field(row, member) for member in name)
     if type(row) is dict or isinstance(row, Mapping):
-        return row.get(name)
-    fields = getattr(row, "_fields", None) or getattr(row, "__dict__", None)
-    if fields is not None and name not in fields and not _is_property(row, name):
-        raise ValueError(f'column "{name}" is not in the row; {suggestion(name, fields)}')
-    if fields is None and not _is_property(row, name):
+        value = row.get(name)
+        return value_or_null(row, name) if value is None and "." in name else value
+    fields = getattr(row, "_fields", None) or getattr(row, "__dict__", ())
+    if name in fields or is_property(type(row), name):
+        return getattr(row, name)
+    if any(parent in fields or is_property(type(row), parent) for parent, _ in splits(name)):
+        return value_or_null(row, name)
+    if fields_of(row) is None:
         raise TypeError(
             f'cannot read column "{name}" from the {type(row).__name__} {row!r:.60}; '
             "expected a dict, a Row, a named tuple or an Arrow table"
         )
-    return getattr(row, name)
+    raise ValueError(f'column "{name}" is not in the row; {suggestion(name, paths_in_row(row))}')
 
 
-def _is_property(row: Any, name: str) -> bool:
-    """True of properties and slots, and not of methods such as a tuple's ``count``."""
-    return hasattr(getattr(type(row), name, None), "__set__")
+def names_in(*arguments: Any) -> list[str]:
+    """The columns that some checked arguments name. None and functions name none."""
+    names: list[str] = []
+    for argument in arguments:
+        if isinstance(argument, str):
+            names.append(argument)
+        elif isinstance(argument, tuple):
+            names += names_in(*argument)
+    return list(dict.fromkeys(names))
 
 
 def only_column(frame: Frame) -> str:

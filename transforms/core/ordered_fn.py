@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ...sketches.core.arrays import Integers, Mask
-from ...sketches.core.frame import Frame
+from ...sketches.core.frame import Columns, Frame
 
 Report = tuple[int, Any]
 """A time in microseconds, and the answer for the rows before it."""
@@ -25,6 +25,8 @@ class OrderedFn(ABC):
     dtype: DTypeLike = np.int64
     """Of the payloads. ``object`` works, for any values that can be hashed, but slowly."""
     _result_type: Any = Any
+    _column: Columns | None = None
+    """Where rows have their values, if that is in a named column."""
     horizon = 0
     """For how many microseconds after the last row the answer goes on changing."""
 

@@ -7,7 +7,7 @@ Flink). Bounded input is grouped and sorted, which gives the same reports withou
 import datetime as dt
 import itertools
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import apache_beam as beam
 from apache_beam.metrics import Metrics
@@ -16,8 +16,11 @@ from apache_beam.transforms.window import TimestampedValue
 from apache_beam.utils.timestamp import Timestamp
 
 from ...sketches.core.event_time import microseconds
-from .fields import check_columns
+from .arguments import freeze_iterators
+from .fields import check_columns, names_in
+from .inputs import checked_input
 from .keys import key_bytes, unpack_key
+from .options import OrderOptions
 from .ordered_fn import OrderedFn, Progress, Report, Schedule
 from .runs import ONE_KEY, Streamed, ToRuns, sort_rows
 
@@ -89,6 +92,13 @@ class InOrder(beam.PTransform):
                 "their state. Use the global window, and expiry= to end a stream after a gap"
             )
         fn, schedule = self._fn, self._schedule
+        elements = checked_input(
+            elements,
+            names_in(self._by, fn._column),
+            of_tables=names_in(self._time_column),
+            within=(1,) if self._keyed and self._by is None else (),
+        )
+        elements = self._before_ordering(elements)
         to_runs = ToRuns(fn, schedule, self._keyed, self._by, self._time_column)
         rows = elements | "Rows" >> beam.ParDo(to_runs).with_output_types(tuple[Any, Any])
         if elements.is_bounded and not self._always_stateful:
@@ -109,6 +119,33 @@ class InOrder(beam.PTransform):
         return WithLateRows(
             results, ordered[_LATE] | "Late" >> beam.Map(_unpack).with_output_types(Any)
         )
+
+    def _before_ordering(self, elements: beam.PCollection) -> beam.PCollection:
+        return elements
+
+
+class Ordered(InOrder, OrderOptions):
+    """``InOrder`` with named arguments. A subclass defines ``_new_fn``."""
+
+    _KEYED: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        freeze_iterators(self)
+        if not self._KEYED:
+            self._refuse_by()
+        fn = self._new_fn()
+        InOrder.__init__(
+            self,
+            fn,
+            keyed=self._KEYED,
+            by=self.by,
+            time_column=self.time_column,
+            every=self.every,
+            expiry=self.expiry,
+        )
+
+    def _new_fn(self) -> OrderedFn:
+        raise NotImplementedError
 
 
 def _key_as_bytes(pair: Any) -> Any:

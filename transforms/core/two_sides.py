@@ -8,6 +8,7 @@ import apache_beam as beam
 from ...sketches import Sketch
 from . import combine
 from .combine_fn import SketchFn
+from .inputs import checked_input
 from .windows import fires_once
 
 
@@ -39,13 +40,16 @@ class _Given(combine.Globally):
         beam.PTransform.__init__(self)
         self._fn, self._fanout = fn, 1
 
+    def expand(self, elements: beam.PCollection) -> beam.PCollection:
+        return self._summarise(elements)  # ``TwoSides`` has checked its input
+
 
 class TakesTwo(beam.PTransform):
     """Its two inputs may be a tuple or a list."""
 
-    def _extract_input_pvalues(self, sides: Any) -> Any:
+    def __ror__(self, left: Any, label: str | None = None) -> Any:
         # Left alone, Beam takes a list for the elements of one PCollection.
-        return super()._extract_input_pvalues(tuple(sides) if isinstance(sides, list) else sides)
+        return super().__ror__(tuple(left) if isinstance(left, list) else left, label)
 
 
 class TwoSides(TakesTwo):
@@ -78,6 +82,7 @@ class TwoSides(TakesTwo):
             raise ValueError(f"the two sides of {question} must have the same windows")
         tagged = []
         for number, (name, elements) in enumerate(zip(("Left", "Right"), sides, strict=True)):
+            elements = checked_input(elements, self._sides[number]._named_columns(), side=name)
             # Some runners store what they flatten, so where it is safe only sketches get that far.
             if all(map(fires_once, sides)):
                 elements = elements | f"Sketch{name}" >> _Given(self._sides[number])

@@ -1,31 +1,19 @@
 """The CombineFn of sketches whose values may carry weights."""
 
-from collections.abc import Callable
 from typing import Any
 
-from ...sketches import Sketch
 from ...sketches.core.frame import Frame
-from .combine_fn import SketchFn
-from .fields import field
+from .combine_fn import ValueFn
+from .fields import field, names_in
+from .options import WeightOptions
 
 
-class WeightedFn(SketchFn):
-    """A ``SketchFn`` over a sketch with ``add(value, weight)`` and ``update(batch, weights)``.
+class WeightedFn(ValueFn, WeightOptions):
+    """A ``ValueFn`` over a sketch with ``add(value, weight)`` and ``update(batch, weights)``."""
 
-    Args:
-        weight: the column with each row's weight, or a function from an element to its weight.
-        weighted: True if the elements are ``(value, weight)`` pairs.
-    """
-
-    def __init__(
-        self,
-        empty: Sketch,
-        *,
-        weight: str | Callable[[Any], float] | None = None,
-        weighted: bool = False,
-        **options: Any,
-    ) -> None:
-        super().__init__(empty, **options)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        weight, weighted = self.weight, self.weighted
         if not (weight is None or isinstance(weight, str) or callable(weight)):
             raise TypeError(f"weight must be a column's name or a function, not {weight!r}")
         if weighted and weight is not None:
@@ -34,6 +22,11 @@ class WeightedFn(SketchFn):
         if weighted or weight is not None:
             # Sums of fractions round by their order, so shards are sorted for a run to repeat.
             self._direct, self._order_free = frozenset(), False
+        if weighted:
+            self._row_within = (0,)
+
+    def _named_columns(self) -> list[str]:
+        return names_in(self._column, self._weight)
 
     def _add_element(self, sketch: Any, element: Any) -> None:
         weight = self._weight

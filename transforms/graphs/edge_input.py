@@ -1,14 +1,17 @@
 """How graph transforms read edges from tuples, Rows, dicts and tables."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
-from ...sketches import Sketch
+from ...sketches import SpanningForest
 from ...sketches.core.frame import Columns, Frame
+from ...sketches.core.paths import value_or_null
 from ...sketches.graphs.edges import Edges, edge_columns, edges_of, ends_of
 from ..core import combine
+from ..core.arguments import named_arguments
 from ..core.combine_fn import SketchFn
-from ..core.fields import field
+from ..core.fields import field, names_in
+from ..core.options import EdgeOptions, OutputOption
 
 
 class EdgeColumns:
@@ -33,30 +36,27 @@ class EdgeColumns:
     def of_element(self, element: Any) -> tuple[Any, ...]:
         fields = element._asdict() if hasattr(element, "_asdict") else element
         if isinstance(fields, Mapping):
-            return tuple(fields.get(name) for name in self.among(list(fields)))
+            return tuple(value_or_null(fields, name) for name in self.among(list(fields)))
         if any(self.names):
             return tuple(field(element, name) for name in self.among([]))
         return ends_of(element, len(self.names))
 
 
-class EdgeFn(SketchFn):
-    """A ``SketchFn`` over a mergeable sketch of edges.
+@named_arguments
+class ForestOptions(OutputOption, EdgeOptions):
+    """The arguments of a question that a spanning forest answers."""
 
-    Args:
-        source, target: the columns with an edge's ends; by default, the first two.
-    """
 
-    def __init__(
-        self,
-        empty: Sketch,
-        *,
-        source: str | None = None,
-        target: str | None = None,
-        output: str = "result",
-    ) -> None:
-        super().__init__(empty, output=output)
-        self._edges = EdgeColumns(source, target)
-        self._direct = frozenset({tuple}) if source is None and target is None else frozenset()
+class EdgeFn(SketchFn, ForestOptions):
+    """A ``SketchFn`` over a ``SpanningForest``."""
+
+    def __post_init__(self) -> None:
+        SketchFn.__init__(self, SpanningForest(two_sided=self.two_sided), output=self.output)
+        self._edges = EdgeColumns(self.source, self.target)
+        self._direct = frozenset() if self._named_columns() else frozenset({tuple})
+
+    def _named_columns(self) -> list[str]:
+        return names_in(self._edges.names)
 
     def _value(self, element: Any) -> Any:
         return self._edges.of_element(element)
@@ -68,8 +68,6 @@ class EdgeFn(SketchFn):
 class EdgesPerKey(combine.PerKey):
     """``PerKey`` for an ``EdgeFn``, which must not take the key's columns for an edge's ends."""
 
-    _fn: EdgeFn
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
-        self._fn._edges.grouped_by(self._by)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        cast(EdgeFn, self._fn)._edges.grouped_by(self._by)

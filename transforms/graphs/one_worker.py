@@ -1,7 +1,10 @@
-"""For algorithms whose summaries cannot merge: all of a graph's edges pass one worker."""
+"""For algorithms whose summaries cannot merge: all of a graph's edges pass one worker.
+
+A ``TableStream`` is read where it is solved, so none of its edges is shuffled.
+"""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 import apache_beam as beam
@@ -9,13 +12,16 @@ import numpy as np
 import pyarrow as pa
 
 from ...sketches.core._rows import group_rows
-from ...sketches.core.errors import suggestion
 from ...sketches.core.frame import Columns, Frame, Part, parts
 from ...sketches.core.layouts import is_table
-from ...sketches.core.tables import TableStream
+from ...sketches.core.paths import require_column
+from ...sketches.core.tables import TableStream, take_rows
 from ...sketches.graphs.edges import Edges, edge_batches
-from ..core.fields import check_columns, field
+from ..core.arguments import freeze_iterators, named_arguments
+from ..core.fields import check_columns, field, names_in
+from ..core.inputs import checked_input
 from ..core.keys import pack_key, pack_pair, unpack_key
+from ..core.options import ByOption, EdgeOptions
 from ..core.runs import ONE_KEY
 from ..core.windows import is_whole
 from .edge_input import EdgeColumns
@@ -24,44 +30,45 @@ Passes = Callable[[], Iterator[Edges]]
 """Each call starts another pass over the same edges, in batches."""
 
 
-class OnOneWorker(beam.PTransform):
-    """Gives ``solve(passes)`` for each graph and window. Edges stream by; they are never all held.
+@named_arguments
+class OnOneWorker(beam.PTransform, ByOption, EdgeOptions):
+    """Gives ``solve(passes)`` for each graph and window, where ``_solver`` gives ``solve``.
 
-    A ``TableStream`` is read where it is solved, so none of its edges is shuffled.
-
-    Args:
-        solve: a function that pickles.
-        columns: which columns hold an edge; three if it has a weight.
-        keyed: whether there is a graph for each key, and outputs are ``(key, result)``.
-        by: the key's column or columns; without it, keyed elements are ``(key, edges)`` pairs.
+    All of a graph's edges stream past one worker, which holds its vertices.
     """
 
+    _KEYED: ClassVar[bool] = False
     _result_type: ClassVar[Any] = Any
 
-    def __init__(
-        self,
-        solve: Callable[[Passes], Any],
-        columns: EdgeColumns,
-        *,
-        keyed: bool,
-        by: Iterable[str] | str | None = None,
-    ) -> None:
-        super().__init__()
-        self._solve, self._columns, self._keyed = solve, columns, keyed
-        self._by = check_columns("by", by)
-        columns.grouped_by(self._by)
+    def __post_init__(self) -> None:
+        beam.PTransform.__init__(self)
+        freeze_iterators(self)
+        if not self._KEYED:
+            self._refuse_by()
+        self._solve, self._columns = self._solver(), self._edge_columns()
+        self._by = check_columns("by", self.by)
+        self._columns.grouped_by(self._by)
+
+    def _solver(self) -> Callable[[Passes], Any]:
+        """A function that pickles."""
+        raise NotImplementedError
+
+    def _edge_columns(self) -> EdgeColumns:
+        return EdgeColumns(self.source, self.target)
 
     def default_label(self) -> str:
         return type(self).__qualname__
 
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
-        route = beam.FlatMap(_route, self._columns, self._keyed, self._by)
+        within = (1,) if self._KEYED and self._by is None else ()
+        elements = checked_input(elements, names_in(self._by, self._columns.names), within=within)
+        route = beam.FlatMap(_route, self._columns, self._KEYED, self._by)
         routed = elements | "Edges" >> route.with_output_types(tuple[Any, Any])
-        if not self._keyed and is_whole(elements):
+        if not self._KEYED and is_whole(elements):
             nothing = beam.Map(lambda _: (ONE_KEY, None)).with_output_types(tuple[Any, Any])
             empty = elements.pipeline | "Once" >> beam.Impulse() | "EmptyGraph" >> nothing
             routed = (routed, empty) | beam.Flatten()
-        result = beam.typehints.KV[Any, self._result_type] if self._keyed else self._result_type
+        result = beam.typehints.KV[Any, self._result_type] if self._KEYED else self._result_type
         solve = beam.Map(_solve, self._solve, self._columns).with_output_types(result)
         return routed | "Gather" >> beam.GroupByKey() | "Solve" >> solve
 
@@ -97,18 +104,15 @@ def _tables(
 ) -> Iterator[tuple[Any, pa.Table]]:
     """Each key's edges, copied: a slice would pickle the whole of its parent."""
     names = columns.among(list(part))
-    for name in names:
-        if name not in part:
-            raise ValueError(f'column "{name}" is not in the table; {suggestion(name, list(part))}')
-    edges = pa.table({str(place): part[name] for place, name in enumerate(names)})
+    edges = pa.table({str(n): require_column(part, name) for n, name in enumerate(names)})
     if by is None:
-        yield key, edges.take(np.arange(len(edges)))
+        yield key, take_rows(edges, np.arange(len(edges)))
         return
     keys = Frame([part]).column(by)
     order, bounds = group_rows(keys.hashes)
     spans = itertools.pairwise(bounds.tolist())
     for packed, (start, stop) in zip(keys.encode_nullable(order[bounds[:-1]]), spans, strict=True):
-        yield packed, edges.take(order[start:stop])
+        yield packed, take_rows(edges, order[start:stop])
 
 
 def _solve(grouped: Any, solve: Callable[[Passes], Any], columns: EdgeColumns) -> Any:

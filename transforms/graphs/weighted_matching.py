@@ -1,61 +1,74 @@
 """Which edges, no two sharing a vertex, weigh the most together?"""
 
 import functools
-from collections.abc import Iterable
-from typing import ClassVar
+from collections.abc import Callable
+from typing import Any
 
 from ...sketches.core.sizing import DEFAULT_SEED, check_seed
 from ...sketches.graphs.local_ratio import LocalRatioMatcher
 from ...sketches.graphs.matched import MatchedEdges
 from ...sketches.graphs.weight_classes import METHODS, WeightClassMatcher
 from ...sketches.graphs.weighted_matcher import DEFAULT_ERROR, WeightedMatcher
+from ..core.arguments import named_arguments
 from .edge_input import EdgeColumns
-from .one_worker import OnOneWorker, in_one_pass
+from .one_worker import OnOneWorker, Passes, in_one_pass
 
 
+@named_arguments
 class _Match(OnOneWorker):
-    _KEYED: ClassVar[bool]
-    _result_type = MatchedEdges
+    """Finds a heavy matching of each graph.
 
-    def __init__(
-        self,
-        *,
-        method: str = "local-ratio",
-        error: float = DEFAULT_ERROR,
-        seed: int = DEFAULT_SEED,
-        source: str | None = None,
-        target: str | None = None,
-        weight: str | None = None,
-        by: Iterable[str] | str | None = None,
-        two_sided: bool = False,
-    ) -> None:
-        if by is not None and not self._KEYED:
-            raise TypeError("by= needs WeightedMatching.PerKey")
-        solve = functools.partial(in_one_pass, _matcher(method, error, check_seed(seed), two_sided))
-        super().__init__(solve, EdgeColumns(source, target, weight), keyed=self._KEYED, by=by)
+    Edges are ``(source, target, weight)``. They are read once, and the guarantee holds however
+    they are bundled.
+
+    Args:
+        weight: the column with an edge's weight; by default, the one after its ends.
+        method: ``"local-ratio"`` (the default) reaches 1/2 of the best weight, ``"classes"`` 1/8,
+            ``"derandomised"`` 1/4.911, and ``"randomised"`` 1/4.911 on average over seeds.
+        error: the fraction of that guarantee that is given up to bound memory.
+        seed: for the randomised method.
+    """
+
+    _result_type = MatchedEdges
+    weight: str | None = None
+    method: str = "local-ratio"
+    error: float = DEFAULT_ERROR
+    seed: int = DEFAULT_SEED
+
+    def _solver(self) -> Callable[[Passes], Any]:
+        empty = _matcher(self.method, self.error, check_seed(self.seed), self.two_sided)
+        return functools.partial(in_one_pass, empty)
+
+    def _edge_columns(self) -> EdgeColumns:
+        return EdgeColumns(self.source, self.target, self.weight)
 
 
 class WeightedMatching:
-    """A heavy matching of ``(source, target, weight)`` edges, as ``MatchedEdges``.
+    """Edges of which no two share a vertex, and which weigh a lot together."""
 
-    A graph's edges pass one worker, once, so the guarantee holds however they are bundled.
-
-    Args:
-        method: ``"local-ratio"`` (the default) reaches 1/2 of the best weight, ``"classes"`` 1/8,
-            ``"derandomised"`` 1/4.911, and ``"randomised"`` 1/4.911 on average over seeds.
-        error: the share of that guarantee that is given up to bound memory; by default 0.05.
-        seed: for the randomised method.
-        source, target, weight: the columns that hold an edge; by default, the first three.
-        two_sided: whether sources and targets are different vertices even when they are equal.
-    """
-
+    @named_arguments
     class Globally(_Match):
-        """One matching for each window."""
+        """Gives the ``MatchedEdges`` of one graph of all the edges.
 
-        _KEYED = False
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("a", "b", 1.0), ("b", "c", 9.0)])
+            ...     found = rows | WeightedMatching.Globally()
+            ...     _ = found | beam.Map(lambda matched: print(matched.weight))
+            9.0
+        """
 
+    @named_arguments
     class PerKey(_Match):
-        """``(key, matching)`` for each key, from ``(key, edge)`` pairs or the columns ``by``."""
+        """Gives ``(key, MatchedEdges)``, with a graph for each key.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("web", ("a", "b", 1.0)), ("web", ("b", "c", 9.0))])
+            ...     found = rows | WeightedMatching.PerKey()
+            ...     _ = found | beam.MapTuple(lambda key, matched: print(key, matched.weight))
+            web 9.0
+        """
 
         _KEYED = True
 

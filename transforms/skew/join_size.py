@@ -1,6 +1,6 @@
 """How many rows would a join have?"""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from ...sketches import Estimate
@@ -27,8 +27,17 @@ class JoinSize(TwoSides):
         column: the column, or columns, to join on; by default, the elements themselves.
         right_column: the right side's, if it has another name there.
         key: a function that turns each element, or value of the column, into what is joined on.
-        error: as a share of the root of the product of the two sides' second moments.
-        confidence, seed: those of ``AMS``.
+        error: as a fraction of the root of the product of the two sides' second moments.
+        confidence: how often the error and the reported interval hold.
+        seed: chooses the hashes.
+
+    Example:
+        >>> with beam.Pipeline("FnApiRunner") as p:
+        ...     left = p | "Left" >> beam.Create(["ann", "ann", "bob"])
+        ...     right = p | "Right" >> beam.Create(["ann", "ann"])
+        ...     found = (left, right) | JoinSize()
+        ...     _ = found | beam.Map(lambda size: print(size.value))
+        4
     """
 
     _both_type = _MultiplyFn
@@ -38,7 +47,7 @@ class JoinSize(TwoSides):
         *,
         column: Iterable[str] | str | None = None,
         right_column: Iterable[str] | str | None = None,
-        key: Any = None,
+        key: Callable[[Any], Any] | None = None,
         error: float | None = None,
         confidence: float = DEFAULT_CONFIDENCE,
         seed: int = DEFAULT_SEED,

@@ -1,11 +1,12 @@
 """How skewed? The sum of each value's count to some power."""
 
+import dataclasses
 import math
-from typing import Any
+from typing import Any, cast
 
 import apache_beam as beam
 
-from ...sketches import AMS, Estimate, HyperLogLog, MisraGries, SampledMoment, Sketch
+from ...sketches import AMS, Estimate, MisraGries, SampledMoment, Sketch
 from ...sketches.core.estimate import exactly
 from ...sketches.core.sizing import (
     DEFAULT_CONFIDENCE,
@@ -14,54 +15,87 @@ from ...sketches.core.sizing import (
     check_integer,
     check_seed,
 )
+from ...sketches.distinct.methods import distinct_sketch_for
 from ...sketches.skew.exact import RowCount, ValueCounts
 from ...sketches.skew.sampled import largest_count
 from ...sketches.skew.totals import HIGHEST_ORDER
 from ..core import combine
+from ..core.arguments import named_arguments
+from ..core.options import WeightOptions
 from ..core.weighted_fn import WeightedFn
 from ..core.windows import fires_once
 from .shuffle import MomentsByShuffle
 
 
-class FrequencyMomentFn(WeightedFn):
-    """Gives the sum of each distinct value's count to the power ``order``, as an ``Estimate``.
+@named_arguments
+class _Options(WeightOptions):
+    """The arguments of a frequency moment.
+
+    The result is an ``Estimate``. Weights go with the estimates of order 2, where they may be
+    negative, and of infinite order.
 
     Args:
         order: 0 counts distinct values (``HyperLogLog``), 1 counts values, 2 uses ``AMS``, up to
             200 uses ``SampledMoment``, and ``math.inf`` is the largest count (``MisraGries``).
-        error, confidence, seed: those of the order's sketch.
+        error: the error to stay within, in the sense of the order's sketch.
+        confidence: how often the error and the reported interval hold.
+        seed: chooses the hashes.
         exact: count every value, with memory for each. The transforms spread that over workers.
+    """
 
-    The other arguments are ``column``, ``key``, ``output`` and ``weight``. Weights go with the
-    estimates of order 2, where they may be negative, and of infinite order.
+    order: float = dataclasses.field(default=2, kw_only=False)
+    error: float | None = None
+    confidence: float = DEFAULT_CONFIDENCE
+    seed: int = DEFAULT_SEED
+    exact: bool = False
+
+
+@named_arguments
+class FrequencyMomentFn(WeightedFn, _Options):
+    """Gives the sum of each value's count to the power ``order``.
+
+    Example:
+        >>> FrequencyMomentFn(2).apply(["ann", "bob", "ann"]).value
+        5
     """
 
     _result_type = Estimate
 
-    def __init__(
-        self,
-        order: float = 2,
-        *,
-        error: float | None = None,
-        confidence: float = DEFAULT_CONFIDENCE,
-        seed: int = DEFAULT_SEED,
-        exact: bool = False,
-        **options: Any,
-    ) -> None:
-        if order != math.inf:
-            order = check_integer("order", order, 0, HIGHEST_ORDER)
-        if error is not None:
-            check_fraction("error", error)
-        if exact and error is not None:
+    def __post_init__(self) -> None:
+        order = self.order
+        self._order = (
+            order if order == math.inf else check_integer("order", order, 0, HIGHEST_ORDER)
+        )
+        if self.error is not None:
+            check_fraction("error", self.error)
+        if self.exact and self.error is not None:
             raise ValueError("give error or exact, not both")
-        confidence, seed = check_fraction("confidence", confidence), check_seed(seed)
-        super().__init__(_sketch_for(order, error, confidence, seed, exact), **options)
-        self._order, self._counts_all = order, isinstance(self._empty, ValueCounts)
+        if self.exact and self.output != "result":
+            raise ValueError(f'exact makes no sketch, so output cannot be "{self.output}"')
+        if order != 0 and self.output in ("bigquery", "datasketches"):
+            raise ValueError(f'output="{self.output}" cannot go with order={order}; use order=0')
+        super().__post_init__()
+        self._counts_all = isinstance(self._empty, ValueCounts)
         weighted = self._pairs or self._weight is not None
         if weighted and not isinstance(self._empty, (AMS, MisraGries)):
             raise ValueError("a weight needs order=2 or order=math.inf, without exact")
-        if exact and self._output != "result":
-            raise ValueError(f'exact makes no sketch, so output cannot be "{self._output}"')
+
+    def _new_sketch(self) -> Sketch:
+        order, error = self._order, self.error
+        confidence, seed = check_fraction("confidence", self.confidence), check_seed(self.seed)
+        if order == 1:
+            return RowCount()
+        if self.exact:
+            return ValueCounts()
+        if order == 0:
+            return distinct_sketch_for(
+                self.output, "hyperloglog", error=error, confidence=confidence
+            )
+        if order == 2:
+            return AMS(error=error, confidence=confidence, seed=seed)
+        if order == math.inf:
+            return MisraGries(error=error)
+        return SampledMoment(int(order), error=error, confidence=confidence, seed=seed)
 
     def answer(self, sketch: Any) -> Estimate:
         if isinstance(sketch, ValueCounts):
@@ -75,40 +109,44 @@ class FrequencyMomentFn(WeightedFn):
 
 
 class FrequencyMoment:
-    """How skewed? The arguments are those of ``FrequencyMomentFn``."""
+    """How skewed?"""
 
-    class Globally(combine.Globally):
+    @named_arguments
+    class Globally(combine.Globally, _Options):
+        """Gives the sum of each value's count to the power ``order``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create(["ann", "bob", "ann"])
+            ...     found = rows | FrequencyMoment.Globally(2)
+            ...     _ = found | beam.Map(lambda moment: print(moment.value))
+            5
+        """
+
         _fn_type = FrequencyMomentFn
-        _fn: FrequencyMomentFn
 
-        def expand(self, elements: beam.PCollection) -> beam.PCollection:
-            fn = self._fn
+        def _summarise(self, elements: beam.PCollection) -> beam.PCollection:
+            fn = cast(FrequencyMomentFn, self._fn)
             if not (fn._counts_all and fires_once(elements)):
-                return super().expand(elements)
+                return super()._summarise(elements)
             return elements | MomentsByShuffle(fn, fn._order, keyed=False)
 
-    class PerKey(combine.PerKey):
+    @named_arguments
+    class PerKey(combine.PerKey, _Options):
+        """Gives, for each key, the sum of each value's count to the power ``order``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([("web", "ann"), ("web", "bob"), ("web", "ann")])
+            ...     found = rows | FrequencyMoment.PerKey(2)
+            ...     _ = found | beam.MapTuple(lambda key, moment: print(key, moment.value))
+            web 5
+        """
+
         _fn_type = FrequencyMomentFn
-        _fn: FrequencyMomentFn
 
-        def expand(self, elements: beam.PCollection) -> beam.PCollection:
-            fn = self._fn
+        def _summarise(self, elements: beam.PCollection) -> beam.PCollection:
+            fn = cast(FrequencyMomentFn, self._fn)
             if not (fn._counts_all and fires_once(elements)):
-                return super().expand(elements)
+                return super()._summarise(elements)
             return elements | MomentsByShuffle(fn, fn._order, keyed=True, by=self._by)
-
-
-def _sketch_for(
-    order: float, error: float | None, confidence: float, seed: int, exact: bool
-) -> Sketch:
-    if order == 1:
-        return RowCount()
-    if exact:
-        return ValueCounts()
-    if order == 0:
-        return HyperLogLog(error=error, confidence=confidence)
-    if order == 2:
-        return AMS(error=error, confidence=confidence, seed=seed)
-    if order == math.inf:
-        return MisraGries(error=error)
-    return SampledMoment(int(order), error=error, confidence=confidence, seed=seed)

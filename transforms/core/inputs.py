@@ -1,0 +1,26 @@
+"""The first step of every transform that reads rows."""
+
+from collections.abc import Sequence
+
+import apache_beam as beam
+
+from .missing_columns import report_missing_columns
+from .streams import read_streams
+
+
+def checked_input(
+    elements: beam.PCollection,
+    columns: Sequence[str],
+    *,
+    of_tables: Sequence[str] = (),
+    within: Sequence[int] = (),
+    side: str = "",
+) -> beam.PCollection:
+    """The input with its streams read, after arranging to report any of ``columns`` that it lacks.
+
+    ``side`` tells the inputs of one transform apart. The other arguments are those of
+    ``report_missing_columns``.
+    """
+    label = f"Check{side}Columns"
+    report_missing_columns(elements, columns, of_tables=of_tables, within=within, label=label)
+    return read_streams(elements, f"Read{side}Streams")
