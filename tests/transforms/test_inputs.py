@@ -290,6 +290,12 @@ def test_the_warning_is_about_all_bundles_and_windows(warnings):
     assert warnings() == [MISSPELT]
 
 
+def test_a_key_that_one_bundle_has_is_not_warned_of_in_the_global_window(warnings):
+    rows = [*({"user": n} for n in range(30)), {"rare": None}]
+    run(rows, t.CountDistinct.Globally(column=["usr", "rare"]), workers=3)
+    assert warnings() == [MISSPELT]
+
+
 def test_a_missing_column_is_counted():
     pipeline = beam.Pipeline("FnApiRunner")
     pipeline | beam.Create([("k", {"user": 1})]) | t.CountDistinct.PerKey(column="usr")

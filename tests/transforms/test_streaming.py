@@ -90,6 +90,12 @@ CASES = {
         lambda top: {hitter.item: hitter.count.value for hitter in top},
         collections.Counter,
     ),
+    "top of each": (
+        t.HeavyHittersByColumn,
+        {"columns": ["v"]},
+        lambda columns: {hitter.item: hitter.count.value for hitter in columns[0].top},
+        collections.Counter,
+    ),
     "mean": (
         t.MeanVariance,
         {},
@@ -192,7 +198,7 @@ def test_every_public_combiner_has_a_case():
 @pytest.mark.parametrize("name", CASES)
 def test_every_pane_is_true_globally_and_per_key(name, mode):
     kind, options, read, truth = CASES[name]
-    options = options if "source" in options else {"column": "v", **options}
+    options = options if options.keys() & {"source", "columns"} else {"column": "v", **options}
 
     def build(pipeline):
         rows = windowed(pipeline | arriving(ARRIVALS), "Rows", firing(mode))

@@ -2,7 +2,7 @@
 
 import copy
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, ClassVar
 
 import apache_beam as beam
@@ -18,11 +18,14 @@ from .grouping import SketchByKey, SketchPairs
 from .inputs import checked_input
 from .keys import pack_pair, unpack_key
 from .many_keys import DistinctByKey
+from .missing_columns import Lookout, WarnOfMissing, check_schema
 from .options import ByOption
+from .streams import read_streams
 from .windows import fires_once, is_whole
 
 # Coders inferred from the input could overflow on its values; Any takes them all.
 _PAIR = tuple[Any, Any]
+_EVIDENCE = "evidence"
 
 
 @named_arguments
@@ -90,14 +93,25 @@ class Globally(_Combine):
     """
 
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
-        fn = self._fn
-        return self._summarise(checked_input(elements, fn._named_columns(), within=fn._row_within))
+        columns, within = self._fn._named_columns(), self._fn._row_within
+        if not is_whole(elements):
+            return self._summarise(checked_input(elements, columns, within=within))
+        unsure = check_schema(elements, columns, within=within)
+        return self._summarise(read_streams(elements), unsure)
 
-    def _summarise(self, elements: beam.PCollection) -> beam.PCollection:
+    def _summarise(
+        self, elements: beam.PCollection, unsure: Sequence[str] = ()
+    ) -> beam.PCollection:
+        """``unsure`` has the columns to look for while a whole input is sketched."""
         fn, result = self._fn, self._fn._output_type()
         whole = is_whole(elements)
-        keying = beam.ParDo(_SketchBundle(fn) if whole else _OneKey())
-        keyed = elements | "OneKey" >> keying.with_output_types(tuple[None, Any])
+        keying = beam.ParDo(_SketchBundle(fn, unsure) if whole else _OneKey())
+        keying = keying.with_output_types(tuple[None, Any])
+        if unsure:
+            keyed, evidence = elements | "OneKey" >> keying.with_outputs(_EVIDENCE, main="keyed")
+            evidence | "CheckColumns" >> WarnOfMissing()
+        else:
+            keyed = elements | "OneKey" >> keying
         combined = self._combine(keyed)
         if not whole:
             return combined | "Results" >> beam.Values().with_output_types(result)
@@ -166,13 +180,14 @@ class _SketchBundle(beam.DoFn):
 
     _HELD = 4096
 
-    def __init__(self, fn: SketchFn) -> None:
+    def __init__(self, fn: SketchFn, unsure: Sequence[str]) -> None:
         super().__init__()
-        self._fn, self._direct = fn, fn._direct
+        self._fn, self._direct, self._unsure = fn, fn._direct, unsure
 
     def start_bundle(self) -> None:
         self._sketch = self._fn.create_accumulator()
         self._held: list[Any] = []
+        self._lookout = Lookout(self._unsure, self._fn._row_within)
 
     def process(self, element: Any) -> None:
         if type(element) in self._direct:
@@ -182,6 +197,8 @@ class _SketchBundle(beam.DoFn):
         else:
             if self._held:
                 self._flush()
+            if self._lookout.unseen:
+                self._lookout.see(element)
             self._fn.add_input(self._sketch, element)
 
     def finish_bundle(self) -> Iterator[Any]:
@@ -190,6 +207,9 @@ class _SketchBundle(beam.DoFn):
         del self._sketch
         if sketch.rows or sketch != self._fn._empty:  # an empty table still names its columns
             yield GlobalWindows.windowed_value_at_end_of_window((None, sketch))
+        if self._unsure:
+            evidence = GlobalWindows.windowed_value_at_end_of_window(self._lookout.evidence)
+            yield beam.pvalue.TaggedOutput(_EVIDENCE, evidence)
 
     def _flush(self) -> None:
         if self._held:

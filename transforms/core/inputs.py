@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import apache_beam as beam
 
-from .missing_columns import report_missing_columns
+from .missing_columns import Watch, check_schema
 from .streams import read_streams
 
 
@@ -19,8 +19,8 @@ def checked_input(
     """The input with its streams read, after arranging to report any of ``columns`` that it lacks.
 
     ``side`` tells the inputs of one transform apart. The other arguments are those of
-    ``report_missing_columns``.
+    ``check_schema``.
     """
-    label = f"Check{side}Columns"
-    report_missing_columns(elements, columns, of_tables=of_tables, within=within, label=label)
+    if unsure := check_schema(elements, columns, of_tables=of_tables, within=within):
+        elements | f"Check{side}Columns" >> Watch(unsure, within)
     return read_streams(elements, f"Read{side}Streams")

@@ -1,7 +1,8 @@
 """Reporting a named column that the input does not have, with the nearest match.
 
 A known schema is checked while the pipeline is built. A dict may lack any key, so dicts are watched
-as they pass: once a worker has seen every name, all that a row costs is one test.
+as they pass, until a bundle has seen every name. Any step can do that with a ``Lookout``, at the
+cost of one test a row; ``Watch`` adds a branch for it, which costs Beam's call of a DoFn a row.
 """
 
 import itertools
@@ -38,22 +39,20 @@ _TABLES = (pa.Table, pa.RecordBatch, TableStream)
 _SCALARS = (str, bytes, int, float, bool)
 
 
-def report_missing_columns(
+def check_schema(
     elements: beam.PCollection,
     names: Sequence[str],
     *,
     of_tables: Sequence[str] = (),
     within: Sequence[int] = (),
-    label: str = "CheckColumns",
-) -> None:
-    """Raises if the input's schema lacks a name, and otherwise adds a branch that may warn.
+) -> list[str]:
+    """Raises if the input's schema lacks a name. Gives the names that only its rows can confirm.
 
     Args:
         elements: a transform's input.
         names: the columns that it reads.
         of_tables: more columns, which it reads only from tables.
         within: the indices that lead from an element to its row: ``(1,)`` in ``(key, row)``.
-        label: the branch's.
     """
     hint = elements.element_type
     for index in within:
@@ -61,12 +60,10 @@ def report_missing_columns(
         hint = members[index] if len(members) == 2 else Any
     if (known := getattr(hint, "known_columns", None)) is not None:
         _check_table_columns(known, [*names, *of_tables])
-        return
+        return []
     if is_stream_type(hint) or (isinstance(hint, type) and issubclass(hint, _TABLES)):
-        return  # a table that lacks a column is an error where it is read
-    unsure = [name for name in names if not _is_in_schema(hint, name)]
-    if unsure:
-        elements | label >> _Watch(unsure, within)
+        return []  # a table that lacks a column is an error where it is read
+    return [name for name in names if not _is_in_schema(hint, name)]
 
 
 def _check_table_columns(known: Sequence[str], names: Iterable[str]) -> None:
@@ -155,7 +152,21 @@ def _warn(evidence: Any, rows: str) -> None:
         Metrics.counter("beamsketch", "missing_columns").inc()
 
 
-class _Watch(beam.PTransform):
+class WarnOfMissing(beam.PTransform):
+    """Pools the evidence of the ``Lookout`` of every bundle of a bounded input."""
+
+    def expand(self, evidence: beam.PCollection) -> beam.PCollection:
+        return (
+            evidence
+            | "OneWindow" >> beam.WindowInto(GlobalWindows())
+            | "Pool" >> beam.CombineGlobally(_pooled).without_defaults()
+            | "Warn" >> beam.Map(_warn, "no row of the input")
+        )
+
+
+class Watch(beam.PTransform):
+    """A branch that warns of the names that no row has."""
+
     def __init__(self, names: Sequence[str], within: Sequence[int]) -> None:
         super().__init__()
         self._names, self._within = names, within
@@ -163,13 +174,8 @@ class _Watch(beam.PTransform):
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
         if not elements.is_bounded:
             return elements | "Look" >> beam.ParDo(_LookAtFirstRows(self._names, self._within))
-        return (
-            elements
-            | "Look" >> beam.ParDo(_Look(self._names, self._within)).with_output_types(object)
-            | "OneWindow" >> beam.WindowInto(GlobalWindows())
-            | "Pool" >> beam.CombineGlobally(_pooled).without_defaults()
-            | "Warn" >> beam.Map(_warn, "no row of the input")
-        )
+        look = beam.ParDo(_LookAtBundle(self._names, self._within))
+        return elements | "Look" >> look.with_output_types(object) | WarnOfMissing()
 
 
 def _is_row(element: Any) -> bool:
@@ -180,49 +186,41 @@ def _is_row(element: Any) -> bool:
     return fields_of(element) is not None
 
 
-class _Look(beam.DoFn):
-    """Gives evidence only when a row adds to what its bundle has shown."""
+class Lookout:
+    """Gathers ``evidence`` from elements, which it needs only while ``unseen`` has names."""
 
     def __init__(self, names: Sequence[str], within: Sequence[int]) -> None:
-        super().__init__()
-        self._names, self._within = names, within
+        self.unseen, self.evidence = list(names), _Evidence()
+        self._within, self._sampled = within, 0
 
-    def start_bundle(self) -> None:
-        self._unseen, self._sampled = list(self._names), 0
-        self._shown = _Evidence()
-
-    def process(self, element: Any) -> Iterable[Any]:
-        if not self._unseen:
-            return ()
-        before = self._shown
+    def see(self, element: Any) -> None:
         for index in self._within:
             if not (isinstance(element, (tuple, list)) and len(element) == 2):
-                return ()  # the transform says what is wrong with it
+                return  # the transform says what is wrong with it
             element = element[index]
         if is_table(element):
             self._look_at_table(element)
         elif _is_row(element):
-            self._look(element, self._unseen)
+            self._look(element, self.unseen)
         elif element is not None:
-            self._note(found=self._unseen)  # it is taken whole, or refused where it is read
-        return () if self._shown is before else (self._shown,)
+            self._note(found=self.unseen)  # it is taken whole, or refused where it is read
 
     def _look(self, row: Any, names: Sequence[str]) -> None:
         for name in names:
             value = find_value(row, name)
             if type(value) is not Missing:
                 self._note(found=[name])
-            elif value is Missing.ABSENT and name not in self._shown.lacked:
+            elif value is Missing.ABSENT and name not in self.evidence.lacked:
                 self._note(lacked=[name])
-        if self._unseen and self._sampled < _SAMPLED_ROWS:
+        if self.unseen and self._sampled < _SAMPLED_ROWS:
             self._sampled += 1
             others = frozenset(itertools.islice(paths_in_row(row), _MOST_SUGGESTIONS))
-            if len(self._shown.others) < _MOST_SUGGESTIONS and not others <= self._shown.others:
+            if len(self.evidence.others) < _MOST_SUGGESTIONS and not others <= self.evidence.others:
                 self._note(others=others)
 
     def _look_at_table(self, table: Any) -> None:
         """A table has the columns or is refused, except within the dicts of a pandas DataFrame."""
-        for name in self._unseen:
+        for name in self.unseen:
             parents = []
             if hasattr(table, "iloc") and name not in table:
                 parents = [parent for parent, _ in splits(name) if parent in table]
@@ -231,29 +229,48 @@ class _Look(beam.DoFn):
                 continue
             for value in table[parents[0]]:
                 self._look({parents[0]: value}, [name])
-                if name not in self._unseen:
+                if name not in self.unseen:
                     break
 
     def _note(
         self, found: Iterable[str] = (), lacked: Iterable[str] = (), others: Iterable[str] = ()
     ) -> None:
         news = _Evidence(frozenset(found), frozenset(lacked), frozenset(others))
-        self._shown = _pooled([self._shown, news])
-        self._unseen = [name for name in self._unseen if name not in news.found]
+        self.evidence = _pooled([self.evidence, news])
+        self.unseen = [name for name in self.unseen if name not in news.found]
+
+
+class _LookAtBundle(beam.DoFn):
+    """Gives evidence whenever it grows, since the end of a bundle has no window to give it in."""
+
+    def __init__(self, names: Sequence[str], within: Sequence[int]) -> None:
+        super().__init__()
+        self._names, self._within = names, within
+
+    def start_bundle(self) -> None:
+        self._lookout = Lookout(self._names, self._within)
+
+    def process(self, element: Any) -> Any:
+        news = None
+        if self._lookout.unseen:
+            before = self._lookout.evidence
+            self._lookout.see(element)
+            if self._lookout.evidence is not before:
+                news = [self._lookout.evidence]
+        return news
 
 
 class _LookAtFirstRows(beam.DoFn):
     def __init__(self, names: Sequence[str], within: Sequence[int]) -> None:
         super().__init__()
-        self._look = _Look(names, within)
+        self._names, self._within = names, within
 
     def setup(self) -> None:
-        self._look.start_bundle()
-        self._rows_left = _STREAM_ROWS
+        self._lookout, self._rows_left = Lookout(self._names, self._within), _STREAM_ROWS
 
     def process(self, element: Any) -> None:
-        if self._rows_left:
+        if self._rows_left and self._lookout.unseen:
             self._rows_left -= 1
-            self._look.process(element)
+            self._lookout.see(element)
             if not self._rows_left:
-                _warn(self._look._shown, f"none of a worker's first {_STREAM_ROWS:,} rows")
+                _warn(self._lookout.evidence, f"none of a worker's first {_STREAM_ROWS:,} rows")

@@ -21,6 +21,7 @@ from ...sketches.skew.sampled import largest_count
 from ...sketches.skew.totals import HIGHEST_ORDER
 from ..core import combine
 from ..core.arguments import named_arguments
+from ..core.inputs import checked_input
 from ..core.options import WeightOptions
 from ..core.weighted_fn import WeightedFn
 from ..core.windows import fires_once
@@ -125,10 +126,11 @@ class FrequencyMoment:
 
         _fn_type = FrequencyMomentFn
 
-        def _summarise(self, elements: beam.PCollection) -> beam.PCollection:
+        def expand(self, elements: beam.PCollection) -> beam.PCollection:
             fn = cast(FrequencyMomentFn, self._fn)
             if not (fn._counts_all and fires_once(elements)):
-                return super()._summarise(elements)
+                return super().expand(elements)
+            elements = checked_input(elements, fn._named_columns())
             return elements | MomentsByShuffle(fn, fn._order, keyed=False)
 
     @named_arguments

@@ -1,4 +1,4 @@
-"""The parts of the library that the command line is built from."""
+"""Several columns at once, samples of whole rows, and sketches in place of answers."""
 
 import apache_beam as beam
 import numpy as np
