@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(shell find sketches pipelines -name '*.pyx' -o -name '*.pxd')
+KERNELS := $(shell find sketches sources -name '*.pyx' -o -name '*.pxd')
 FLIGHTS := data/flights.csv.zip
 ENGINES := build/engines
 BEAM_IN_GO := github.com/apache/beam/sdks/v2
@@ -76,8 +76,9 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p build/layout/beamsketch
-	for package in sketches transforms pipelines; do ln -sfn ../../../$$package build/layout/beamsketch/$$package; done
+	for package in sketches sources transforms pipelines; do ln -sfn ../../../$$package build/layout/beamsketch/$$package; done
 	cd build/layout && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p beamsketch
+	cd build/layout && ../../$(BIN)/lint-imports --no-logo --no-cache ../../pyproject.toml
 
 format: setup
 	$(BIN)/ruff check --fix-only --quiet .
@@ -85,7 +86,7 @@ format: setup
 
 # An installed package is byte-compiled; without that, each timed process would compile it again.
 bench: setup
-	$(BIN)/python -m compileall -q sketches transforms pipelines
+	$(BIN)/python -m compileall -q sketches sources transforms pipelines
 	$(BIN)/python -m benchmarks $(ONLY)
 
 accuracy: setup
@@ -96,4 +97,4 @@ bench-cluster: setup $(ALL_ENGINES)
 
 clean: cluster-stop
 	rm -rf .venv build data dist *.egg-info
-	find sketches pipelines -name '*.so' -delete
+	find sketches sources -name '*.so' -delete

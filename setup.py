@@ -1,4 +1,4 @@
-"""Installs the three top-level folders under the `beamsketch` namespace and builds the kernels."""
+"""Installs the four top-level folders under the `beamsketch` namespace and builds the kernels."""
 
 import os
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
-ROOTS = ["sketches", "transforms", "pipelines"]
+ROOTS = ["sketches", "sources", "transforms", "pipelines"]
 
 # Without contraction into fused multiply-adds, every processor gives the same bytes.
 COMPILER_FLAGS = [] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off"]

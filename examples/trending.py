@@ -17,7 +17,7 @@ import apache_beam as beam
 from apache_beam.io.filesystems import FileSystems
 from apache_beam.options.pipeline_options import PipelineOptions
 
-from beamsketch.pipelines import ReadKafka
+from beamsketch.sources import ReadKafka
 from beamsketch.transforms import Profile
 
 

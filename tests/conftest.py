@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+pytest.register_assert_rewrite("tests.command_line")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -24,3 +26,23 @@ def public_data():
     if not path.is_dir():
         pytest.skip("the folder of public data files is not beside the checkout")
     return path
+
+
+@pytest.fixture
+def cli(capsys):
+    from .command_line import CommandLine
+
+    return CommandLine(capsys)
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes text or bytes to a file of the given name, and returns its path."""
+
+    def write(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

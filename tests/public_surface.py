@@ -4,12 +4,13 @@ import dataclasses
 import inspect
 from pathlib import Path
 
-from beamsketch import pipelines, sketches, transforms
-from beamsketch.pipelines.arguments import _parser_for
+from beamsketch import pipelines, sketches, sources, transforms
+from beamsketch.pipelines.cli.arguments import _parser_for
 from beamsketch.pipelines.commands import COMMANDS
 
 RECORD = Path(__file__).with_name("public_surface.txt")
-_RESULTS = (sketches.Bipartition, sketches.Components)  # which programs get, and never make
+_RESULTS = (sketches.Bipartition, sketches.Components, sources.Dataset)
+"""Programs get these, and never make them."""
 
 
 def _ours(kind):
@@ -29,11 +30,11 @@ def _parameters(name, function):
 def _members(name, kind):
     yield name
     if not inspect.isclass(kind):
-        yield from _parameters(name, kind)
+        yield from _parameters(name, kind) if callable(kind) else ()
         return
     if hasattr(kind, "_fields"):
         yield from (f"{name}[{place}:{field}]" for place, field in enumerate(kind._fields))
-    elif dataclasses.is_dataclass(kind):
+    elif dataclasses.is_dataclass(kind) and not hasattr(kind, "with_output_types"):
         fields = (field.name for field in dataclasses.fields(kind))
         yield from (f"{name}.{field}" for field in fields if not field.startswith("_"))
     elif kind not in _RESULTS and any("__init__" in vars(base) for base in _ours(kind)):
@@ -50,7 +51,7 @@ def _members(name, kind):
 
 def surface():
     found = set()
-    for package in (sketches, transforms, pipelines):
+    for package in (sketches, sources, transforms, pipelines):
         for name in package.__all__:
             full = f"{package.__name__.removeprefix('beamsketch.')}.{name}"
             again = package is not sketches and name in sketches.__all__

@@ -66,7 +66,7 @@ class ApproximateCountFn(ValueFn, _Options):
         )
 
     def create_accumulator(self) -> MorrisCounter:
-        return MorrisCounter(**self._empty._parameters() | {"shard": self._shards.draw()})
+        return MorrisCounter(**self._empty.parameters() | {"shard": self._shards.draw()})
 
     def answer(self, sketch: MorrisCounter) -> Estimate:
         return sketch.estimate()

@@ -1,25 +1,14 @@
-"""Each command's flags and help. These modules import neither Beam nor NumPy."""
+"""Each command's options and help. These modules import neither Beam nor NumPy."""
 
-from . import (
-    cache,
-    connectivity,
-    count,
-    frequency,
-    matching,
-    membership,
-    minimax,
-    pattern,
-    plan,
-    profile,
-    recent,
-    sampling,
-    skew,
-    stored,
-    top,
-    verify,
-)
+import importlib
 
-_SUMMARIES = (profile, top, count, frequency, skew, sampling, membership, recent, cache)
-_MODULES = (*_SUMMARIES, connectivity, matching, verify, pattern, stored, plan, minimax)
+from .command import Command
 
-COMMANDS = {command.name: command for module in _MODULES for command in module.COMMANDS}
+_SUMMARIES = ("profile", "top", "count", "frequency", "moment", "floods", "sample", "repeats")
+_OTHERS = ("filter", "recent", "cache", "graph", "equal", "numbering", "pattern", "stored", "plan")
+
+COMMANDS: dict[str, Command] = {
+    command.name: command
+    for module in (*_SUMMARIES, *_OTHERS, "minimax")
+    for command in importlib.import_module(f".{module}", __name__).COMMANDS
+}

@@ -1,43 +1,30 @@
-"""`cache`: the hit rate of an LRU cache at any size."""
+"""`cache`."""
 
-from argparse import ArgumentParser
-
-from . import flags, parsers
+from .. import parsers
+from ..options import Confidence, Ordered, Seed, column_flag, flag, repeated
 from .command import Command
 
 
-def _cache(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--size",
+class Cache(Confidence, Seed, Ordered):
+    column: list[str] = column_flag("the requested key; several are taken together")
+    size: list[int] = repeated(
+        "how many keys the cache holds (repeatable; default: 1, 2, 5, 10 and so on)",
         type=parsers.whole_number(1),
-        action="append",
-        default=[],
         metavar="N",
-        help="how many keys the cache holds (repeatable; default: 1, 2, 5, 10 and so on)",
     )
-    group = parser.add_argument_group("accuracy")
-    group.add_argument(
-        "--capacity",
+    capacity: int | None = flag(
+        "to save memory, sample at most this many keys (default: exact up to 50 million)",
         type=parsers.whole_number(16),
         metavar="KEYS",
-        help="to save memory, sample at most this many keys (default: exact up to 50 million)",
     )
-    flags.confidence(group)
-    flags.seed(group)
 
 
 COMMANDS = [
     Command(
         "cache",
         "How many requests an LRU cache of each size would serve",
-        "cache:cache",
-        [
-            flags.columns("the requested key; several are taken together"),
-            _cache,
-            flags.ordering,
-            flags.reading,
-            flags.output,
-        ],
+        Cache,
+        "cache",
         [
             "cache access.log --column path",
             "cache events.parquet --column page --size 1000 --size 1e6 --capacity 100000",

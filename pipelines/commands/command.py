@@ -1,22 +1,25 @@
 """What the command line knows of a command before it runs."""
 
-import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-AddFlags = Callable[[argparse.ArgumentParser], None]
+from ..options import Options
 
 
 class Command(NamedTuple):
     name: str
     """One word, or two for a member of a family."""
     summary: str
+    options: type[Options]
     job: str
-    """``module:function`` in ``jobs``. It takes the options and returns the exit code."""
-    flags: Sequence[AddFlags]
+    """A function of the module in ``jobs`` that is named as the module of ``options`` is."""
     examples: Sequence[str]
     details: str = ""
     inputs: str = "INPUT..."
     """How the usage line shows the inputs; in brackets if optional, and empty if there are none."""
-    check: Callable[[argparse.Namespace], str | None] = lambda _: None
-    """Says what is wrong with the flags taken together, before Beam is imported."""
+    one_query: bool = True
+    """Whether the job gives a query for its input. If not, it takes the driver for a report."""
+
+    @property
+    def module(self) -> str:
+        return self.options.__module__.rpartition(".")[2]

@@ -1,47 +1,37 @@
 """`frequency`."""
 
-from argparse import ArgumentParser, Namespace
-
-from . import flags
+from ...sources import InputError
+from ..options import Accuracy, Saving, Weight, Windowed, column_flag, fraction_flag, repeated
 from .command import Command
 
 
-def _items(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--item",
-        action="append",
-        default=[],
-        metavar="X",
-        help="a value to count, read as the column's values are (repeatable)",
+class Frequency(Weight, Accuracy, Saving, Windowed):
+    column: list[str] = column_flag("the column to read, if there are several", several=False)
+    item: list[str] = repeated(
+        "a value to count, read as the column's values are (repeatable)", metavar="X"
+    )
+    error: float | None = fraction_flag(
+        "how high a count may be, as a fraction of the total (default: 0.00033)"
     )
 
-
-def _check(options: Namespace) -> str | None:
-    if not (options.item or options.save):
-        return "frequency needs --item, a value to count; `top` finds the common ones"
-    return None
+    def check(self) -> None:
+        if not (self.item or self.save):
+            raise InputError(
+                "frequency needs --item, a value to count; `top` finds the common ones"
+            )
+        super().check()
 
 
 COMMANDS = [
     Command(
         "frequency",
         "How often given values occur in a column",
-        "frequency:frequency",
-        [
-            flags.columns("the column to read, if there are several", several=False),
-            _items,
-            flags.weight,
-            flags.accuracy("how high a count may be, as a share of the total (default: 0.00033)"),
-            flags.grouping,
-            flags.reading,
-            flags.output,
-            flags.saving,
-        ],
+        Frequency,
+        "frequency",
         [
             "frequency events.parquet --column page --item /home --item /cart",
             "frequency requests.csv --column status --item 500 --weight bytes --by host",
         ],
         "A count is never too low, and is exact up to 6,144 distinct values at the default error.",
-        check=_check,
     )
 ]

@@ -1,8 +1,10 @@
 """`recent`."""
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentTypeError
 
-from . import flags, parsers
+from ...sources import InputError
+from .. import parsers
+from ..options import Ordered, column_flag, flag, fraction_flag
 from .command import Command
 
 
@@ -18,51 +20,42 @@ def _window(text: str) -> dict[str, float]:
         ) from None
 
 
-def _flags(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--last", type=_window, metavar="N|SPAN", help="a number of rows, or a span such as 1h")
-    add("--item", metavar="VALUE", help="count the rows that have this value")
-    add(
-        "--error",
-        type=parsers.share,
-        default=0.01,
-        metavar="E",
-        help="the relative error that is never exceeded (default: 0.01)",
+class Recent(Ordered):
+    column: list[str] = column_flag(
+        "whole numbers to add up, or where to look for --item", several=False
     )
-    add(
-        "--method",
-        choices=("dgim", "rate", "blocks"),
+    last: dict[str, float] = flag(
+        "a number of rows, or a span such as 1h", type=_window, metavar="N|SPAN"
+    )
+    item: str | None = flag("count the rows that have this value", metavar="VALUE")
+    error: float = fraction_flag(
+        "the relative error that is never exceeded (default: 0.01)", default=0.01
+    )
+    method: str = flag(
+        "rate and blocks are baselines that ignore --error (default: dgim)",
         default="dgim",
-        help="rate and blocks are baselines that ignore --error (default: dgim)",
+        choices=("dgim", "rate", "blocks"),
     )
 
-
-def _check(options: Namespace) -> str | None:
-    if options.last is None:
-        return "recent needs --last, a number of rows or a span such as 1h"
-    if "seconds" in options.last and not options.time_column:
-        return "a span of time needs --time-column, to say which column has the time"
-    return None
+    def check(self) -> None:
+        if not self.last:
+            raise InputError("recent needs --last, a number of rows or a span such as 1h")
+        if "seconds" in self.last and not self.time_column:
+            raise InputError("a span of time needs --time-column, to say which column has the time")
+        super().check()
 
 
 COMMANDS = [
     Command(
         "recent",
         "How many of the last rows, or of the last hour's, had a one or a given value",
-        "recent:recent",
-        [
-            flags.columns("whole numbers to add up, or where to look for --item", several=False),
-            _flags,
-            flags.ordering,
-            flags.reading,
-            flags.output,
-        ],
+        Recent,
+        "recent",
         [
             "recent sales.csv --last 1000000 --column product --item tea",
             "recent posts.parquet --last 1h --time-column time --by tag",
         ],
         "A span ends at the latest time in the whole input; with no --column, its rows are "
-        "counted. A row whose value is null keeps its place and adds nothing.",
-        check=_check,
+        "counted. A row whose value is null keeps its position and adds nothing.",
     )
 ]

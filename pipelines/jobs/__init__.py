@@ -1,1 +1,1 @@
-"""The Beam pipeline behind each command."""
+"""What each command asks of its input, and how the results become records."""

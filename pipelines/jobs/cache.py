@@ -1,50 +1,32 @@
 """`cache`: the hit rate of an LRU cache at any size."""
 
-import argparse
-from typing import Any
+from collections.abc import Iterator
 
 from ...sketches import HitCurve, LRUStack
 from ...transforms import ReuseDistance
-from ..job import Group, Job, job
-from ..ordered import in_order
-from ..output.report import Report, is_page
-from .each_column import chosen_columns, one_or_all
+from ..commands.cache import Cache
+from ..output.json_lines import Record
+from ..output.report import is_page
+from ..running.query import Input, Order, Query
+from .columns import chosen_columns, one_or_all
 
 
-@job
-def cache(job: Job) -> Report:
-    options = job.options
-    columns = chosen_columns(job)
+def cache(options: Cache, table: Input) -> Query:
+    def records(curve: HitCurve) -> Iterator[Record]:
+        sizes = list(dict.fromkeys(options.size) or curve.points())
+        if is_page(options.output):  # it draws the curve between those asked for
+            sizes = sorted({*sizes, *curve.points()})
+        for size in sizes:
+            hits = {"hits": curve.hits(size).value, "requests": curve.requests}
+            yield {"size": size, **hits, "hit_rate": curve.hit_rate(size)}
 
-    def make(**order: Any) -> Any:
-        return (ReuseDistance.PerKey if job.by else ReuseDistance.Globally)(
-            column=one_or_all(columns),
-            capacity=options.capacity,
-            confidence=options.confidence,
-            seed=options.seed,
-            **order,
-        )
-
-    groups = in_order(job, make, columns)
-    if not groups and not job.by:
-        groups = [Group({}, LRUStack().curve())]
-    return Report(
-        [
-            {
-                **labels,
-                "size": size,
-                "hits": curve.hits(size).value,
-                "requests": curve.requests,
-                "hit_rate": curve.hit_rate(size),
-            }
-            for labels, curve in groups
-            for size in _sizes(options, curve)
-        ]
+    columns = chosen_columns(table, options.column)
+    arguments = {
+        "column": one_or_all(columns),
+        "capacity": options.capacity,
+        "confidence": options.confidence,
+        "seed": options.seed,
+    }
+    return Query(
+        ReuseDistance, arguments, columns, records, order=Order.ROWS, empty=LRUStack().curve()
     )
-
-
-def _sizes(options: argparse.Namespace, curve: HitCurve) -> list[int]:
-    """Those asked for; a page also draws the curve between them."""
-    if is_page(options.output):
-        return sorted({*options.size, *curve.points()})
-    return list(dict.fromkeys(options.size) or curve.points())

@@ -6,26 +6,17 @@ from typing import Any
 import pyarrow as pa
 
 from ...sketches.core.layouts import as_batch
-from ..errors import InputError, RowError
-from ..job import Job
-from ..output.text import warn
-from ..reading import column_types, times
-from ..reading.delimited import DelimitedFile
-from ..reading.parquet import ParquetFile
+from ...sources import Dataset, InputError, RowError
+from ...sources.errors import warn
+from ...sources.text import column_types, times
 
 
-def kind_of(job: Job, column: str) -> str:
-    """The column's type, telling apart two that only Parquet has and that print inexactly."""
-    dataset = job.dataset
-    declared = column in {dataset.resolve(name) for name, _ in job.options.type}
-    for file in () if declared else dataset.files:
-        if isinstance(file, ParquetFile) and column in file.columns:
-            if pa.types.is_timestamp(file.stored_types[column]):
-                return "time"
-            if pa.types.is_float32(file.stored_types[column]):
-                return "float32"
-            break
-    return dataset.type_of(column) or "number"
+def kind_of(dataset: Dataset, column: str) -> str:
+    """The column's type, telling apart two stored ones that print inexactly."""
+    stored = None if column in dataset.declared_types else dataset.stored_type(column)
+    if stored is not None and pa.types.is_timestamp(stored):
+        return "time"
+    return "float32" if stored == pa.float32() else dataset.type_of(column) or "number"
 
 
 def convert(array: pa.Array, column: str, kind: str, nulls: Sequence[str]) -> pa.Array:
@@ -40,12 +31,17 @@ def convert(array: pa.Array, column: str, kind: str, nulls: Sequence[str]) -> pa
     return array
 
 
-def read_item(job: Job, text: str, column: str, kind: str, nulls: Sequence[str]) -> Any:
+def parse_item(text: str, column: str, kind: str, nulls: Sequence[str]) -> Any:
     try:
-        item = as_batch(convert(column_types.from_json([text]), column, kind, nulls)).value(0)
-    except RowError as fault:
-        raise InputError(f"--item: {fault.cause}") from fault
-    delimited = any(isinstance(file, DelimitedFile) for file in job.dataset.files)
+        return as_batch(convert(column_types.from_json([text]), column, kind, nulls)).value(0)
+    except RowError as error:
+        raise InputError(f"--item: {error.cause}") from error
+
+
+def read_item(dataset: Dataset, text: str, column: str) -> Any:
+    nulls = dataset.options.nulls
+    item = parse_item(text, column, kind_of(dataset, column), nulls)
+    delimited = any(file.format == "csv" for file in dataset.files)
     if item is None or (delimited and text in ("", *nulls)):
         warn(f'"{text}" is read as null, and nulls are not counted; --null says what means null')
     return item

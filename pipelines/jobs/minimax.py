@@ -5,12 +5,14 @@ from fractions import Fraction
 from typing import Any
 
 from ...sketches import solve_minimax
-from ..errors import InputError
-from ..job import Job, job
+from ...sources import InputError, ReadOptions
+from ...sources.dataset import dataset_of
+from ...sources.formats.table_file import TableFile
+from ...sources.log import Log
+from ..commands.minimax import Minimax
 from ..output.report import Report
 from ..output.text import datum
-from ..reading.faults import Log
-from ..reading.table_file import TableFile
+from ..running.driver import Driver
 
 _MOST_COSTS = 2_500
 """The work grows with the square of this, and far more is a data file given by mistake."""
@@ -18,9 +20,11 @@ _NUMBER = re.compile(r"[-+]?(\d+/0*[1-9]\d*|(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?
 _LONGEST_NUMBER = 100
 
 
-@job
-def minimax(job: Job) -> Report:
-    files = job.dataset_of(job.sources(job.options.inputs, here=True)).files
+def minimax(options: Minimax, driver: Driver) -> Report:
+    reading = ReadOptions(
+        format="csv", delimiter=options.delimiter, header=options.header, nulls=()
+    )
+    files = dataset_of(driver.find(options.inputs, here=True), reading).files
     if len(files) > 1:
         raise InputError(f"plan minimax takes one table of costs, not {len(files)} files")
     algorithms, inputs, costs = _read(files[0])
@@ -39,19 +43,19 @@ def minimax(job: Job) -> Report:
 def _read(file: TableFile) -> tuple[list[str], list[str], list[list[Fraction]]]:
     """The names of the algorithms and of the inputs, and the costs."""
     rows: list[list[str]] = []
-    places = []
+    lines = []
     for chunk in file.read((0, None), None, Log()):
-        table, place = chunk.load(), chunk.place
+        table, locate = chunk.load(), chunk.locate
         if (len(rows) + len(table)) * (len(file.columns) - 1 or 1) > _MOST_COSTS:
             raise InputError(f"{file.source.name}: it has more than {_MOST_COSTS:,} costs")
         columns = [column.cast("binary").to_pylist() for column in table.columns]
         for row, raw in enumerate(zip(*columns, strict=True)):
             rows.append([(cell or b"").decode(errors="backslashreplace").strip() for cell in raw])
-            places.append((place, row))
+            lines.append((locate, row))
 
-    def fault(row: int, cause: str) -> InputError:
-        place, within = places[row]
-        return InputError(f"{place(within)}: {cause}")
+    def refusal(row: int, cause: str) -> InputError:
+        locate, within = lines[row]
+        return InputError(f"{locate(within)}: {cause}")
 
     named = bool(rows) and (_heads_names(file.columns) or not all(_is_cost(r[0]) for r in rows))
     inputs = file.columns[named:]
@@ -61,12 +65,12 @@ def _read(file: TableFile) -> tuple[list[str], list[str], list[list[Fraction]]]:
     for row, cells in enumerate(rows):
         name = cells[0] if named else str(row + 1)
         if name in names:
-            raise fault(row, f'a second algorithm is called "{name}"')
+            raise refusal(row, f'a second algorithm is called "{name}"')
         names.append(name)
         for column, cell in zip(inputs, cells[named:], strict=True):
             if not _is_cost(cell):
                 cause = f'"{cell[:60]}" in column "{column}" is not a cost such as 3, 0.25 or 1/3'
-                raise fault(row, cause)
+                raise refusal(row, cause)
     return names, inputs, [[Fraction(cell) for cell in cells[named:]] for cells in rows]
 
 
@@ -88,6 +92,6 @@ def _tables(record: dict[str, Any]) -> list[list[dict[str, Any]]]:
         for heading, meaning, figures in (
             ("choice", "worst expected cost", costs),
             ("algorithm", "probability", record["algorithms"]),
-            ("input", "share of the hardest workload", record["inputs"]),
+            ("input", "fraction of the hardest workload", record["inputs"]),
         )
     ]

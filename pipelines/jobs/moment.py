@@ -1,25 +1,42 @@
 """`moment`: a frequency moment of one column, or of several taken together."""
 
+import functools
 import math
+from typing import Any
 
-from ...transforms import FrequencyMoment
-from ..job import Job, job
-from ..output.report import Report
-from .each_column import chosen_columns, one_or_all
+from ...sketches import AMS, Estimate, HyperLogLog, MisraGries, SampledMoment
+from ...sketches.skew.exact import RowCount
+from ...transforms import FrequencyMoment, FrequencyMomentFn
+from ..commands.moment import Moment
+from ..output.json_lines import Record
+from ..running.query import Input, Query, SavedAnswer
+from .columns import chosen_columns, one_or_all
 
 
-@job
-def moment(job: Job) -> Report:
-    options = job.options
-    columns = chosen_columns(job)
+def moment(options: Moment, table: Input) -> Query:
+    columns, asked = chosen_columns(table, options.column), {"order": options.order}
     arguments = {
-        "order": options.order,
         "column": one_or_all(columns),
         "exact": options.exact,
-        "error": options.error,
-        "confidence": options.confidence,
-        "seed": options.seed,
+        **asked,
+        **options.accuracy(),
     }
-    order = "inf" if options.order == math.inf else options.order
-    groups = job.summarise(FrequencyMoment, arguments, columns)
-    return Report([{**labels, "order": order, "moment": found} for labels, found in groups])
+    return Query(
+        FrequencyMoment, arguments, columns, functools.partial(_records, options.order), saved=asked
+    )
+
+
+def _records(order: float, found: Estimate) -> list[Record]:
+    return [{"order": "inf" if order == math.inf else order, "moment": found}]
+
+
+def _saved(usual: float | None) -> SavedAnswer:
+    def records(sketch: Any, question: Record) -> list[Record]:
+        order = question.get("order", sketch.order if usual is None else usual)
+        return _records(order, FrequencyMomentFn(order).answer(sketch))
+
+    return SavedAnswer(records)
+
+
+_ORDERS = {HyperLogLog: 0, RowCount: 1, AMS: 2, SampledMoment: None, MisraGries: math.inf}
+SAVED = {kind: _saved(order) for kind, order in _ORDERS.items()}

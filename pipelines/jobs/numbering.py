@@ -9,61 +9,59 @@ import pyarrow as pa
 from ...sketches import Verdict
 from ...sketches.core.layouts import as_batch
 from ...sketches.verification.numbering import LONGEST, Numbering, first_not_whole
+from ...sources import InputError, RowError
 from ...transforms import IsPermutation
-from ..errors import InputError, RowError, checking_parameters
-from ..job import Job, job
+from ..commands.numbering import Numbers
 from ..output.report import Report
 from ..output.text import datum
-from .each_column import one_column
+from ..running.driver import Driver
+from ..running.query import Query
+from .columns import one_column
 
 
-@job
-def permutation(job: Job) -> Report:
-    sketch = _sketch(job, spare=0, n=job.options.n)
+def permutation(options: Numbers, driver: Driver) -> Report:
+    sketch = _sketch(options, driver, spare=0, n=options.n)
     verdict = sketch.is_permutation()
     if sketch.beyond(spare=0) is not None:
-        verdict = verdict._replace(reason=_place_beyond(job, sketch, 0) or verdict.reason)
+        verdict = verdict._replace(reason=_locate(options, driver, sketch, 0) or verdict.reason)
     return _report(verdict, "permutation")
 
 
-@job
-def missing(job: Job) -> Report:
-    return _report(_all_but_one(job), "one missing", "missing")
+def missing(options: Numbers, driver: Driver) -> Report:
+    return _report(_all_but_one(options, driver), "one missing", "missing")
 
 
-@job
-def distinct(job: Job) -> Report:
-    return _report(_all_but_one(job), "distinct", "missing")
+def distinct(options: Numbers, driver: Driver) -> Report:
+    return _report(_all_but_one(options, driver), "distinct", "missing")
 
 
-def _all_but_one(job: Job) -> Verdict:
+def _all_but_one(options: Numbers, driver: Driver) -> Verdict:
     """A number past the range leaves the question open, so it is bad input and not a no."""
-    sketch = _sketch(job, spare=1, n=job.options.n)
-    verdict = sketch.missing_number()
+    sketch = _sketch(options, driver, spare=1, n=options.n)
+    verdict, name = sketch.missing_number(), driver.input.dataset.name
     if sketch.beyond(spare=1) is not None:
-        raise InputError(_place_beyond(job, sketch, 1) or f"{job.dataset.name}: {verdict.reason}")
+        raise InputError(_locate(options, driver, sketch, 1) or f"{name}: {verdict.reason}")
     return verdict
 
 
-def _sketch(job: Job, *, spare: int, n: int | None) -> Numbering:
-    options, column = job.options, one_column(job)
-    with checking_parameters():
-        ask = IsPermutation.Globally(
-            n=n, start=options.start, seed=options.seed, column=column, output="sketch"
-        )
-    last = None if n is None else options.start + n + spare - 1
-    check = functools.partial(_check, column, options.start, last)
-    read = job.read([column], steps=[check], types={column: "number"})
-    return Numbering.from_bytes(job.collect(lambda pipeline: pipeline | read | ask)[0])
+def _sketch(options: Numbers, driver: Driver, *, spare: int, n: int | None) -> Numbering:
+    column, start = one_column(driver.input, options.column), options.start
+    check = functools.partial(_check, column, start, None if n is None else start + n + spare - 1)
+    arguments = {"n": n, "start": start, "seed": options.seed, "column": column, "output": "sketch"}
+    query = Query(
+        IsPermutation, arguments, [column], list, checks=[check], types={column: "number"}
+    )
+    ((_, stored),) = driver.results(query)
+    return Numbering.from_bytes(stored)
 
 
-def _place_beyond(job: Job, sketch: Numbering, spare: int) -> str | None:
-    """The range is known only at the end, so this reads again, which a pipe does not allow."""
+def _locate(options: Numbers, driver: Driver, sketch: Numbering, spare: int) -> str | None:
+    """The line of a number past the range, by a second pass, which a pipe does not allow."""
     try:
-        if job.dataset.size is not None:
-            _sketch(job, spare=spare, n=sketch.rows)
-    except InputError as fault:
-        return fault.message
+        if driver.input.dataset.size is not None:
+            _sketch(options, driver, spare=spare, n=sketch.rows)
+    except InputError as error:
+        return error.message
     return None
 
 

@@ -1,42 +1,33 @@
 """`verify pattern`: whether each group's values, in order, match a regular expression."""
 
 import dataclasses
-import functools
-from typing import Any
 
-from numpy.typing import NDArray
-
-from ...sketches.core.frame import Frame
-from ...sketches.patterns.automaton import Automaton
-from ...transforms.core.ordering import InOrder
-from ...transforms.patterns import PatternFn
+from ...sketches import Automaton
+from ...transforms import MatchesPattern
+from ..commands.pattern import Pattern
 from ..errors import checking_parameters
-from ..job import Group, Job, job
-from ..ordered import in_order
-from ..output.report import Report
-from .each_column import ordered_column
+from ..output.json_lines import Record
+from ..output.report import Report, with_rows
+from ..running.query import Input, Order, Query
+from .columns import one_column
 
 
-class _EveryRowFn(PatternFn):
-    """A null keeps its place, so that no row and no group passes by being left out."""
-
-    def payloads(self, frame: Frame) -> tuple[NDArray[Any], None]:
-        return super().payloads(frame)[0], None
-
-
-@job
-def pattern(job: Job) -> Report:
+def pattern(options: Pattern, table: Input) -> Query:
     with checking_parameters():
-        automaton = Automaton(job.options.pattern)
-    column = ordered_column(job)
-    fn = _EveryRowFn(automaton, column)
-    make = functools.partial(InOrder, fn, keyed=bool(job.by))
-    groups = [] if column is None else in_order(job, make, [column])
-    if not groups and not job.by:
-        groups = [Group({}, fn.answer(fn.create(), 0))]
-    records = [{**labels, **dataclasses.asdict(match)} for labels, match in groups]
-    return Report(
-        records,
-        lambda: [[record | {"failed_at": record["failed_at"] or ""} for record in records]],
-        exit_code=0 if all(match.ok for _, match in groups) else 1,
+        automaton = Automaton(options.pattern or "")
+    column = one_column(table, options.column, table.resolve([options.time_column]))
+    # Nulls count, so that no row and no group passes by being left out.
+    arguments = {"pattern": automaton, "column": column, "skip_nulls": False}
+    return Query(
+        MatchesPattern,
+        arguments,
+        [column],
+        lambda match: [dataclasses.asdict(match)],
+        _report,
+        order=Order.ROWS,
     )
+
+
+def _report(records: list[Record]) -> Report:
+    report = with_rows(lambda record: record | {"failed_at": record["failed_at"] or ""})(records)
+    return report._replace(exit_code=0 if all(record["ok"] for record in records) else 1)

@@ -4,16 +4,16 @@ from typing import Any
 
 from ...sketches import planning
 from ...sketches.core.errors import suggestion
-from ..errors import InputError
-from ..job import Job, job
+from ...sources import InputError
+from ...sources.errors import warn
+from ..commands.plan import Plan
 from ..output.files import check_output
 from ..output.report import Report
-from ..output.text import figure, warn
+from ..output.text import figure
+from ..running.driver import Driver
 
 
-@job
-def plan(job: Job) -> Report:
-    options = job.options
+def plan(options: Plan, _: Driver) -> Report:
     check_output(options.output, [])
     goal = {name: getattr(options, name) for name in ("expected", "error", "memory", "confidence")}
     plans, refusals = [], []

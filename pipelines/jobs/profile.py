@@ -1,17 +1,29 @@
 """`profile`, and its parts: `distinct` and `stats`."""
 
+import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-from ...sketches import ColumnProfile, HeavyHitter
+from ...sketches import (
+    KLL,
+    ColumnProfile,
+    HeavyHitter,
+    HyperLogLog,
+    LogLog,
+    MinHash,
+    RunningMoments,
+    TableProfile,
+)
 from ...sketches.profile import FIGURES
+from ...sources import InputError
 from ...transforms import Profile
-from ..errors import InputError
-from ..job import Job, job
+from ..commands import profile as commands
 from ..output.json_lines import Record
 from ..output.report import Report, is_page
 from ..output.text import datum, figure
-from .each_column import EachColumn, leading
+from ..running.query import Input, Query, SavedAnswer
+from .columns import EachColumn, counts_of, leading
 
 _NUMERIC_FIELDS = ("mean", "variance", "min", "max", "quantiles", "non_numeric")
 _PERCENTILES = [percent / 100 for percent in range(1, 100)]
@@ -19,64 +31,51 @@ _TOP_IN_OVERVIEW = 3
 _LONGEST_ITEM_IN_OVERVIEW = 24
 
 
-@job
-def profile(job: Job) -> Report:
-    records = _records(job, FIGURES)
-    return Report(records, lambda: profile_tables(records, job.options.quantile))
+def profile(options: commands.Profile, table: Input) -> Query:
+    def report(records: list[Record]) -> Report:
+        return Report(records, lambda: _tables(records, options.quantile))
+
+    query = _query(options, table, FIGURES, k=options.k, method=options.method)
+    return dataclasses.replace(query, report=report, saved={"k": options.k})
 
 
-@job
-def distinct(job: Job) -> Report:
-    return Report(_records(job, ["distinct"]))
+def distinct(options: commands.Distinct, table: Input) -> Query:
+    return _query(options, table, ["distinct"], k=1, method=options.method)
 
 
-@job
-def stats(job: Job) -> Report:
-    records = _records(job, ["stats"])
-    numeric = {record["column"] for record in records if record["quantiles"]}
-    wordy = {record["column"] for record in records if record["non_numeric"]} - numeric
-    for record in records if job.options.column or not numeric else ():
-        if record["column"] in wordy:
+def stats(options: commands.Stats, table: Input) -> Query:
+    def report(records: list[Record]) -> Report:
+        numeric = {record["column"] for record in records if record["quantiles"]}
+        wordy = [r["column"] for r in records if r["non_numeric"] and r["column"] not in numeric]
+        if wordy and (options.column or not numeric):
             raise InputError(
-                f'column "{record["column"]}" of {job.dataset.name} is not numbers; if it has '
-                f"some, pass --type {record['column']}=number"
+                f'column "{wordy[0]}" of {table.dataset.name} is not numbers; if it has some, '
+                f"pass --type {wordy[0]}=number"
             )
-    records = [record for record in records if record["column"] not in wordy]
-    return Report(records, lambda: profile_tables(records, job.options.quantile))
+        left_out = set(wordy)
+        records = [record for record in records if record["column"] not in left_out]
+        return Report(records, lambda: _tables(records, options.quantile))
+
+    return dataclasses.replace(_query(options, table, ["stats"], k=1), report=report)
 
 
-def _records(job: Job, figures: Sequence[str]) -> list[Record]:
-    options, dataset = job.options, job.dataset
-    each = EachColumn(job)
-    arguments = {
-        "columns": each.columns,
-        "figures": figures,
-        "error": options.error,
-        "confidence": options.confidence,
-        "seed": options.seed,
-        "k": getattr(options, "k", 1),
-    }
-    for name, flag in (("quantiles", "quantile"), ("method", "method")):
-        if getattr(options, flag, None):
-            arguments[name] = getattr(options, flag)
+def _query(
+    options: commands.EachColumn, table: Input, figures: Sequence[str], **arguments: Any
+) -> Query:
+    def records(found: list[ColumnProfile]) -> Iterator[Record]:
+        for column in each.arrange(found):
+            yield _fields(column, figures, table.dataset.type_of(column.column) == "number")
+
+    each, quantiles = EachColumn(table, options.column), options.view_as(commands.Stats).quantile
     if is_page(options.output):  # enough to draw the distribution
-        arguments["quantiles"] = sorted({*arguments.get("quantiles", ()), *_PERCENTILES})
-    return [
-        record
-        for labels, found in job.summarise(
-            Profile, arguments, each.columns, saved={"hidden": each.hidden}
-        )
-        for record in each.arrange(
-            {
-                **labels,
-                **profile_fields(column, figures, dataset.type_of(column.column) == "number"),
-            }
-            for column in found
-        )
-    ]
+        quantiles = sorted({*(quantiles or ()), *_PERCENTILES})
+    if quantiles:
+        arguments["quantiles"] = quantiles
+    arguments |= {"columns": each.columns, "figures": figures, **options.accuracy()}
+    return Query(Profile, arguments, each.columns, records, hidden=each.hidden)
 
 
-def profile_fields(column: ColumnProfile, figures: Sequence[str], of_numbers: bool) -> Record:
+def _fields(column: ColumnProfile, figures: Sequence[str], of_numbers: bool) -> Record:
     names = ["column", "rows", "nulls", *(name for name in figures if name != "stats")]
     if "stats" in figures and (of_numbers or column.quantiles or len(figures) == 1):
         names += _NUMERIC_FIELDS
@@ -84,7 +83,7 @@ def profile_fields(column: ColumnProfile, figures: Sequence[str], of_numbers: bo
     return {name: getattr(column, name) for name in names}
 
 
-def profile_tables(records: list[Record], quantiles: Sequence[float] | None) -> list[list[Record]]:
+def _tables(records: list[Record], quantiles: Sequence[float] | None) -> list[list[Record]]:
     """For the records of `profile`, or of `stats`."""
     if all("repeat_rate" in record for record in records):
         return [_overview(records), _numbers(records, quantiles, (0.5, 0.99))]
@@ -95,18 +94,18 @@ def _overview(records: list[Record]) -> list[Record]:
     return [
         {
             **leading(record, "rows", "nulls", "distinct"),
-            "repeat rate": _share_of_pairs(record),
+            "repeat rate": _fraction_of_pairs(record),
             "most common": _briefly(record["top"]),
         }
         for record in records
     ]
 
 
-def _share_of_pairs(record: Record) -> str:
+def _fraction_of_pairs(record: Record) -> str:
     """The repeat rate as the chance that two values drawn at random are equal."""
     pairs, rate = (record["rows"] - record["nulls"]) ** 2, record["repeat_rate"]
-    shares = dict.fromkeys(f"{100 * bound / pairs:.3g}%" for bound in rate[1:3] if pairs)
-    return " to ".join(shares)
+    percents = dict.fromkeys(f"{100 * bound / pairs:.3g}%" for bound in rate[1:3] if pairs)
+    return " to ".join(percents)
 
 
 def _briefly(hitters: list[HeavyHitter]) -> str:
@@ -143,3 +142,41 @@ def _numbers(
             row["not numbers"] = record["non_numeric"]
         rows.append(row)
     return rows
+
+
+def _of_profile(sketch: TableProfile, question: Record) -> list[Record]:
+    sketch.k, sketch.quantiles = (
+        question.get("k", sketch.k),
+        tuple(question.get("quantile", sketch.quantiles)),
+    )
+    found = [_fields(column, sketch.figures, False) for column in sketch.summary()]
+    if sketch.figures == ("stats",):  # which leaves out the columns that have no numbers
+        return [record for record in found if record["quantiles"] or not record["non_numeric"]]
+    return found
+
+
+def _of_distinct(sketch: Any, _: Record) -> list[Record]:
+    counts = counts_of(sketch)
+    known = getattr(sketch, "rows_known", True)  # DataSketches' formats do not keep them
+    return [(counts if known else dict.fromkeys(counts)) | {"distinct": sketch.estimate()}]
+
+
+def _of_quantiles(sketch: KLL, question: Record) -> list[Record]:
+    asked = question.get("quantile")
+    return [
+        counts_of(sketch) | {"quantiles": sketch.quantiles(asked) if asked else sketch.quantiles()}
+    ]
+
+
+def _saved_tables(records: list[Record], question: Record) -> list[list[Record]]:
+    known = [record for record in records if "repeat_rate" in record or "non_numeric" in record]
+    others = [r for r in records if "repeat_rate" not in r and "non_numeric" not in r]
+    return [*_tables(known, question.get("quantile")), others]
+
+
+SAVED = {
+    TableProfile: SavedAnswer(_of_profile, _saved_tables),
+    KLL: SavedAnswer(_of_quantiles),
+    RunningMoments: SavedAnswer(lambda each, _: [counts_of(each) | each.summary()._asdict()]),
+    **dict.fromkeys((HyperLogLog, LogLog, MinHash), SavedAnswer(_of_distinct)),
+}

@@ -12,61 +12,52 @@ from ...sketches import DGIM
 from ...sketches.core.layouts import as_batch
 from ...sketches.windows._buckets import first_non_amount
 from ...sketches.windows.amounts import EXPECTED, as_numbers
-from ...transforms.core.ordering import InOrder
-from ...transforms.sliding import WindowFn
-from ..errors import RowError, checking_parameters
-from ..job import Group, Job, job
-from ..ordered import in_order
+from ...sources import RowError
+from ...sources.plan import Check, single_array
+from ...transforms import SlidingCount
+from ..commands.recent import Recent
+from ..errors import checking_parameters
+from ..output.json_lines import Record
 from ..output.report import Report
 from ..output.text import datum
-from ..reading.dataset import Prepare, single_array
-from .each_column import ordered_column
+from ..running.query import Input, Order, Query
+from .columns import one_column
 from .items import convert, kind_of, read_item
 
 _AMOUNTS = "<amounts>"
 """The column added to hold what each row adds to the count."""
 
 
-class _SketchFn(WindowFn):
-    """Hands the sketch back, since where a span ends is known only when every key is done."""
-
-    _result_type = Any
-
-    def answer(self, state: DGIM, time: int) -> DGIM:
-        return state
-
-
-@job
-def recent(job: Job) -> Report:
-    options = job.options
-    timed = "seconds" in options.last
+def recent(options: Recent, table: Input) -> Query:
+    window: Record = {**options.last, "error": options.error, "method": options.method}
     with checking_parameters():
-        empty = DGIM(**options.last, error=options.error, method=options.method)
-    counts_rows = timed and options.item is None and not options.column
-    column = None if counts_rows else ordered_column(job)
-    make = functools.partial(InOrder, _SketchFn(empty, _AMOUNTS), keyed=bool(job.by))
-    groups = in_order(job, make, [] if column is None else [column], [_step(job, column)])
-    if not groups and not job.by:
-        groups = [Group({}, empty)]
-    end = max((sketch._now for _, sketch in groups), default=0)
-    return Report(
-        [
-            {**labels, "count": sketch._sum(end) if timed else sketch.estimate()}
-            for labels, sketch in groups
+        empty = DGIM(**window).to_bytes()
+    dataset, columns = table.dataset, []
+    check: Check = _add_ones
+    if options.column or options.item is not None or "seconds" not in window:
+        columns = [
+            column := one_column(table, options.column, table.resolve([options.time_column]))
         ]
+        check = functools.partial(_add_amounts, column, nulls := dataset.options.nulls)
+        if options.item is not None:
+            item = read_item(dataset, options.item, column)
+            check = functools.partial(_add_matches, column, kind_of(dataset, column), nulls, item)
+    return Query(
+        SlidingCount,
+        {**window, "column": _AMOUNTS, "output": "sketch"},
+        columns,
+        lambda stored: [{"count": DGIM.from_bytes(stored)}],
+        _report,
+        checks=[check],
+        order=Order.ROWS,
+        empty=empty,
     )
 
 
-def _step(job: Job, column: str | None) -> Prepare:
-    options = job.options
-    nulls = job.dataset.nulls
-    if column is None:
-        return _add_ones
-    if options.item is None:
-        return functools.partial(_add_amounts, column, nulls)
-    kind = kind_of(job, column)
-    item = read_item(job, options.item, column, kind, nulls)
-    return functools.partial(_add_matches, column, kind, nulls, item)
+def _report(records: list[Record]) -> Report:
+    """Where a span ends is known only when every key is done."""
+    end = max(filter(None, (record["count"].latest for record in records)), default=None)
+    return Report([record | {"count": record["count"].estimate(now=end)} for record in records])
 
 
 def _add_ones(table: pa.Table) -> pa.Table:

@@ -1,75 +1,109 @@
 """`merge` and `inspect`. Sketches are small, so these run in this process."""
 
-from collections.abc import Iterator
+import functools
+import importlib
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ...sketches import MergeError, MinHash, SavedSketch, SavedSketches
-from ...sketches.core._hashing import encode_value
+from ...sketches import MergeError, MinHash, SavedSketch, SavedSketches, Sketch
+from ...sketches.core.values import encode
 from ...sketches.formats import WRITERS
-from ..errors import InputError, checking_parameters
-from ..job import Job, group_labels, job
+from ...sources import InputError
+from ...sources.errors import warn
+from ..commands import COMMANDS
+from ..commands.stored import Asking, Merge
+from ..errors import checking_parameters
 from ..output.json_lines import Record
 from ..output.report import Report
-from ..output.text import warn
-from ..saving import Stored, load, write_sketch
-from .answers import answers, tables_of, warn_of_unanswered
+from ..running.driver import Driver
+from ..running.groups import labels_of
+from ..running.query import SavedAnswer
+from ..running.saving import Stored, load, write_sketch
+from .columns import counts_of
+
+_Answered = list[tuple[SavedAnswer, Record]]
+_ONLY_COUNTS = SavedAnswer(lambda sketch, _: [counts_of(sketch)])
 
 
-@job
-def merge(job: Job) -> Report:
-    options = job.options
-    sources = job.sources(options.inputs, here=True)
-    files = (_regrouped(load(source), options.drop_key, options.drop_window) for source in sources)
+def merge(options: Merge, driver: Driver) -> Report:
+    loaded = map(load, driver.find(options.inputs, here=True))
+    files = (_regrouped(file, options.drop_key, options.drop_window) for file in loaded)
     if options.intersect:
-        loaded = list(files)
-        job.by = list(loaded[0].saved.by)
-        records = list(_intersections(loaded))
-        warn_of_unanswered(records, options)
-        return Report(records)
+        every = list(files)
+        counts = [(_ONLY_COUNTS, record) for record in _intersections(every)]
+        return _report(options, counts, every[0].saved.by)
     merged = _merged(files)
-    records = list(_records(job, merged))
-    warn_of_unanswered(records, options)
+    found = [pair for entry in merged.entries for pair in _answers(options, merged, entry)]
     if options.save:
         write_sketch(options.save, _to_bytes(merged, options.save_format))
-    return Report(records, lambda: tables_of(records, options.quantile))
+    return _report(options, found, merged.by)
 
 
-@job
-def inspect(job: Job) -> Report:
-    overview, records = [], []
-    for name, kind, size, saved in map(load, job.sources(job.options.inputs, here=True)):
+def inspect(options: Asking, driver: Driver) -> Report:
+    overview, records, shown = [], [], []
+    sources = driver.find(options.inputs, here=True)
+    for name, kind, size, saved in map(load, sources):
         for entry in saved.entries:
             about: Record = {"file": name, "format": kind, "sketch": type(entry.sketch).__name__}
-            about["parameters"] = entry.sketch._parameters()
-            records += [about | record for record in _records(job, saved, [entry])]
+            for answer, record in _answers(options, saved, entry):
+                records.append(about | {"parameters": entry.sketch.parameters()} | record)
+                shown.append((answer, {"file": name} | record if sources[1:] else record))
         shapes = dict.fromkeys(_shape(entry.sketch) for entry in saved.entries)
+        row: Record = {"file": name, "format": kind, "bytes": size, "sketches": len(saved.entries)}
         overview.append(
-            {"file": name, "format": kind, "bytes": size, "sketches": len(saved.entries)}
-            | ({"by": list(saved.by)} if saved.by else {})
-            | {"each": "; ".join(shapes)}
+            row | ({"by": list(saved.by)} if saved.by else {}) | {"each": "; ".join(shapes)}
         )
-    warn_of_unanswered(records, job.options)
-    hidden = ("format", "sketch", "parameters", *(("file",) if len(overview) == 1 else ()))
-    shown = [{name: cell for name, cell in r.items() if name not in hidden} for r in records]
-    return Report(records, lambda: [overview, *tables_of(shown, job.options.quantile)])
+    report = _report(options, shown, saved.by)
+    return Report(records, lambda: [overview, *_tables(options, shown)], by=report.by)
 
 
-def _shape(sketch: Any) -> str:
-    simple = {n: v for n, v in sketch._parameters().items() if isinstance(v, (str, int, float))}
+def _shape(sketch: Sketch) -> str:
+    simple = {n: v for n, v in sketch.parameters().items() if isinstance(v, (str, int, float))}
     return f"{type(sketch).__name__}({', '.join(f'{n}={v}' for n, v in simple.items())})"
 
 
-def _records(
-    job: Job, saved: SavedSketches, entries: list[SavedSketch] | None = None
-) -> Iterator[Record]:
-    job.by = list(saved.by)
-    for entry in saved.entries if entries is None else entries:
-        for answer in answers(entry.sketch, saved.question, job.options):
-            yield _labels(saved, entry) | answer
+@functools.cache
+def _answer_of(kind: type, command: str) -> SavedAnswer:
+    """That of the job that saved the sketch, or else of the first job that knows its kind."""
+    for each in sorted(COMMANDS.values(), key=lambda each: each.name != command):
+        known = getattr(importlib.import_module(f".{each.module}", __package__), "SAVED", {})
+        if kind in known:
+            return known[kind]
+    return _ONLY_COUNTS
+
+
+def _asked(options: Asking) -> Record:
+    return {name: vars(options)[name] for name in ("k", "quantile", "item") if vars(options)[name]}
+
+
+def _answers(options: Asking, saved: SavedSketches, entry: SavedSketch) -> _Answered:
+    answer = _answer_of(type(entry.sketch), str(saved.question.get("command")))
+    records = answer.records(entry.sketch, saved.question | _asked(options))
+    return [(answer, _labels(saved, entry) | record) for record in records]
+
+
+def _report(options: Asking, found: _Answered, by: Sequence[str]) -> Report:
+    records = [record for _, record in found]
+    for flag, field, commands in (
+        ("-k", "top", "top or profile"),
+        ("--quantile", "quantiles", "stats or profile"),
+        ("--item", "item", "frequency"),
+    ):
+        if flag.lstrip("-") in _asked(options) and records and all(field not in r for r in records):
+            warn(f"{flag} has no answer here; it needs a sketch from {commands}")
+    return Report(records, lambda: _tables(options, found), by=by)
+
+
+def _tables(options: Asking, found: _Answered) -> list[list[Record]]:
+    alike: dict[Any, list[Record]] = {}
+    for answer, record in found:
+        alike.setdefault(answer.tables, []).append(record)
+    laid_out = (make(rows, _asked(options)) if make else [rows] for make, rows in alike.items())
+    return [table for tables in laid_out for table in tables]
 
 
 def _labels(saved: SavedSketches, entry: SavedSketch) -> Record:
-    labels = group_labels((*entry.key, entry.window_start), len(saved.by), saved.window)
+    labels = labels_of((*entry.key, entry.window_start), len(saved.by), saved.window)
     return labels if entry.column is None else labels | {"column": entry.column}
 
 
@@ -142,7 +176,7 @@ def _intersections(files: list[Stored]) -> Iterator[Record]:
                     f"{file.name} holds a {type(entry.sketch).__name__}; "
                     "--intersect needs MinHash, from distinct --method minhash"
                 )
-            groups.setdefault(encode_value(tuple(entry[: 3 - one_column])), []).append(entry)
+            groups.setdefault(encode(entry[:2] if one_column else entry[:3]), []).append(entry)
     for entries in groups.values():
         first, *others = sketches = [entry.sketch for entry in entries]
         if len(sketches) < len(files):  # a file has no rows in this group

@@ -1,74 +1,42 @@
 """`top`: the most common or heaviest values of each column, all in one pass."""
 
 import functools
-from typing import Any
+from collections.abc import Iterator
 
-from ...sketches import MisraGries
-from ...sketches.core.frame import Frame
-from ...sketches.frequency.table_counters import TableCounters
-from ...transforms import HeavyHittersFn
-from ...transforms.core import combine
-from ...transforms.core.combine_fn import SketchFn
-from ..checks import check_weights
-from ..job import Job, job
+from ...sketches import ColumnProfile, MisraGries
+from ...transforms import HeavyHittersByColumn
+from ..commands.top import Top
+from ..errors import checking_parameters
 from ..output.json_lines import Record
 from ..output.report import Report
 from ..output.text import datum
-from .each_column import EachColumn, leading
+from ..running.query import Input, Query, SavedAnswer
+from .checks import check_weights
+from .columns import EachColumn, counts_of, leading
 
 
-class _EachColumnFn(SketchFn):
-    """Puts the question of a ``HeavyHittersFn`` to each column, and gives a record for each."""
+def top(options: Top, table: Input) -> Query:
+    def records(found: list[ColumnProfile]) -> Iterator[Record]:
+        for column in each.arrange(found):
+            yield {name: getattr(column, name) for name in ("column", "rows", "nulls", "top")}
 
-    def __init__(self, columns: list[str] | None, weight: str | None, **question: Any) -> None:
-        self._hitters = HeavyHittersFn(**question)
-        empty = self._hitters.create_accumulator()
-        assert isinstance(empty, MisraGries)
-        super().__init__(TableCounters(columns=columns, weight=weight, counters=empty.counters))
-
-    def answer(self, table: TableCounters) -> list[Record]:
-        return [
-            {
-                "column": name,
-                "rows": table.rows,
-                "nulls": table.rows - each.rows + each.nulls,
-                "top": self._hitters.answer(each),
-            }
-            for name, each in table.sketches.items()
-        ]
-
-    def _values(self, frame: Frame) -> Frame:
-        return frame
-
-
-class _EachColumn:
-    class Globally(combine.Globally):
-        _fn_type = _EachColumnFn
-
-    class PerKey(combine.PerKey):
-        _fn_type = _EachColumnFn
-
-
-@job
-def top(job: Job) -> Report:
-    options = job.options
-    weight = None if options.weight is None else job.dataset.resolve(options.weight)
-    weights = [] if weight is None else [weight]
-    each = EachColumn(job, weights)
-    columns = each.columns
-    question = {name: getattr(options, name) for name in ("k", "threshold", "guarantee", "error")}
-    groups = job.summarise(
-        _EachColumn,
-        {"columns": columns, "weight": weight, **question},
-        columns and [*columns, *weights],
-        [functools.partial(check_weights, name) for name in weights],
-        saved={"hidden": each.hidden, "weight": weight},
+    weights = table.resolve([options.weight])
+    each = EachColumn(table, options.column, weights)
+    asked: Record = {"k": options.k, "threshold": options.threshold, "guarantee": options.guarantee}
+    asked["weight"] = next(iter(weights), None)
+    return Query(
+        HeavyHittersByColumn,
+        {"columns": each.columns, "error": options.error, **asked},
+        each.columns and [*each.columns, *weights],
+        records,
+        lambda found: Report(found, lambda: [_table(found, options.threshold)]),
+        checks=[functools.partial(check_weights, name) for name in weights],
+        saved=asked,
+        hidden=each.hidden,
     )
-    records = [{**labels, **record} for labels, found in groups for record in each.arrange(found)]
-    return Report(records, lambda: [top_table(records, options.threshold)])
 
 
-def top_table(records: list[Record], threshold: float | None) -> list[Record]:
+def _table(records: list[Record], threshold: float | None) -> list[Record]:
     rows = []
     for record in records:
         start = leading(record)
@@ -76,3 +44,16 @@ def top_table(records: list[Record], threshold: float | None) -> list[Record]:
         if threshold and not record["top"] and record["rows"] > record["nulls"]:
             rows.append({**start, "item": f"(none found above {100 * threshold:g}%)"})
     return rows
+
+
+def _of_saved(sketch: MisraGries, question: Record) -> list[Record]:
+    if "k" in question or "threshold" not in question:
+        return [counts_of(sketch) | {"top": sketch.top(question.get("k", 10))}]
+    guarantee = question.get("guarantee", "no_false_negatives")
+    with checking_parameters():
+        return [
+            counts_of(sketch) | {"top": sketch.above(question["threshold"], guarantee=guarantee)}
+        ]
+
+
+SAVED = {MisraGries: SavedAnswer(_of_saved, lambda records, _: [_table(records, None)])}

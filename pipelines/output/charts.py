@@ -39,29 +39,27 @@ def bars(hitters: Sequence[HeavyHitter]) -> str:
     hitters = hitters[:_MOST_BARS]
     with matplotlib.rc_context(_STYLE):
         axes = _axes(0.6 + 0.22 * len(hitters), left=0.4)
-        places, counts = range(len(hitters)), [count for _, count in hitters]
-        axes.barh(places, [float(count.value) for count in counts], color=_COLOURS[0], height=0.7)
-        for place, count in enumerate(counts):
+        rows, counts = range(len(hitters)), [count for _, count in hitters]
+        axes.barh(rows, [float(count.value) for count in counts], color=_COLOURS[0], height=0.7)
+        for row, count in enumerate(counts):
             if count.lower != count.upper:
                 ends = [float(count.lower), float(count.upper)]
-                axes.plot(
-                    ends, [place, place], color="#111111", marker="|", lw=1, gid=f"whisker{place}"
-                )
-        axes.set_yticks(places, [_label(datum(item)) for item, _ in hitters])
+                axes.plot(ends, [row, row], color="#111111", marker="|", lw=1, gid=f"whisker{row}")
+        axes.set_yticks(rows, [_label(datum(item)) for item, _ in hitters])
         axes.invert_yaxis()
         axes.xaxis.set_major_formatter(matplotlib.ticker.EngFormatter(sep=""))
         return _svg(axes)
 
 
 def distribution(quantiles: dict[float, Estimate]) -> str:
-    """The share of the values at or below each value, with the quantiles' intervals as a band."""
+    """The fraction of the values at or below each value, with its intervals as a band."""
     points = [(100 * q, e) for q, e in sorted(quantiles.items()) if all(map(math.isfinite, e[:3]))]
     with matplotlib.rc_context(_STYLE):
         axes = _axes(2.6)
-        shares = [share for share, _ in points]
+        percents = [percent for percent, _ in points]
         value, lower, upper = ([float(e[part]) for _, e in points] for part in range(3))
-        axes.fill_betweenx(shares, lower, upper, color=_COLOURS[0], alpha=0.25, linewidth=0)
-        axes.plot(value, shares, color=_COLOURS[0], marker="." if len(points) < 12 else "")
+        axes.fill_betweenx(percents, lower, upper, color=_COLOURS[0], alpha=0.25, linewidth=0)
+        axes.plot(value, percents, color=_COLOURS[0], marker="." if len(points) < 12 else "")
         axes.set(ylim=(0, 100), ylabel="% at or below")
         axes.locator_params("x", nbins=6)
         return _svg(axes)

@@ -15,8 +15,8 @@ from typing import IO, Any
 from apache_beam.io.filesystem import BeamIOError, CompressionTypes
 from apache_beam.io.filesystems import FileSystems
 
-from ..errors import InputError
-from ..reading.streams import is_url
+from ...sources import InputError
+from ...sources.storage.streams import is_url
 
 _COMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
     "gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
@@ -70,7 +70,7 @@ class Series:
         path, self._added = self.path, self._added + 1
         if appends and not is_url(path) and path.lower().rpartition(".")[2] not in _COMPRESSORS:
             mode = "wb" if self._afresh and self._added == 1 else "ab"
-            with _reporting_faults(path), open(path, mode) as file:
+            with _reporting_errors(path), open(path, mode) as file:
                 file.write(content)
             return
         folder, slash, name = path.rpartition("/")
@@ -83,7 +83,7 @@ class Series:
 @contextlib.contextmanager
 def whole_file(path: str) -> Iterator[IO[bytes]]:
     """Writes beside ``path``, and takes its name only once all is written."""
-    with _reporting_faults(path):
+    with _reporting_errors(path):
         if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe
             with open(path, "wb") as device:
                 yield device
@@ -93,15 +93,15 @@ def whole_file(path: str) -> Iterator[IO[bytes]]:
 
 
 @contextlib.contextmanager
-def _reporting_faults(path: str) -> Iterator[None]:
+def _reporting_errors(path: str) -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
         raise
-    except (BeamIOError, OSError) as fault:
+    except (BeamIOError, OSError) as error:
         raise InputError(
-            f"cannot write {path}: {getattr(fault, 'strerror', None) or fault}"
-        ) from fault
+            f"cannot write {path}: {getattr(error, 'strerror', None) or error}"
+        ) from error
 
 
 @contextlib.contextmanager
@@ -116,7 +116,7 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
         FileSystems.rename([partial], [path])
     except BaseException:
         with contextlib.suppress(BeamIOError, OSError):
-            FileSystems.delete([partial]) if is_url(path) else os.remove(partial)
+            FileSystems.delete([partial])
         raise
 
 

@@ -10,7 +10,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .json_lines import Record, plain
+from ...sketches import to_plain
+from .json_lines import Record
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
@@ -35,7 +36,7 @@ def parquet_bytes(records: Sequence[Record]) -> bytes:
 
 def _flat(records: Sequence[Record]) -> tuple[list[str], list[Record]]:
     """Nested fields are named by their dotted path, and other lists become JSON text."""
-    rows = [dict(_cells(row, "")) for record in records for row in _rows(plain(record))]
+    rows = [dict(_cells(row, "")) for record in records for row in _rows(to_plain(record))]
     names = list(dict.fromkeys(name for row in rows for name in row))
     parents = {name.rpartition(".")[0] for name in names}
     empty = {name for name in parents if all(row.get(name) is None for row in rows)}

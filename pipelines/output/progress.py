@@ -2,14 +2,14 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
+
+from ...sources import ReadTables
 
 
 @contextlib.contextmanager
-def progress_bar(
-    bytes_read: Callable[[], int], total: int | None, *, shown: bool
-) -> Iterator[None]:
-    if not (shown and sys.stderr.isatty()):
+def progress_bar(reads: Sequence[ReadTables]) -> Iterator[None]:
+    if not (reads and sys.stderr.isatty()):
         yield
         return
     from rich import progress
@@ -23,10 +23,13 @@ def progress_bar(
         progress.TransferSpeedColumn(),
         progress.TimeRemainingColumn(),
     )
+    sizes = [read.dataset.size for read in reads]
+    total = None if None in sizes else sum(filter(None, sizes))
     task = bar.add_task("", total=total)
 
     def current() -> progress.Progress:
-        bar.update(task, completed=min(bytes_read(), total or bytes_read()))
+        done = sum(read.progress.bytes_read for read in reads)
+        bar.update(task, completed=min(done, total or done))
         return bar
 
     with Live(

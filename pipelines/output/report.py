@@ -6,8 +6,8 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import IO, NamedTuple
 
-from ..errors import InputError
-from ..reading.formats import format_of_name, suffix_of
+from ...sources import InputError
+from ...sources.formats.detection import format_of_name, suffix_of
 from . import flat
 from .files import Series, output_stream
 from .json_lines import Record, json_lines
@@ -19,6 +19,13 @@ class Report(NamedTuple):
     tables: Callable[[], Sequence[Sequence[Record]]] | None = None
     """Lays the records out for people; by default they are the rows of one table."""
     exit_code: int = 0
+    by: Sequence[str] = ()
+    """The columns that the records' keys are from."""
+
+
+def with_rows(row: Callable[[Record], Record]) -> Callable[[list[Record]], Report]:
+    """Reports whose one table has a ``row`` for each record."""
+    return lambda records: Report(records, lambda: [list(map(row, records))])
 
 
 def is_page(path: str | None) -> bool:
@@ -36,10 +43,9 @@ def check_report(path: str | None) -> None:
         )
 
 
-def deliver(
-    report: Report, output: str | Series | None, *, as_json: bool, key_heading: str, title: str
-) -> None:
+def deliver(report: Report, output: str | Series | None, *, as_json: bool, title: str) -> None:
     records, path = report.records, output.path if isinstance(output, Series) else output
+    key_heading = ", ".join(report.by) or "key"
     if records is None:
         return
 

@@ -12,14 +12,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...sketches.core.frame import Frame, parts
-from ..errors import InputError
-from ..reading.avro import AvroFile
-from ..reading.column_types import to_text
-from ..reading.dataset import Dataset, single_array
-from ..reading.delimited import DelimitedFile
-from ..reading.formats import format_of_name, suffix_of
-from ..reading.parquet import ParquetFile
-from ..reading.table_file import TableFile, TextFile
+from ...sources import Dataset, InputError
+from ...sources.formats.avro import AvroFile
+from ...sources.formats.delimited import DelimitedFile
+from ...sources.formats.detection import format_of_name, suffix_of
+from ...sources.formats.parquet import ParquetFile
+from ...sources.formats.table_file import TableFile, TextFile
+from ...sources.plan import make_plan, single_array
+from ...sources.text.column_types import to_text
 from .files import output_stream
 from .json_lines import json_lines
 from .report import is_page
@@ -86,8 +86,8 @@ def _verbatim(preamble: bytes, path: str | None) -> Iterator[Write]:
 def _parquet(files: list[ParquetFile], path: str | None) -> Iterator[Write]:
     try:
         schema = pa.unify_schemas([file.schema for file in files], promote_options="permissive")
-    except pa.ArrowException as fault:
-        raise InputError(f"the inputs' columns do not fit one Parquet file: {fault}") from fault
+    except pa.ArrowException as error:
+        raise InputError(f"the inputs' columns do not fit one Parquet file: {error}") from error
     held: list[pa.Table] = []
     with output_stream(path) as stream, pq.ParquetWriter(stream, schema) as writer:
 
@@ -122,11 +122,11 @@ def _avro(schema: Any, path: str | None) -> Iterator[Write]:
 
 @contextlib.contextmanager
 def _json(dataset: Dataset, path: str | None) -> Iterator[Write]:
-    reading = dataset.reading(None, (), None)
+    plan = make_plan(dataset, None)
     with output_stream(path) as stream:
 
         def write(file: TableFile, records: pa.Array) -> None:
-            for part in parts(reading.typed(file, file.table_of(records))):
+            for part in parts(plan.typed(file, file.table_of(records))):
                 stream.write("".join(json_lines(Frame([part]).records())).encode())
 
         yield write

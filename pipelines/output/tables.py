@@ -66,7 +66,7 @@ def write_tables(tables: Sequence[Rows], stream: IO[str], key_heading: str) -> N
             console.print(table)
         stream.writelines(line.rstrip() + "\n" for line in captured.get().splitlines())
     if note := bounds_note(tables):
-        stream.write("\n" * any(tables) + note + "\n")
+        stream.write(f"\n{note}\n" if any(tables) else f"{note}\n")
 
 
 def estimate_text(estimate: Estimate) -> str:

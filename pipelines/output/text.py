@@ -2,11 +2,10 @@
 
 import contextlib
 import datetime as dt
-import io
 import logging
 import math
+import re
 import sys
-import threading
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,22 +17,28 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def warn(message: str) -> None:
-    print(f"beamsketch: warning: {printable(message)}", file=sys.stderr)
+def with_flags(message: str) -> str:
+    """A message from the library, with the options that it names spelt as flags."""
+    message = message.replace("`day_first=False`", "--month-first")
+    hint = r"`(format|header|encoding|skip_rows|decimal|day_first|split_size)=(?:True|'?(\w*)'?)`"
+    return re.sub(hint, lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}".strip(), message)
 
 
 @contextlib.contextmanager
-def without_workers_tracebacks() -> Iterator[None]:
-    """Beam's threads print tracebacks as a job ends. They are hidden whenever its logs are."""
-    shown, thread = sys.stderr, threading.current_thread()
+def showing_warnings() -> Iterator[None]:
+    """Prints what ``warn`` logs, here or in the library."""
+    logger, stream = logging.getLogger("beamsketch"), sys.stderr
 
-    class OneThread(io.TextIOBase):
-        def write(self, text: str) -> int:
-            return shown.write(text) if threading.current_thread() is thread else len(text)
+    class Printer(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            print(f"beamsketch: warning: {printable(with_flags(record.getMessage()))}", file=stream)
 
-    hidden: Any = OneThread()
-    with contextlib.redirect_stderr(hidden if logging.root.manager.disable else shown):
+    before = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [Printer()], False
+    try:
         yield
+    finally:
+        logger.handlers, logger.propagate = before
 
 
 def figure(number: float) -> str:

@@ -6,7 +6,7 @@ import time
 import urllib.request
 from typing import Any
 
-from ..output.text import warn
+from ...sources.errors import warn
 
 _ENDED = ("FINISHED", "CANCELED", "FAILED")
 _PATIENCE = 30  # seconds

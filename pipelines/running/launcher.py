@@ -15,15 +15,14 @@ from apache_beam.io.filesystems import FileSystems
 from apache_beam.options import pipeline_options as beam_options
 from apache_beam.runners import create_runner
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
-from apache_beam.runners.worker import sdk_worker
+from apache_beam.utils.shared import Shared
 
-from ..errors import DryRun, InputError
+from ...sources import InputError, ReadTables
+from ...sources.placement import Placement, count_cores, is_a, placement
+from ...sources.storage.streams import is_url
+from ..errors import DryRun
 from ..output.progress import progress_bar
-from ..output.text import without_workers_tracebacks
-from ..reading.streams import is_url
-from . import in_process
 from .flink import cancel_on_flink
-from .placement import Placement, is_a, placement
 from .results import SendAll, files_at
 from .worker_wheel import write_wheel
 
@@ -44,34 +43,32 @@ class Launcher:
     """With no ``--runner``, jobs run in this process on all cores, and open no port."""
 
     def __init__(self, beam_arguments: Sequence[str]) -> None:
-        self.run_id = uuid.uuid4().hex
         self._arguments = list(beam_arguments)
         self._given = given = beam_options.PipelineOptions(self._arguments)
         self.runner = self._new_runner()
         self._placement = placement(self.runner, given)
+        self._local = isinstance(self.runner, FnApiRunner)
         self.in_process = self._placement is Placement.THREADS
         self.remote = self._placement is Placement.REMOTE
         self.dry = bool(given.view_as(beam_options.TestOptions).dry_run)
         self._temp_location = given.view_as(beam_options.GoogleCloudOptions).temp_location
-        self.workers = self._count_workers()
         self.also_needed: set[str] = set()
         """Optional requirements that this job's workers have."""
 
     def collect(
         self,
         build: Build,
-        input_bytes: int | None = None,
-        given: list[Any] | None = None,
+        reads: Sequence[ReadTables] = (),
         *,
+        serial: bool = False,
         in_a_dry_run: list[Any] | None = None,
     ) -> list[Any]:
-        """Runs the pipeline that ``build`` makes, and returns its output in no fixed order.
+        """Runs the pipeline that ``build`` makes of ``reads``, and returns its output in any order.
 
-        In this process, ``given`` is left in ``in_process`` for the workers. A dry run ends here,
-        unless there is something to go on with ``in_a_dry_run``.
+        A dry run ends here, unless there is something to go on with ``in_a_dry_run``.
         """
         if self.in_process and not self.dry:
-            return self._collect_in_memory(build, input_bytes, given or [])
+            return self._collect_in_memory(build, reads, serial)
         with self.scratch() as prefix:
             send = SendAll(prefix)
             try:
@@ -85,6 +82,15 @@ class Launcher:
                 return in_a_dry_run
             return send.receive()
 
+    def apply(self, transform: beam.PTransform, elements: list[Any]) -> list[Any]:
+        """Runs a transform in this process, on elements that are never pickled."""
+        shared = Shared()
+        given = shared.acquire(lambda: _Elements(elements))
+        source = beam.FlatMap(lambda _: shared.acquire(_Elements)).with_output_types(object)
+        return (
+            self.collect(lambda start: start | beam.Impulse() | source | transform) if given else []
+        )
+
     @contextlib.contextmanager
     def submitted(
         self, build: Callable[[beam.Pipeline], object], *, streaming: bool = False
@@ -92,13 +98,13 @@ class Launcher:
         """Starts a pipeline and gives its ``PipelineResult``. It does not outlive the block."""
         with tempfile.TemporaryDirectory(prefix="beamsketch-") as folder:
             words = [_KEEP_WORKERS, f"--job_name=beamsketch-{uuid.uuid4().hex[:12]}"]
-            pipeline = self._pipeline([*words, *_STREAMING * streaming, *self._package(folder)])
+            words += _STREAMING if streaming else ()
+            pipeline = self._pipeline([*words, *self._package(folder)])
             name = pipeline.options.view_as(beam_options.GoogleCloudOptions).job_name
             build(pipeline)
             if self.dry:
                 self._rehearse(pipeline)
-            _only_log_failed_bundles()
-            with self._explaining_failures(), without_workers_tracebacks():
+            with self._explaining_failures():
                 job = pipeline.run()
                 try:
                     yield job
@@ -114,7 +120,7 @@ class Launcher:
         self._check_temp_location()
         shared = (self._temp_location or "").removeprefix("file://")
         if not is_url(shared):
-            os.makedirs(shared, exist_ok=True) if shared else None
+            os.makedirs(shared or ".", exist_ok=True)
             with tempfile.TemporaryDirectory(prefix="beamsketch-", dir=shared or None) as folder:
                 if shared:  # a cluster's workers may run as another user
                     os.chmod(folder, os.stat(shared).st_mode)
@@ -144,25 +150,13 @@ class Launcher:
             job.cancel()
 
     def _check_temp_location(self) -> None:
-        scheme = "gs://" if is_a(self.runner, "DataflowRunner") else "://"
-        if self.remote and scheme not in (self._temp_location or ""):
+        dataflow = is_a(self.runner, "DataflowRunner")
+        if self.remote and ("gs://" if dataflow else "://") not in (self._temp_location or ""):
+            other = "" if dataflow else ", or file:///folder if every machine has that folder"
             raise InputError(
                 "workers on other machines send their results through --temp_location, which "
-                "must be a URL such as gs://bucket/tmp"
-                + ", or file:///folder if every machine has that folder"
-                * (scheme == "://")
+                f"must be a URL such as gs://bucket/tmp{other}"
             )
-
-    def _count_workers(self) -> int:
-        given = self._given
-        if isinstance(self.runner, FnApiRunner):
-            chosen = any(word.startswith("--direct_num_workers") for word in self._arguments)
-            asked = [chosen and given.view_as(beam_options.DirectOptions).direct_num_workers]
-        else:
-            machines = given.view_as(beam_options.WorkerOptions)
-            parallelism = given.view_as(beam_options.FlinkRunnerOptions).parallelism
-            asked = [parallelism, machines.max_num_workers, machines.num_workers]
-        return next((count for count in asked if count and count > 0), _cores())
 
     def _new_runner(self) -> Any:
         name = self._given.view_as(beam_options.StandardOptions).runner
@@ -173,10 +167,9 @@ class Launcher:
 
     def _pipeline(self, defaults: Sequence[str]) -> beam.Pipeline:
         """Runners change their options, so each pipeline has its own."""
-        options = beam_options.PipelineOptions([*defaults, *self._arguments])
-        if isinstance(self.runner, FnApiRunner):
-            # In-memory workers are threads, and the kernels and Arrow work without the GIL.
-            options.view_as(beam_options.DirectOptions).direct_num_workers = self.workers
+        # In-memory workers are threads, and the kernels and Arrow work without the GIL.
+        workers = [f"--direct_num_workers={count_cores()}"] if self._local else []
+        options = beam_options.PipelineOptions([*workers, *defaults, *self._arguments])
         try:
             return beam.Pipeline(self._new_runner(), options)
         except ValueError as refusal:
@@ -213,19 +206,18 @@ class Launcher:
         print(f"beamsketch: built a job of {steps} steps for {runner}; not run", file=sys.stderr)
         raise DryRun
 
-    def _collect_in_memory(
-        self, build: Build, input_bytes: int | None, given: list[Any]
-    ) -> list[Any]:
-        pipeline = self._pipeline(())
-        build(pipeline) | "Results" >> beam.Map(_keep, self.run_id)
-        run = in_process.runs[self.run_id] = in_process.Run(given=given)
+    def _collect_in_memory(self, build: Build, reads: Sequence[ReadTables], serial: bool) -> Any:
+        pipeline, shared = self._pipeline(["--direct_num_workers=1"] if serial else ()), Shared()
+        results = shared.acquire(_Elements)
+        build(pipeline) | "Results" >> beam.Map(lambda each: shared.acquire(_Elements).append(each))
         try:
-            with progress_bar(lambda: run.bytes_read, input_bytes, shown=not given):
+            with progress_bar(reads):
                 pipeline.run().wait_until_finish()
-        finally:
-            run.stopped = True
-            del in_process.runs[self.run_id]
-        return run.results
+        except BaseException as failure:
+            for read in reads:
+                read.progress.failure = failure
+            raise
+        return results
 
     @contextlib.contextmanager
     def _explaining_failures(self) -> Iterator[None]:
@@ -245,14 +237,5 @@ class Launcher:
             raise
 
 
-def _only_log_failed_bundles() -> None:
-    """A loopback worker prints each failure as well as logging it, even once its job has ended."""
-    vars(sdk_worker)["print"] = lambda *_, **__: None
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _keep(result: Any, run_id: str) -> None:
-    in_process.find(run_id).results.append(result)
+class _Elements(list[Any]):
+    """Unlike a plain list, it can be ``Shared`` with the workers in this process."""

@@ -11,7 +11,7 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.io.filesystems import FileSystems
 
-from ..errors import InputError
+from ...sources import InputError
 from ..output.files import whole_file
 
 
@@ -23,7 +23,7 @@ class SendAll(beam.PTransform):
         self._path = f"{prefix}-results"
 
     def expand(self, results: beam.PCollection) -> beam.PCollection:
-        # The file is written even for no results, so that its absence is known to be a fault.
+        # The file is written even for no results, so that its absence is known to be an error.
         pickles = results | "Pickle" >> beam.Map(pickle.dumps).with_output_types(bytes)
         write = beam.Map(_write_all, self._path, beam.pvalue.AsIter(pickles))
         return results.pipeline | beam.Impulse() | "Write" >> write
@@ -66,7 +66,8 @@ def receive_new(prefix: str) -> list[Any]:
     """What ``SendEach`` has written since the last call."""
     paths = files_at(prefix)
     found = [element for path in paths for element in _read(path)]
-    FileSystems.delete(paths) if paths else None
+    if paths:
+        FileSystems.delete(paths)
     return found
 
 

@@ -13,8 +13,6 @@ import zipfile
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from ... import pipelines, sketches, transforms
-
 _NEEDED = ("fastavro", "numpy", "pyarrow")
 """Beam's images have these. The other requirements serve only the launcher."""
 
@@ -52,8 +50,8 @@ def write_wheel(folder: Path, also_needed: Collection[str] = ()) -> Path:
 
 def _package_files() -> Iterator[tuple[str, bytes]]:
     endings = (".py", ".yaml", sysconfig.get_config_var("EXT_SUFFIX"))
-    for package in (sketches, transforms, pipelines):
-        root = Path(package.__path__[0])
+    for package in ("sketches", "sources", "transforms", "pipelines"):
+        root = Path(importlib.import_module(f"beamsketch.{package}").__path__[0])
         for path in sorted(root.rglob("*")):
             if path.name.endswith(endings):
                 name = f"beamsketch/{root.name}/{path.relative_to(root).as_posix()}"

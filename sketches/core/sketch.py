@@ -139,8 +139,6 @@ class Sketch(ABC):
         """The arguments that, given to the constructor by name, make an empty sketch like this."""
         return {name: getattr(self, name) for name in self._PARAMETERS}
 
-    _parameters = parameters
-
     def _by_column(self) -> Mapping[str, "Sketch"] | None:
         """A sketch for each column, if this is the sketch of a table."""
         return None

@@ -174,3 +174,15 @@ def test_outputs_that_cannot_be_what_is_asked_are_refused_before_the_input_is_re
 def test_a_compressed_page_is_a_page(cli, visits, tmp_path):
     assert cli("top", visits, "-o", tmp_path / "top.html.gz").code == 0
     assert b"<html" in gzip.decompress((tmp_path / "top.html.gz").read_bytes())
+
+
+@pytest.mark.parametrize(
+    ("content", "words", "hint"),
+    [
+        ("a;b\nx;1,234\n", [], "pass --decimal comma or --decimal point"),
+        ("t\n01/02/2024\n", ["--type", "t=time"], "pass --day-first or --month-first"),
+        ("a,b\n" + "привет,1\n" * 3, [], "as in --encoding cp1251"),
+    ],
+)
+def test_the_librarys_hints_are_given_as_flags(cli, write, content, words, hint):
+    assert hint in cli.error("top", write("t.csv", content.encode("cp1251")), *words)

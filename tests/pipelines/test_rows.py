@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from beamsketch.pipelines.arguments import parse
-from beamsketch.pipelines.errors import InputError
-from beamsketch.pipelines.job import job
-from beamsketch.pipelines.rows import read_rows, write_rows
+from beamsketch.pipelines.cli.arguments import parse
+from beamsketch.pipelines.running.driver import drive
+from beamsketch.pipelines.running.query import RowQuery
+from beamsketch.sources import InputError
 
 
 def odd_rows_shuffled(table):
@@ -20,16 +20,15 @@ def odd_rows_shuffled(table):
     return [table.take(pa.array(some, pa.int64())) for some in (rows[1::2][::-1], rows[::2])]
 
 
-@job
-def odd_rows(job):
-    read = read_rows(job, ["n"])
-    return write_rows(job, lambda pipeline: pipeline | read | beam.FlatMap(odd_rows_shuffled))
+def odd_rows(options, table):
+    return RowQuery(lambda tables: tables | beam.FlatMap(odd_rows_shuffled), ["n"])
 
 
 @pytest.fixture
 def copy(tmp_path):
     def copy(*words, to="out"):
-        odd_rows(parse(["top", *map(str, words), "-o", str(tmp_path / to)])[1])
+        _, options = parse(["top", *map(str, words), "-o", str(tmp_path / to)])
+        drive(odd_rows, options, one_query=True)
         return (tmp_path / to).read_bytes()
 
     return copy

@@ -4,18 +4,15 @@ import io
 import subprocess
 import sys
 import zipfile
-from unittest.mock import Mock
 
-import apache_beam as beam
 import pytest
-from apache_beam.runners.worker.sdk_worker import SdkHarness
 
-from beamsketch.pipelines import beam_flags
-from beamsketch.pipelines.errors import InputError
+from beamsketch.pipelines.cli import beam_flags
 from beamsketch.pipelines.output.files import Series
 from beamsketch.pipelines.running.launcher import Launcher
 from beamsketch.pipelines.running.results import SendAll
 from beamsketch.pipelines.running.worker_wheel import write_wheel
+from beamsketch.sources import InputError
 from tests.conftest import ROOT
 
 RUNNERS = ROOT / "configs" / "runners"
@@ -120,11 +117,3 @@ def test_an_endless_output_grows_if_it_can_and_is_otherwise_a_file_at_a_time(wri
         table.add(content, appends=False)
     assert (tmp_path / "a.jsonl").read_text() == "1\n2\n"
     assert [path.read_text() for path in sorted(tmp_path.glob("b-*Z-*.v1.csv"))] == ["1\n", "2\n"]
-
-
-def test_a_bundle_that_fails_after_its_job_has_ended_is_logged_and_not_printed(capsys, caplog):
-    with Launcher([]).submitted(lambda pipeline: pipeline | beam.Impulse()) as job:
-        job.wait_until_finish()
-    SdkHarness._execute(Mock(), lambda: 1 / 0, Mock(instruction_id="late"))
-    assert "ZeroDivisionError" in caplog.text
-    assert "ZeroDivisionError" not in capsys.readouterr().err

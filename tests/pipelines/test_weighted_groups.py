@@ -1,4 +1,3 @@
-import argparse
 import contextlib
 import re
 
@@ -6,25 +5,22 @@ import pandas as pd
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from beamsketch.pipelines.commands import edge_flags, flags, weighted
-from beamsketch.pipelines.errors import InputError
-from beamsketch.pipelines.job import Job
-from beamsketch.pipelines.jobs.weighted import weighted_groups
+from beamsketch.pipelines.cli import arguments
+from beamsketch.pipelines.jobs import graph
+from beamsketch.pipelines.running.driver import Driver
+from beamsketch.pipelines.running.groups import in_order, labels_of
+from beamsketch.sources import InputError
 
 
 def parse(*words):
-    parser = argparse.ArgumentParser()
-    for add in (edge_flags.edges, weighted.add_flags, flags.seed, flags.reading, flags.output):
-        add(parser)
-    parser.add_argument("--error", type=float)
-    parser.add_argument("inputs", nargs="+")
-    parser.set_defaults(beam_arguments=[])
-    return parser.parse_args([str(word) for word in words])
+    return arguments.parse(["graph", "matching", *map(str, words)])[1]
 
 
 def groups(*words):
     with contextlib.ExitStack() as cleanup:
-        return weighted_groups(Job(parse(*words), cleanup))
+        driver = Driver(options := parse(*words, "--weighted"), cleanup)
+        found, parts = driver.results(graph.matching(options, driver.input)), len(options.by)
+    return [(labels_of(key, parts, 0), result) for key, result in in_order(found, parts)]
 
 
 def test_a_weight_or_a_method_implies_weighted():

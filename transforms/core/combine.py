@@ -3,7 +3,7 @@
 import copy
 import random
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import apache_beam as beam
 from apache_beam.transforms.trigger import AccumulationMode
@@ -50,6 +50,12 @@ class _Combine(beam.PTransform):
     def combine_fn(self) -> SketchFn:
         """The CombineFn that it applies, whose ``answer(sketch)`` gives a sketch's result."""
         return self._fn
+
+    def with_sketches(self) -> Self:
+        """A copy that gives each sketch's bytes, for ``combine_fn`` to answer later."""
+        twin = copy.copy(self)
+        twin._fn = self._fn._giving_sketches()
+        return twin
 
     def default_label(self) -> str:
         column = self._fn._column

@@ -126,7 +126,7 @@ class SketchFn(beam.CombineFn):
 
     def display_data(self) -> dict[str, Any]:
         shown: dict[str, Any] = {"sketch": type(self._empty).__name__, "output": self._output}
-        shown |= {"column": self._column, **self._empty._parameters()}
+        shown |= {"column": self._column, **self._empty.parameters()}
         return {
             name: value if isinstance(value, (str, float)) else str(value)
             for name, value in shown.items()

@@ -128,7 +128,7 @@ class FrequencyMoment:
 
         def expand(self, elements: beam.PCollection) -> beam.PCollection:
             fn = cast(FrequencyMomentFn, self._fn)
-            if not (fn._counts_all and fires_once(elements)):
+            if not (fn._counts_all and fn._output == "result" and fires_once(elements)):
                 return super().expand(elements)
             elements = checked_input(elements, fn._named_columns())
             return elements | MomentsByShuffle(fn, fn._order, keyed=False)
@@ -149,6 +149,6 @@ class FrequencyMoment:
 
         def _summarise(self, elements: beam.PCollection) -> beam.PCollection:
             fn = cast(FrequencyMomentFn, self._fn)
-            if not (fn._counts_all and fires_once(elements)):
+            if not (fn._counts_all and fn._output == "result" and fires_once(elements)):
                 return super()._summarise(elements)
             return elements | MomentsByShuffle(fn, fn._order, keyed=True, by=self._by)

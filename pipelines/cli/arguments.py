@@ -1,0 +1,163 @@
+"""From the words on the command line, and any configs, to a command and its options."""
+
+import argparse
+import textwrap
+from typing import NoReturn
+
+from ...sources.errors import InputError, did_you_mean
+from ..commands import COMMANDS
+from ..commands.command import Command
+from ..options import Options
+from . import beam_flags, config
+
+_OVERVIEW = """\
+usage: beamsketch COMMAND INPUT... [OPTIONS]
+
+Answers questions about more data than fits in memory: in one pass, with error
+bounds, as an Apache Beam pipeline.
+
+commands:
+{commands}
+
+An input is a file, a folder, a quoted glob, a Beam file-system URL, or - for
+standard input. `beamsketch COMMAND --help` lists a command's options.
+"""
+_RUN = "Run a job from a YAML config; flags override it"
+_RUN_HELP = f"""\
+usage: beamsketch run CONFIG [INPUT...] [OPTIONS]
+
+{_RUN}.
+
+A config has `command`, `inputs`, and any of that command's flags or Beam's:
+
+  command: top
+  inputs: [events.parquet]
+  column: [user, page]
+  k: 20
+"""
+
+
+def parse(argv: list[str]) -> tuple[Command, Options]:
+    if argv[:1] == ["run"]:
+        argv = _unfold_run(argv[1:])
+    command, argv = _find_command(argv)
+    parser = _parser_for(command)
+    ours, beams = _divide(argv, parser)
+    given = parser.parse_intermixed_args(ours)
+
+    # A flag replaces the config's setting, even where repeating the flag would add to it.
+    overridden = {_destination(word, parser) for word in (*ours, *beams)}
+    for path in reversed(given.config):
+        settings = config.load(path)
+        try:
+            if settings.pop("command", command.name) != command.name:
+                raise InputError(f"it is the config of another command than {command.name}")
+            inputs = config.as_list(settings.pop("inputs", []))
+            words = config.as_flags(settings, parser)
+            words = [word for word in words if _destination(word, parser) not in overridden]
+            more_ours, more_beams = _divide(words, parser)
+            parser.parse_intermixed_args(more_ours)
+        except InputError as error:
+            raise InputError(f"{path}: {error.message}") from error
+        overridden |= {_destination(word, parser) for word in words}
+        ours, beams = more_ours + ours, more_beams + beams
+        given.inputs = given.inputs or [str(name) for name in inputs]
+
+    values = vars(parser.parse_intermixed_args(ours)) | {"inputs": given.inputs}
+    options = command.options(**values, command=command.name, beam_arguments=beams)
+    if command.inputs[:1] not in ("", "[") and not options.inputs:
+        raise InputError(f"{command.name} needs an input: a file, folder, glob or URL, or -")
+    if options.inputs and not command.inputs:
+        raise InputError(f'{command.name} takes no input, but was given "{options.inputs[0]}"')
+    options.check()
+    return command, options
+
+
+def _finish(text: str) -> NoReturn:
+    print(text, end="")
+    raise SystemExit(0)
+
+
+def _unfold_run(argv: list[str]) -> list[str]:
+    if argv[:1] in (["-h"], ["--help"]):
+        _finish(_RUN_HELP)
+    if not argv or argv[0].startswith("-"):
+        raise InputError("run needs a config first: beamsketch run CONFIG [OPTIONS]")
+    name = config.load(argv[0]).get("command")
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"{argv[0]}: it needs a line that names its command, as `command: top`")
+    return [*name.split(), f"--config={argv[0]}", *argv[1:]]
+
+
+def _find_command(argv: list[str]) -> tuple[Command, list[str]]:
+    for words in (2, 1):
+        if len(argv) >= words and (command := COMMANDS.get(" ".join(argv[:words]))):
+            return command, argv[words:]
+    if argv[:1] == ["--version"]:
+        from importlib.metadata import version
+
+        _finish(f"beamsketch {version('beamsketch')}\n")
+    family = {name: each for name, each in COMMANDS.items() if name.split()[:1] == argv[:1]}
+    if not argv or argv[0] == "help" or {"-h", "--help"} & set(argv[: 2 if family else 1]):
+        summaries = {name: each.summary for name, each in (family or COMMANDS).items()}
+        if not family:
+            summaries["run"] = _RUN
+        width = max(map(len, summaries))
+        lines = (f"  {name:{width}}  {summary}" for name, summary in summaries.items())
+        _finish(_OVERVIEW.format(commands="\n".join(lines)))
+    if family:
+        raise InputError(f"{argv[0]} needs one of: {', '.join(name.split()[1] for name in family)}")
+    hint = did_you_mean(argv[0], ["run", *(name.split()[0] for name in COMMANDS)])
+    raise InputError(f'unknown command "{argv[0]}"{hint or "; see beamsketch --help"}')
+
+
+def _parser_for(command: Command) -> argparse.ArgumentParser:
+    examples = "".join(f"\n  beamsketch {example}" for example in command.examples)
+    parser = beam_flags.Parser(
+        prog=f"beamsketch {command.name}",
+        usage=f"%(prog)s {command.inputs} [OPTIONS]".replace("  ", " "),
+        description=textwrap.fill(f"{command.summary}. {command.details}", 79),
+        epilog=f"Beam's own options, such as --runner, pass through.\n\nexamples:{examples}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("inputs", nargs="*", help=argparse.SUPPRESS)
+    command.options.add_flags(parser)
+    return parser
+
+
+def _destination(word: str, parser: argparse.ArgumentParser) -> str:
+    """What a flag sets, so that two spellings of it are known to be one."""
+    flag = word.partition("=")[0]
+    action = parser._option_string_actions.get(flag) or (
+        None if flag.startswith("--") else parser._option_string_actions.get(flag[:2])
+    )
+    return action.dest if action else flag
+
+
+def _divide(argv: list[str], parser: argparse.ArgumentParser) -> tuple[list[str], list[str]]:
+    """Our words and Beam's. A flag that neither knows is an error."""
+    ours: list[str] = []
+    beams: list[str] = []
+    words = iter(argv)
+    for word in words:
+        flag = word.partition("=")[0]
+        if word == "--":
+            ours += [word, *words]
+        elif not word.startswith("--") or flag in parser._option_string_actions:
+            ours.append(word)
+        elif word == "--dry_run":  # Beam wants a value, and takes any to mean yes
+            beams.append("--dry_run=true")
+        elif flag in beam_flags.names() or not beam_flags.names():
+            if flag == word and beam_flags.takes_a_value(flag):
+                value = next(words, None)
+                if value is None:
+                    raise InputError(f"{flag}: expected one argument")
+                word = f"{flag}={value}"
+            beams.append(word)
+        else:
+            hint = did_you_mean(flag, parser._option_string_actions)
+            hint = hint or did_you_mean(flag, beam_flags.names())
+            raise InputError(f"unknown option {flag}{hint}")
+    beam_flags.check(beams)
+    return ours, beams

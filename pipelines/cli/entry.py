@@ -1,0 +1,74 @@
+"""The entry point. Nothing here imports Beam until the arguments are known to be good."""
+
+import contextlib
+import importlib
+import os
+import re
+import sys
+import traceback
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ...sources import InputError
+from ..errors import BAD_INPUT, INTERRUPTED, JOB_FAILED, PIPE_CLOSED, DryRun
+from ..output.text import printable, showing_warnings, with_flags
+from ..running import workarounds
+from .arguments import parse
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs one command, as ``beamsketch`` does with these arguments, and returns its exit code."""
+    with contextlib.ExitStack() as patches:
+        return _main(list(sys.argv[1:] if argv is None else argv), patches)
+
+
+def run() -> NoReturn:
+    """Beam goes on reporting while it shuts down, so here the patches end with the process."""
+    patches = contextlib.ExitStack()
+    with workarounds.own_process(patches):
+        code = _main(sys.argv[1:], patches)
+    sys.exit(code)
+
+
+def _main(argv: list[str], patches: contextlib.ExitStack) -> int:
+    verbose = "--verbose" in argv
+    try:
+        patches.enter_context(showing_warnings())
+        if not verbose:
+            patches.enter_context(workarounds.without_logs())
+        command, options = parse(argv)
+        verbose = options.verbose
+        if not verbose and any(word.startswith("--runner") for word in options.beam_arguments):
+            patches.enter_context(workarounds.without_worker_tracebacks())
+        with workarounds.without_collection():
+            from ..running.driver import drive
+
+            jobs = importlib.import_module(f"..jobs.{command.module}", __package__)
+        return drive(getattr(jobs, command.job), options, one_query=command.one_query)
+    except SystemExit as stop:  # --help and --version
+        return int(stop.code or 0)
+    except DryRun:
+        return 0
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except Exception as failure:
+        if verbose:
+            traceback.print_exc()
+        if isinstance(failure, InputError):
+            return _fail(with_flags(failure.message), BAD_INPUT)
+        return _fail(f"{_cause(failure)} (--verbose shows where)", JOB_FAILED)
+
+
+def _cause(failure: Exception) -> str:
+    """One line. A runner's failure holds a worker's whole traceback, and gRPC's a dump."""
+    text = str(failure.details() if hasattr(failure, "details") else failure).strip()
+    inner = re.findall(r"^[\w.]+(?:Error|Exception): .*", text, re.MULTILINE)
+    return inner[-1] if inner else f"{type(failure).__name__}: {''.join(text.splitlines()[:1])}"
+
+
+def _fail(message: str, code: int) -> int:
+    print(f"beamsketch: {printable(message)}", file=sys.stderr)
+    return code

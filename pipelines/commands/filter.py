@@ -1,0 +1,66 @@
+"""`filter`."""
+
+from ...sources import InputError
+from ...sources.options import FORMATS
+from ..options import (
+    INFERRED,
+    Reading,
+    Saving,
+    Seed,
+    column_flag,
+    either,
+    flag,
+    fraction_flag,
+    repeated,
+    switch,
+)
+from .command import Command
+
+
+class Filter(Seed, Saving, Reading):
+    writes_rows = True
+    column: list[str] = column_flag("the input's column to look up")
+    keys: list[str] = repeated(
+        "the keys to look for: one a line, any table, or a filter from --save (repeatable)",
+        metavar="FILE",
+    )
+    keys_column: list[str] = repeated(
+        "their column (repeatable; default: the one named as --column is, or the only one)",
+        metavar="NAME",
+    )
+    keys_format: str | None = flag(INFERRED, choices=FORMATS)
+    keys_header: bool | None = either("whether the first row of a CSV of keys names its columns")
+    invert: bool = switch("keep the rows whose key is not among them")
+    rate: float = fraction_flag(
+        "the chance that another key is taken for one of them (default: 1e-6)",
+        default=1e-6,
+        metavar="P",
+    )
+
+    def check(self) -> None:
+        if not self.keys:
+            raise InputError("filter needs --keys FILE, with the keys to look for")
+        if "-" in self.keys and "-" in self.inputs:
+            raise InputError("the input and --keys cannot both be standard input")
+        if not (self.inputs or self.save):
+            raise InputError("filter needs an input, or --save FILE to keep a filter of the keys")
+        super().check()
+
+
+COMMANDS = [
+    Command(
+        "filter",
+        "The rows whose key is in another file, by a Bloom filter",
+        Filter,
+        "filter_rows",
+        [
+            "filter events.parquet --column user --keys customers.txt -o theirs.parquet",
+            "filter mail.csv --column sender --keys allowed.csv --keys-column address --invert",
+            "filter --keys customers.txt --save customers.bsk",
+        ],
+        "Rows are written in the input's format and order. A row whose key is listed is always "
+        "kept, or with --invert always dropped. The keys are read as the input's column is typed.",
+        inputs="[INPUT...]",
+        one_query=False,
+    )
+]

@@ -1,0 +1,45 @@
+"""`floods`."""
+
+import math
+from argparse import ArgumentTypeError
+
+from .. import parsers
+from ..options import Accuracy, Windowed, column_flag, flag, fraction_flag, positive, switch
+from .command import Command
+
+
+def _factor(text: str) -> float:
+    if not 1 < parsers.number(text) < math.inf:
+        raise ArgumentTypeError(f"must be a number above 1, not {text}")
+    return float(text)
+
+
+class Floods(Accuracy, Windowed):
+    column: list[str] = column_flag("the source of each row, if not client")
+    factor: float = flag(
+        "how many times its usual level the moment must reach (default: 10)",
+        default=10.0,
+        type=_factor,
+        metavar="X",
+    )
+    k: int = positive("the most sources to name in a window (default: 10)", "-k", default=10)
+    all: bool = switch("report the quiet windows too")
+    error: float | None = fraction_flag("relative error of each window's moment (default: 0.05)")
+
+    def __post_init__(self) -> None:
+        self.column, self.window = self.column or ["client"], self.window or parsers.duration("1m")
+        if not all(name.startswith(("kafka://", "pubsub://")) for name in self.inputs):
+            self.time_column = self.time_column or "time"
+
+
+COMMANDS = [
+    Command(
+        "floods",
+        "The spans of time in which a few sources flood a log, and those sources",
+        Floods,
+        "floods",
+        ["floods access.log", "floods events.parquet --column user --time-column at --window 1h"],
+        "A window is flagged when its second moment is far above the median window's. Windows "
+        "are of 1m by the column time, unless --window and --time-column say otherwise.",
+    )
+]

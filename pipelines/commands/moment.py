@@ -1,0 +1,50 @@
+"""`moment`."""
+
+import math
+from argparse import ArgumentTypeError
+
+from ...sources import InputError
+from ..options import Accuracy, Saving, Windowed, column_flag, flag, fraction_flag, switch
+from .command import Command
+
+
+def _order(text: str) -> float:
+    if text.lower() in ("inf", ".inf", "infinity"):
+        return math.inf
+    if not (text.isascii() and text.isdigit()):
+        raise ArgumentTypeError(f"must be a whole number, such as 2, or inf, not {text}")
+    return int(text)
+
+
+class Moment(Accuracy, Saving, Windowed):
+    column: list[str] = column_flag("the column to read; several are taken together")
+    order: float = flag(
+        "the power of each count: 0 to 200, or inf for the largest count (default: 2)",
+        default=2,
+        type=_order,
+        metavar="K",
+    )
+    exact: bool = switch("count every value, through Beam's shuffle")
+    error: float | None = fraction_flag(
+        "the error of the order's sketch (default at order 2: 0.05)"
+    )
+
+    def check(self) -> None:
+        if self.exact and self.save:
+            raise InputError("--exact makes no sketch, so there is nothing to --save")
+        super().check()
+
+
+COMMANDS = [
+    Command(
+        "moment",
+        "How skewed a column is: the sum of each value's count to a power",
+        Moment,
+        "moment",
+        [
+            "moment events.parquet --column page --order 2",
+            "moment events.parquet --column user --order inf --exact --by country",
+        ],
+        "Order 0 counts distinct values, 1 counts values, and 2 counts pairs of equal values.",
+    )
+]

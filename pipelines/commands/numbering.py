@@ -1,0 +1,55 @@
+"""`verify missing`, `verify permutation` and `verify distinct`."""
+
+from .. import parsers
+from ..options import Reading, column_flag, flag, positive
+from .command import Command
+
+CERTAINTY = "Exits with 1 if the answer is no, which is always certain."
+
+
+class Verifying(Reading):
+    seed: int | None = positive(
+        "chooses the point that the check is made at (default: a fresh one each run)",
+        type=parsers.whole_number(0),
+    )
+
+
+class Numbers(Verifying):
+    column: list[str] = column_flag("the column of numbers", several=False)
+    n: int | None = positive(
+        "how many numbers there should be (default: as many as there are)",
+        "-n",
+        type=parsers.whole_number(0),
+    )
+    start: int = flag("the first of the range (default: 1)", default=1, type=int, metavar="N")
+
+
+COMMANDS = [
+    Command(
+        "verify missing",
+        "Which of 1 to n + 1 is not among n numbers",
+        Numbers,
+        "missing",
+        ["verify missing invoices.csv --column number"],
+        f"Checks that exactly one is missing. {CERTAINTY}",
+        one_query=False,
+    ),
+    Command(
+        "verify permutation",
+        "Whether n numbers are 1 to n, once each",
+        Numbers,
+        "permutation",
+        ["verify permutation rows.parquet --column id --start 0 -n 1000000"],
+        CERTAINTY,
+        one_query=False,
+    ),
+    Command(
+        "verify distinct",
+        "Whether n numbers from 1 to n + 1 are all different",
+        Numbers,
+        "distinct",
+        ["verify distinct tickets.csv --column seat"],
+        CERTAINTY,
+        one_query=False,
+    ),
+]

@@ -1,0 +1,47 @@
+"""`sample`."""
+
+from fractions import Fraction
+
+from ...sources import InputError
+from .. import parsers
+from ..options import Reading, Seed, column_name, column_names, flag, positive
+from .command import Command
+
+
+class Sample(Seed, Reading):
+    writes_rows = True
+    size: int | None = positive("how many rows to keep")
+    weight: str | None = column_name("with --size, draw rows in proportion to this column")
+    fraction: Fraction | None = flag(
+        "how much to keep, of the keys or else of the rows, such as 1/10 or 0.1",
+        type=parsers.ratio,
+        metavar="A/B",
+    )
+    key: list[str] = column_names(
+        "with --fraction, keep or drop together the rows that agree in this column (repeatable)"
+    )
+
+    def check(self) -> None:
+        if (self.size is None) == (self.fraction is None):
+            raise InputError("give one of --size, such as --size 100, and --fraction, such as 1/10")
+        if self.size is None and self.weight is not None:
+            raise InputError("--weight goes with --size, not --fraction")
+        if self.size is not None and self.key:
+            raise InputError("--key goes with --fraction, not --size")
+        super().check()
+
+
+COMMANDS = [
+    Command(
+        "sample",
+        "A random sample of the rows, or all the rows of a fraction of the keys",
+        Sample,
+        "sample",
+        [
+            "sample events.parquet --size 1000 --output few.parquet",
+            "sample visits.csv --size 100 --weight bytes",
+            "sample visits.csv --fraction 1/10 --key user",
+        ],
+        "Rows are written in the input's order and format.",
+    )
+]

@@ -1,1 +1,0 @@
-"""Input that is still being written, answered window by window as each closes."""

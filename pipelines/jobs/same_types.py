@@ -1,0 +1,122 @@
+"""Reading text as the types of a table that it is compared with, without hiding a change."""
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...sources.options import NULL_SPELLINGS
+from ...sources.plan import single_array
+
+_PROBED = 64
+_PANDAS_INTEGER = r"^-?\d{1,20}(\.0{1,20}|(\.\d{1,20})?e\+1\d)?$"  # beside nulls, 1.0 and 1e+17
+_PANDAS_DURATION = r"^-?\d+ days( \+?[\d:.]+)?$"
+_NULLS = pa.array(["", *(word for word in NULL_SPELLINGS if word.lower() != "nan")])
+
+
+def can_parse(kind: pa.DataType) -> bool:
+    types = pa.types
+    tests = types.is_integer, types.is_floating, types.is_decimal, types.is_boolean
+    return types.is_temporal(kind) or any(test(kind) for test in tests)
+
+
+def comparable(kinds: dict[str, pa.DataType], empty_is_null: bool, table: pa.Table) -> pa.Table:
+    """The table with the named columns of text parsed, and with NaN told from null."""
+    columns = {}
+    for name in table.schema.names:
+        array = single_array(table[name])
+        if name in kinds:
+            array = _parse(array, kinds[name])
+        columns[name] = _without_empties(array) if empty_is_null else _with_nans(array)
+    return pa.table(columns)
+
+
+def _parse(strings: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Stays text if a value is not of this type, as the column then differs in any case."""
+    for spelling in _spellings(strings, kind):
+        for target in _targets(kind):
+            with contextlib.suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+                _cast(spelling[:_PROBED], target)  # failing on a whole column is slow
+                return _cast(spelling, target)
+    return strings
+
+
+def _spellings(strings: pa.Array, kind: pa.DataType) -> Iterator[pa.Array]:
+    yield strings
+    strings = pc.if_else(pc.is_in(strings, _NULLS), None, strings)
+    yield strings
+    with contextlib.suppress(pa.ArrowInvalid):
+        if pa.types.is_timestamp(kind):
+            yield pc.replace_substring_regex(strings, " UTC$", "Z")
+        elif pa.types.is_integer(kind) and _all_match(strings, _PANDAS_INTEGER):
+            yield strings.cast(pa.decimal256(76, 0)).cast(pa.string())
+        elif pa.types.is_duration(kind) and _all_match(strings, _PANDAS_DURATION):
+            days = pc.replace_substring_regex(strings, " .*", "").cast(pa.int64())
+            clock = pc.replace_substring_regex(strings, r".* days ?\+?", "")
+            clock = _cast(pc.if_else(pc.equal(clock, ""), "00:00", clock), pa.time64("ns"))
+            total = pc.add_checked(
+                pc.multiply_checked(days, 86_400 * 10**9), clock.view(pa.int64())
+            )
+            yield total.cast(pa.duration("ns")).cast(kind).cast(pa.int64()).cast(pa.string())
+
+
+def _all_match(strings: pa.Array, pattern: str) -> bool:
+    return not pc.match_substring_regex(strings, pattern).false_count
+
+
+def _targets(kind: pa.DataType) -> list[pa.DataType]:
+    if pa.types.is_timestamp(kind):  # a writer may pad a fraction with zeros
+        return [pa.timestamp(unit, kind.tz) for unit in ("us", "ns")]
+    return [pa.date32() if pa.types.is_date(kind) else kind]
+
+
+def _cast(strings: pa.Array, kind: pa.DataType) -> pa.Array:
+    if pa.types.is_time(kind):
+        dated = pc.binary_join_element_wise("1970-01-01 ", strings, "")
+        return dated.cast(pa.timestamp("ns")).cast(pa.time64("ns"))
+    if pa.types.is_duration(kind):
+        return strings.cast(pa.int64()).cast(kind)
+    if pa.types.is_float32(kind):
+        return _singles(strings)
+    return strings.cast(kind)
+
+
+def _singles(strings: pa.Array) -> pa.Array:
+    """A float32 where the text is one, rounded to as many digits as it shows; else a double."""
+    written, single = strings.cast(pa.float64()), strings.cast(pa.float32())
+    widened = single.cast(pa.float64())
+    shortest = single.cast(pa.string()).cast(pa.float64())
+    faithful = pc.or_(pc.equal(written, shortest), pc.equal(written, widened))
+    faithful = faithful.fill_null(True).to_numpy(zero_copy_only=False).copy()
+    rows = np.flatnonzero(~faithful)
+    # Writers differ in how many digits they give, and in how they round a tie.
+    shown, exact = (array.take(rows).to_numpy() for array in (written, widened))
+    texts = pc.replace_substring_regex(strings.take(rows), r"[eE].*|\D", "")
+    digits = pc.binary_length(pc.ascii_trim(texts, "0")).to_numpy()
+    with np.errstate(all="ignore"):
+        last_place = 10.0 ** (np.floor(np.log10(np.abs(shown))) - digits + 1)
+        faithful[rows] = (np.abs(shown - exact) <= 0.500001 * last_place) & (exact != 0)
+    return pc.if_else(faithful, widened, written)
+
+
+def _with_nans(array: pa.Array) -> pa.Array:
+    """A sketch takes NaN for null, so it becomes a word."""
+    if not pa.types.is_floating(array.type):
+        return array
+    nans = pc.is_nan(array.cast(pa.float64()))
+    if not nans.true_count:
+        return array
+    members = [array, pa.repeat("NaN", len(array))]
+    return pa.UnionArray.from_sparse(nans.fill_null(False).cast(pa.int8()), members)
+
+
+def _without_empties(array: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(array.type):
+        array = array.dictionary_decode()
+    if pa.types.is_string_view(array.type):
+        array = array.cast(pa.large_string())
+    if array.type in (pa.string(), pa.large_string()):
+        return pc.if_else(pc.equal(array, ""), None, array)
+    return array

@@ -1,0 +1,273 @@
+"""Typed options. A field declares its flag, and a command's class inherits those that it shares."""
+
+import argparse
+import dataclasses
+import functools
+import re
+from collections.abc import Sequence
+from typing import Any, ClassVar, TypeVar, dataclass_transform
+
+from ..sources import InputError, ReadOptions
+from ..sources.options import (
+    FORMATS,
+    NULL_SPELLINGS,
+    check_decimal,
+    check_delimiter,
+    check_encoding,
+)
+from . import parsers
+
+Group = TypeVar("Group", bound="Options")
+INFERRED = "(default: inferred from the file)"
+
+
+def flag(help: str, *names: str, default: Any = None, **settings: Any) -> Any:
+    """A field set by ``--its-name``, or by ``names``.
+
+    ``settings`` are argparse's, and also the help's ``group`` and whether it ``names_columns``.
+    """
+    metadata = {"names": names, "help": help, "default": default, **settings}
+    return dataclasses.field(default_factory=lambda: default, metadata=metadata)
+
+
+switch = functools.partial(flag, action="store_true", default=False)
+either = functools.partial(flag, action=argparse.BooleanOptionalAction)
+repeated = functools.partial(flag, action="append", default=[])
+column_name = functools.partial(flag, metavar="NAME", names_columns=True)
+column_names = functools.partial(repeated, metavar="NAME", names_columns=True)
+positive = functools.partial(flag, type=parsers.whole_number(1), metavar="N")
+fraction_flag = functools.partial(flag, type=parsers.fraction, metavar="E", group="accuracy")
+
+
+def column_flag(meaning: str, *, several: bool = True) -> Any:
+    help = f"{meaning}: a name, or a position from 1{' (repeatable)' if several else ''}"
+    return column_names(help, "--column", "-c")
+
+
+@dataclass_transform(kw_only_default=True)
+class _Dataclass:
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(cls, kw_only=True, eq=False, repr=False)
+
+
+class Options(_Dataclass):
+    """What every command has."""
+
+    writes_rows: ClassVar[bool] = False
+    command: str = ""
+    inputs: Sequence[str] = ()
+    beam_arguments: Sequence[str] = ()
+    json: bool = switch("one JSON object a line, not a table", group="output")
+    output: str | None = flag(
+        "write the results here, whole or not at all: .jsonl, .csv, .parquet, .html or text",
+        "--output",
+        "-o",
+        metavar="FILE",
+        group="output",
+    )
+    config: list[str] = repeated(
+        "read options from a YAML file (repeatable); later files and flags win", metavar="FILE"
+    )
+    verbose: bool = switch("show Beam's logs and tracebacks")
+
+    @classmethod
+    def add_flags(cls, parser: argparse.ArgumentParser) -> None:
+        """The command's own come first."""
+        group_of = functools.cache(parser.add_argument_group)
+        fields = {field.name: field.metadata for field in dataclasses.fields(cls)}
+        declared = (name for base in cls.__mro__ for name in vars(base).get("__annotations__", ()))
+        for name in dict.fromkeys(declared):
+            if settings := dict(fields.get(name, {})):
+                title, names = settings.pop("group", None), settings.pop("names")
+                settings.pop("names_columns", None)
+                container = group_of(title) if title else parser
+                container.add_argument(
+                    *names or [f"--{name.replace('_', '-')}"], dest=name, **settings
+                )
+
+    def view_as(self, group: type[Group]) -> Group:
+        """These options, or the defaults of a group that the command does not have."""
+        return self if isinstance(self, group) else group()
+
+    def named_columns(self) -> list[str]:
+        fields = dataclasses.fields(self)
+        given = [getattr(self, each.name) for each in fields if each.metadata.get("names_columns")]
+        return [n for names in given for n in ([names] if isinstance(names, str) else names or ())]
+
+    def check(self) -> None:
+        """Refuses flags that do not go together, before Beam is imported."""
+        if self.json and re.search(r"\.([ct]sv|parquet|html?)(\.\w+)?$", self.output or ""):
+            raise InputError(f"--json contradicts the ending of --output {self.output}")
+
+
+class Seed(Options):
+    seed: int = flag(
+        "for random choices; a local run with one seed repeats exactly (default: 0)",
+        default=0,
+        type=parsers.whole_number(0),
+        metavar="N",
+    )
+
+
+class Confidence(Options):
+    confidence: float = fraction_flag(
+        "how often each interval holds the truth (default: 0.95)", default=0.95, metavar="P"
+    )
+
+
+class Accuracy(Confidence, Seed):
+    error: float | None = None
+
+    def accuracy(self) -> dict[str, Any]:
+        return {"error": self.error, "confidence": self.confidence, "seed": self.seed}
+
+
+class Weight(Options):
+    weight: str | None = column_name("add up this column of numbers instead of counting rows")
+
+
+class Saving(Options):
+    save: str | None = flag("also keep the sketches, for `merge` and `inspect`", metavar="FILE")
+
+    def check(self) -> None:
+        if self.save == "-":
+            raise InputError("--save needs a file, as the answer goes to standard output")
+        super().check()
+
+
+class _DayOrder(argparse.Action):
+    def __call__(self, _: Any, found: Any, values: Any, flag: str | None = None) -> None:
+        found.day_first = flag == "--day-first"
+
+
+_reading = functools.partial(flag, group="reading")
+_TOPICS = "topics, as kafka://broker/topic or pubsub://project/name"
+
+
+class Reading(Options):
+    column: Sequence[str] = ()
+    format: str | None = _reading(INFERRED, choices=FORMATS)
+    delimiter: str | None = _reading(
+        INFERRED, type=parsers.checked_by(check_delimiter), metavar="CHAR"
+    )
+    header: bool | None = either(
+        f"whether a CSV's first row names its columns {INFERRED}", group="reading"
+    )
+    types: list[tuple[str, str]] = repeated(
+        "read a column as number, text or time (repeatable)",
+        "--type",
+        type=parsers.column_type,
+        metavar="NAME=TYPE",
+        group="reading",
+    )
+    null: list[str] | None = _reading(
+        "what means null in a CSV besides nothing (repeatable; default: NA, NULL and so on)",
+        action="append",
+        metavar="TEXT",
+    )
+    encoding: str | None = _reading(
+        "such as cp1251 or shift_jis (default: UTF-8 or UTF-16, or else Windows-1252)",
+        type=parsers.checked_by(check_encoding),
+        metavar="NAME",
+    )
+    skip_rows: int | None = _reading(
+        f"how many lines stand above a CSV's table {INFERRED}",
+        type=parsers.whole_number(0),
+        metavar="N",
+    )
+    decimal: str | None = _reading(
+        f"a CSV's decimal mark; the other marks thousands {INFERRED}",
+        type=parsers.checked_by(check_decimal),
+        metavar="point|comma",
+    )
+    day_first: bool | None = _reading(
+        "how to read a date such as 01/02/2024",
+        "--day-first",
+        "--month-first",
+        action=_DayOrder,
+        nargs=0,
+    )
+    exact_fields: bool | None = either(
+        "keep a CSV's spaces around fields, its empty rows and repeats of its header",
+        group="reading",
+    )
+    on_bad_rows: str | None = _reading(
+        "skip counts them in the result (default: stop; skip for topics, or with --rejects)",
+        choices=("stop", "skip"),
+    )
+    rejects: str | None = _reading(
+        "keep the skipped rows here, as JSON Lines with their causes", metavar="FILE"
+    )
+    split_size: int | None = _reading(
+        "how much of a file is one unit of work, such as 64MB; 0 never splits",
+        type=parsers.byte_size,
+        metavar="SIZE",
+    )
+    follow: bool | None = either(
+        "stream the records as they arrive, or stop at the present end (default: stream if there "
+        "is a --window)",
+        group=_TOPICS,
+    )
+    from_end: bool = switch("stream only the records that arrive from now on", group=_TOPICS)
+    kafka: list[tuple[str, str]] = repeated(
+        "a librdkafka setting, such as security.protocol=SSL (repeatable)",
+        type=parsers.setting,
+        metavar="NAME=VALUE",
+        group=_TOPICS,
+    )
+
+    def read_options(self) -> ReadOptions:
+        same = ("format", "delimiter", "header", "encoding", "skip_rows", "decimal", "day_first")
+        return ReadOptions(
+            **{name: getattr(self, name) for name in same},
+            types=dict(self.types),
+            nulls=NULL_SPELLINGS if self.null is None else self.null,
+            exact_fields=bool(self.exact_fields),
+            kafka_settings=dict(self.kafka),
+        )
+
+    def reads_once(self) -> bool:
+        """Otherwise a pipe has to be copied first."""
+        return True
+
+    def check(self) -> None:
+        if self.rejects and self.on_bad_rows == "stop":
+            raise InputError("--rejects keeps the rows that are skipped, but --on-bad-rows is stop")
+        super().check()
+
+
+class Keyed(Reading):
+    by: list[str] = column_names(
+        "answer for each value of this column (repeatable)", group="grouping"
+    )
+
+
+class Ordered(Keyed):
+    time_column: str | None = column_name("order the rows by this time, not as they are read")
+
+
+class Windowed(Keyed):
+    window: int = flag(
+        "answer for each span of time, such as 30s, 15m, 1h or 1d, in UTC",
+        default=0,
+        type=parsers.duration,
+        metavar="SPAN",
+        group="grouping",
+    )
+    time_column: str | None = column_name(
+        "the column with each row's time; by default, for a live pipe when the row arrives, and "
+        "for a topic the record's timestamp",
+        group="grouping",
+    )
+    lateness: int | None = flag(
+        "on live input, how long a window waits for rows that are out of order (default: 0)",
+        type=parsers.duration_or_zero,
+        metavar="SPAN",
+        group="grouping",
+    )
+
+    def check(self) -> None:
+        for name, value in (("--time-column", self.time_column), ("--lateness", self.lateness)):
+            if value is not None and not self.window:
+                raise InputError(f"{name} needs --window, such as --window 1h")
+        super().check()

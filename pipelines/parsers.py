@@ -1,0 +1,97 @@
+"""Readers of the values that flags take. Each refuses a bad one with an example of a good one."""
+
+import contextlib
+import math
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+
+from ..sources.options import check_type
+
+_MICROSECONDS = {"ms": 10**3, "s": 10**6, "m": 60 * 10**6, "h": 3600 * 10**6}
+_MICROSECONDS |= {"min": _MICROSECONDS["m"], "d": 86400 * 10**6, "w": 7 * 86400 * 10**6}
+_BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
+
+
+def number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def fraction(text: str) -> float:
+    if not 0 < number(text) < 1:
+        raise ArgumentTypeError(f"must be a number above 0 and below 1, not {text}")
+    return float(text)
+
+
+def quantiles(text: str) -> list[float]:
+    if not all(0 <= number(part) <= 1 for part in text.split(",")):
+        raise ArgumentTypeError(f"must be from 0 to 1, such as 0.5 for the median, not {text}")
+    return [float(part) for part in text.split(",")]
+
+
+def whole_number(least: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not re.fullmatch(r"\d+(_\d+)*(e\d\d?)?", text) or Decimal(text) < least:
+            raise ArgumentTypeError(f"must be a whole number of at least {least}, not {text}")
+        return int(Decimal(text))
+
+    return read
+
+
+def duration(text: str) -> int:
+    """In microseconds."""
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?([a-z]+)", text)
+    microseconds = int(Decimal(match[1]) * _MICROSECONDS.get(match[2], 0)) if match else 0
+    if not 0 < microseconds < 2**55:
+        raise ArgumentTypeError(f"must be a length of time such as 30s, 15m, 1h or 7d, not {text}")
+    return microseconds
+
+
+def duration_or_zero(text: str) -> int:
+    return 0 if re.fullmatch(r"0+ ?(ms|[smhdw])?", text) else duration(text)
+
+
+def byte_size(text: str) -> int:
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?", text.lower())
+    if not match:
+        raise ArgumentTypeError(f"must be a size such as 4096, 64KB or 2GB, not {text}")
+    return int(Decimal(match[1]) * _BYTES[match[2] or ""])
+
+
+def column_type(text: str) -> tuple[str, str]:
+    column, _, kind = text.rpartition("=")
+    with contextlib.suppress(ValueError):
+        if column:
+            return column, check_type(kind)
+    raise ArgumentTypeError(f"must be COLUMN=number|text|time, not {text}")
+
+
+def setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise ArgumentTypeError("must be NAME=VALUE")
+    return name, value
+
+
+def checked_by(check: Callable[[str], str]) -> Callable[[str], str]:
+    """A check of the library's, whose message starts with the name that argparse gives anyway."""
+
+    def read(text: str) -> str:
+        try:
+            return check(text)
+        except ValueError as refusal:
+            raise ArgumentTypeError(str(refusal).partition(" ")[2]) from None
+
+    return read
+
+
+def ratio(text: str) -> Fraction:
+    spelt = re.fullmatch(r"\d+/0*[1-9]\d*|(\d+\.?\d*|\.\d+)(e-?\d\d?)?", text)
+    if not spelt or Fraction(text) > 1:
+        raise ArgumentTypeError(f"must be from 0 to 1, such as 1/10 or 0.1, not {text}")
+    return Fraction(text)

@@ -1,0 +1,79 @@
+"""Telling the user what the readers met: warnings, and rows skipped under --on-bad-rows."""
+
+import contextlib
+import json
+import time
+from collections.abc import Iterable
+from typing import IO
+
+from ...sources import Dataset
+from ...sources.errors import warn
+from ...sources.log import Entry, read_logs
+from ...sources.storage.streams import is_topic
+from ..options import Reading
+from ..output.files import Series, output_stream
+from ..output.text import with_flags
+from .launcher import Launcher
+
+_MOST_WARNINGS = 3
+_MOST_HELD, _LONGEST_HELD = 10_000, 2  # rows, seconds
+
+
+class BadRows:
+    def __init__(self, options: Reading, launcher: Launcher, cleanup: contextlib.ExitStack) -> None:
+        # A topic's records cannot be mended, so one that is unreadable must not stop every job.
+        usual = "skip" if options.rejects or any(map(is_topic, options.inputs)) else "stop"
+        self.policy, self.count = options.on_bad_rows or usual, 0
+        self.endless = False
+        """If set, the first bad row is warned of at once, and rejects are written as they come."""
+        self._launcher, self._cleanup, self._path = launcher, cleanup, options.rejects
+        self._series = Series(options.rejects or "", afresh=not options.from_end)
+        self._closing = cleanup.enter_context(contextlib.ExitStack())
+        self._file: IO[bytes] | None = None
+        self._prefixes: dict[Dataset, str] = {}
+        self._warnings: set[str] = set()
+        self._held: list[bytes] = []
+        self._first, self._written = "", time.monotonic()
+
+    def log_prefix(self, dataset: Dataset) -> str:
+        """The same for every pass over a dataset, so that no row is counted twice."""
+        if dataset not in self._prefixes:
+            self._prefixes[dataset] = self._cleanup.enter_context(self._launcher.scratch())
+        return self._prefixes[dataset]
+
+    def add(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
+            if "error" in entry:
+                self._reject(with_flags(entry["error"]), entry["row"])
+            elif entry["warning"] not in self._warnings and len(self._warnings) < _MOST_WARNINGS:
+                self._warnings.add(entry["warning"])
+                warn(entry["warning"])
+        if time.monotonic() > self._written + _LONGEST_HELD:
+            self._write()
+
+    def finish(self) -> None:
+        for prefix in self._prefixes.values():
+            self.add(read_logs(prefix))
+        self._write()
+        self._closing.close()
+        if self.count and self.endless:
+            warn(f"bad rows in all: {self.count:,}")
+        elif self.count:
+            which = "rows; the first is" if self.count > 1 else "row:"
+            warn(f"skipped {self.count:,} bad {which} {self._first}")
+
+    def _reject(self, error: str, row: object) -> None:
+        self.count, self._first = self.count + 1, self._first or error
+        if self.endless and self.count == 1:
+            warn(f"skipping bad rows, which bad_rows counts; the first is {error}")
+        self._held.append(json.dumps({"error": error, "row": row}).encode() + b"\n")
+        if len(self._held) >= _MOST_HELD:
+            self._write()
+
+    def _write(self) -> None:
+        lines, self._held, self._written = b"".join(self._held), [], time.monotonic()
+        if self._path and not self.endless:
+            self._file = self._file or self._closing.enter_context(output_stream(self._path))
+            self._file.write(lines)
+        elif self._path and lines:
+            self._series.add(lines)

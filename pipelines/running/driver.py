@@ -1,0 +1,241 @@
+"""Runs what a job describes. It alone knows grouping, windows, streaming, saving and runners."""
+
+import contextlib
+import functools
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from ...sketches import Sketch
+from ...sources import RECORD, Dataset, InputError, ReadOptions, ReadTables
+from ...sources.dataset import dataset_of
+from ...sources.errors import warn
+from ...sources.inputs.finding import find_sources
+from ...sources.plan import Check
+from ...sources.storage.streams import Source, is_topic
+from ...sources.text.times import WINDOW, refusing_untimed
+from ..errors import INTERRUPTED, checking_parameters
+from ..options import Keyed, Options, Ordered, Reading, Saving, Windowed
+from ..output.files import Series, check_output
+from ..output.json_lines import Record
+from ..output.report import Report, check_report, deliver
+from .bad_rows import BadRows
+from .groups import Key, add_window, in_order, labels_of
+from .launcher import Build, Launcher
+from .query import Input, Order, Query, RowQuery
+from .rows import write_rows
+from .saving import save
+
+
+def drive(job: Callable[[Any, Any], Any], options: Options, *, one_query: bool) -> int:
+    """Runs a command's job, writes its report, and gives the exit code."""
+    if not options.writes_rows:
+        check_report(options.output)
+    with contextlib.ExitStack() as cleanup:
+        driver = Driver(options, cleanup)
+        asked = job(options, driver.input if one_query else driver)
+        if isinstance(asked, Query) and asked.streams and driver.is_live():
+            return driver.stream(asked)
+        report = asked if isinstance(asked, Report) else driver.run(asked)
+        driver.bad_rows.finish()
+        driver.deliver(report, options.output)
+        return report.exit_code
+
+
+class Driver:
+    def __init__(self, options: Options, cleanup: contextlib.ExitStack) -> None:
+        self._options, self._cleanup = options, cleanup
+        self._reading, self._windows = options.view_as(Reading), options.view_as(Windowed)
+        self._save = options.view_as(Saving).save
+        self._reads: list[ReadTables] = []
+        self.launcher = Launcher(options.beam_arguments)
+        self.bad_rows = BadRows(self._reading, self.launcher, cleanup)
+
+    @functools.cached_property
+    def input(self) -> Input:
+        """The command's inputs, whose heads are read when a job first asks."""
+        dataset = self.open(self._options.inputs)
+        return Input(dataset, Input(dataset, []).resolve(self._options.view_as(Keyed).by))
+
+    def open(self, inputs: Sequence[str]) -> Dataset:
+        live = bool(self._windows.window) and not self._save
+        sources = self.find(inputs, once=self._reading.reads_once(), live=live)
+        return dataset_of(sources, self.read_options(), self._options.named_columns())
+
+    def read_options(self) -> ReadOptions:
+        return self._reading.read_options()
+
+    def find(
+        self, inputs: Sequence[str], *, once: bool = True, live: bool = False, here: bool = False
+    ) -> list[Source]:
+        """The inputs' files, for the workers or to be read ``here``. No output may replace one."""
+        pipes, remote = once and self.launcher.in_process, self.launcher.remote and not here
+        sources = find_sources(inputs, self._cleanup, allow_pipes=pipes, live=live, remote=remote)
+        if any(source.path.startswith("kafka://") for source in sources):
+            self.launcher.also_needed.add("confluent-kafka")
+        taken = [source.path for source in sources]
+        outputs = self._options.output, self._reading.rejects, self._save
+        for flag, path in zip(("--output", "--rejects", "--save"), outputs, strict=True):
+            if path:
+                check_output(path, taken, flag)
+                taken.append(path)
+        return sources
+
+    def read(
+        self,
+        dataset: Dataset,
+        columns: Sequence[str] | None,
+        checks: Sequence[Check] = (),
+        types: Mapping[str, str] | None = None,
+        *,
+        numbered: bool = False,
+        ordered: bool = False,
+    ) -> ReadTables:
+        asks_to_stream = self._reading.follow or self._reading.from_end
+        if asks_to_stream or any(file.source.path.startswith("pubsub:") for file in dataset.files):
+            flag = "--follow" if self._reading.follow else "--from-end"
+            raise InputError(
+                f"{flag if asks_to_stream else f'{dataset.name} has no end, so it'} needs one "
+                "topic as the only input, and a command that answers for each --window, such as "
+                "distinct, top or profile, without --save"
+            )
+        read = ReadTables(
+            dataset,
+            columns,
+            checks=checks,
+            types=types or {},
+            on_bad_rows=self.bad_rows.policy,
+            log_prefix=self.bad_rows.log_prefix(dataset),
+            split_size=self._reading.split_size,
+            threads=1,
+            numbered=numbered,
+            ordered=ordered,
+        )
+        self._reads.append(read)
+        return read
+
+    def collect(self, build: Build, **options: Any) -> list[Any]:
+        """``Launcher.collect``, for a pipeline of the latest reads."""
+        reads, self._reads = self._reads, []
+        return self.launcher.collect(build, reads, **options)
+
+    def run(self, query: Query | RowQuery) -> Report:
+        if isinstance(query, Query):
+            return self._report(query, [(key, result, {}) for key, result in self.results(query)])
+        dataset, columns = self.input.dataset, [*query.columns, RECORD]
+        read = self.read(dataset, columns, query.checks, query.types, numbered=True)
+        with self.launcher.scratch() as prefix:
+            write_rows(read, query.select, self.collect, prefix, self._options)
+        return Report(None)
+
+    def results(self, query: Query) -> list[tuple[Key, Any]]:
+        """Each group's. With --save the sketches come back, and are asked here."""
+        (dataset, by), time_column = self.input, self._time_column(query, needed=True)
+        transform, checks = self._transform(query, time_column), self._checks(query, time_column)
+        timed = {} if time_column is None else {time_column: "time"}
+        in_rows = query.order is Order.ROWS
+        read = self.read(
+            dataset,
+            None if query.columns is None else [*query.columns, *by, *timed],
+            checks,
+            {**query.types, **timed},
+            numbered=in_rows and bool(timed),
+            ordered=not timed if in_rows else query.order is Order.ONE_WORKER and not by,
+        )
+        asked = transform.with_sketches() if self._save else transform
+        found = self.collect(lambda pipeline: pipeline | read | asked, serial=query.serial)
+        if not self._keys():
+            found = [((), result) for result in found or [query.empty]]
+        if not self._save:
+            return found
+        sketches = [(key, Sketch.from_bytes(data)) for key, data in found]
+        question = {"column": query.arguments.get("column"), **query.saved}
+        save(self._options, by, sketches, question, query.hidden)
+        return [(key, transform.combine_fn.extract_output(each)) for key, each in sketches]
+
+    def is_live(self) -> bool:
+        files = self.input.dataset.files
+        if not self._windows.window or self._save or len(files) > 1:
+            return False
+        return (
+            self._reading.follow is not False if is_topic(files[0].source.path) else files[0].live
+        )
+
+    def stream(self, query: Query) -> int:
+        """Reports on each window as it closes."""
+        from .streaming import open_stream  # spares every other job the imports
+
+        (dataset, by), output = self.input, self._options.output
+        time_column = self._time_column(query, needed=False)
+        transform, checks = self._transform(query, time_column), self._checks(query, time_column)
+        columns = None if query.columns is None else [*query.columns, *by]
+        endless = self.bad_rows.endless = is_topic(dataset.files[0].source.path)
+        to_file = output not in (None, "-")
+        series = Series(output or "", afresh=not self._reading.from_end)
+        stream = open_stream(
+            dataset,
+            columns,
+            checks,
+            time_column,
+            self._windows,
+            transform,
+            self.launcher,
+            self.bad_rows,
+        )
+        with stream.running():
+            for number, closed in enumerate(stream.windows()):
+                answer = transform.combine_fn.extract_output
+                report = self._report(query, [(key, answer(s), marks) for key, s, marks in closed])
+                if number and report.records and not (self._options.json or to_file):
+                    print()
+                if report.records or not (number or endless):
+                    self.deliver(report, series if endless and to_file else output)
+        return INTERRUPTED if stream.interrupted else report.exit_code
+
+    def deliver(self, report: Report, output: str | Series | None) -> None:
+        options = self._options
+        if self.bad_rows.policy == "skip" and report.records:
+            counted = [{**each, "bad_rows": self.bad_rows.count} for each in report.records]
+            report = report._replace(records=counted)
+        title = " ".join([options.command, *map(os.path.basename, options.inputs[:3])])
+        deliver(report, output, as_json=options.json, title=title)
+
+    def _keys(self) -> list[str]:
+        return [*self.input.by, WINDOW] if self._windows.window else self.input.by
+
+    def _transform(self, query: Query, time_column: str | None) -> Any:
+        arguments = dict(query.arguments)
+        if query.order is Order.ROWS:
+            arguments["time_column"] = time_column
+        with checking_parameters():
+            if keys := self._keys():
+                return query.transform.PerKey(by=keys, **arguments)
+            return query.transform.Globally(**arguments)
+
+    def _checks(self, query: Query, time_column: str | None) -> Sequence[Check]:
+        if time_column is None:
+            return query.checks
+        if query.order is Order.ROWS:
+            return [refusing_untimed(time_column), *query.checks]
+        return [*query.checks, functools.partial(add_window, time_column, self._windows.window)]
+
+    def _time_column(self, query: Query, *, needed: bool) -> str | None:
+        dataset = self.input.dataset
+        if name := self._windows.time_column or self._options.view_as(Ordered).time_column:
+            return dataset.resolve(name)
+        if query.order is Order.ROWS and not all(file.ordered for file in dataset.files):
+            warn("partitions have no order between them, so rows go by their records' timestamps")
+            if not (name := dataset.add_record_times()):
+                raise InputError("a topic and files have no order between them; pass --time-column")
+        elif self._windows.window:
+            name = dataset.add_record_times()
+            if needed and not name and dataset.columns:
+                raise InputError("--window needs --time-column, to say which column has the time")
+        return name
+
+    def _report(self, query: Query, results: Iterable[tuple[Key, Any, Record]]) -> Report:
+        by, window, records = self.input.by, self._windows.window, []
+        for key, result, marks in in_order(results, len(by)):
+            labels = labels_of(key, len(by), window) | marks
+            records += [labels | record for record in query.records(result)]
+        return query.report(records)._replace(by=by)

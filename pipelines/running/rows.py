@@ -1,0 +1,82 @@
+"""For commands whose output is some of their input's rows."""
+
+import itertools
+import uuid
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import apache_beam as beam
+import numpy as np
+import pyarrow as pa
+from apache_beam.io.filesystems import FileSystems
+
+from ...sources import POSITION, RECORD, Dataset, ReadTables
+from ...sources.errors import warn
+from ...sources.plan import single_array
+from ...sources.splits import ROW_BITS
+from ..options import Options
+from ..output.row_writers import row_writer
+from .launcher import Build
+
+
+def write_rows(
+    read: ReadTables,
+    select: Callable[[Any], Any],
+    collect: Callable[[Build], list[Any]],
+    prefix: str,
+    options: Options,
+) -> None:
+    """Workers leave the rows in files under ``prefix``, so their number does not matter."""
+    assert isinstance(read.inputs, Dataset)
+    writing = row_writer(read.inputs, options.output, as_json=options.json)
+    spill = beam.FlatMap(_spill, prefix).with_output_types(object)
+    parts = collect(lambda pipeline: select(pipeline | read) | "Spill" >> spill)
+    for message in (part for part in parts if isinstance(part, str)):
+        warn(message)
+    with writing as write:
+        for first, rows in _in_order([part for part in parts if isinstance(part, _Part)]):
+            write(read.splits[first >> ROW_BITS][0], single_array(rows[RECORD]))
+
+
+class _Part(NamedTuple):
+    first: int
+    last: int
+    path: str
+
+
+def _spill(table: Any, prefix: str) -> Iterator[_Part | str]:
+    """Writes the rows of each split to a file of their own."""
+    if isinstance(table, str):
+        yield table
+        return
+    table = table.select([POSITION, RECORD])
+    positions = table[POSITION].to_numpy()
+    if (np.diff(positions) < 0).any():
+        table, positions = table.sort_by(POSITION), np.sort(positions)
+    edges = np.flatnonzero(np.diff(positions >> ROW_BITS, prepend=-1, append=-1)).tolist()
+    for start, stop in itertools.pairwise(edges):
+        path = f"{prefix}-{uuid.uuid4().hex}"
+        with FileSystems.create(path) as file, pa.ipc.new_stream(file, table.schema) as stream:
+            stream.write(table[start:stop])
+        yield _Part(int(positions[start]), int(positions[stop - 1]), path)
+
+
+def _in_order(parts: list[_Part]) -> Iterator[tuple[int, pa.Table]]:
+    runs: list[list[_Part]] = []  # parts whose rows interleave
+    last = -1
+    for part in sorted(parts):
+        if part.first > last:
+            runs.append([])
+        runs[-1].append(part)
+        last = max(last, part.last)
+    for run in runs:
+        tables = [_load(part.path) for part in run]
+        yield (
+            run[0].first,
+            tables[0] if len(run) == 1 else pa.concat_tables(tables).sort_by(POSITION),
+        )
+
+
+def _load(path: str) -> pa.Table:
+    with FileSystems.open(path) as file:
+        return pa.ipc.open_stream(file.read()).read_all()

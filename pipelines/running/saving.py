@@ -1,0 +1,62 @@
+"""--save: keeping a command's sketches, and reading saved ones back."""
+
+from collections.abc import Container, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from ...sketches import SavedSketch, SavedSketches, Sketch, SketchFormatError
+from ...sketches.core.sizing import MEMORY_LIMIT
+from ...sketches.formats import format_of, load_sketch
+from ...sources import InputError
+from ...sources.storage.streams import Source, is_topic, read_up_to
+from ..options import Options, Saving, Windowed
+from ..output.files import output_stream
+from .groups import Key
+
+
+def save(
+    options: Options,
+    by: Sequence[str],
+    found: Iterable[tuple[Key, Sketch]],
+    question: dict[str, Any],
+    hidden: Container[str | None] = (),
+) -> None:
+    """Writes each group's sketch to --save, under the ``column`` that the question names."""
+    window, column = options.view_as(Windowed).window, question.pop("column")
+    named = ", ".join(column) if isinstance(column, (list, tuple)) else column
+    asked = {name: value for name, value in question.items() if value is not None}
+    saved = SavedSketches(
+        by=tuple(by), window=window, question={"command": options.command, **asked}
+    )
+    for key, sketch in found:
+        saved.add_columns(key[: len(by)], key[-1] if window else None, sketch, named, hidden)
+    write_sketch(options.view_as(Saving).save, saved.to_bytes())
+
+
+def write_sketch(path: str | None, data: bytes) -> None:
+    with output_stream(path) as file:
+        file.write(data)
+
+
+class Stored(NamedTuple):
+    name: str
+    format: str
+    size: int
+    saved: SavedSketches
+
+
+def load(source: Source) -> Stored:
+    """A file of saved sketches, or of one sketch in any format that is known."""
+    if is_topic(source.path):
+        raise InputError(f"{source.name}: saved sketches are read from files, not from topics")
+    with source.open() as stream:
+        start = read_up_to(stream, 64)
+        # A data file named by mistake is refused before all of it is read.
+        data = start + (read_up_to(stream, 2 * MEMORY_LIMIT) if format_of(start) else b"")
+    try:
+        sketch = load_sketch(data)
+    except SketchFormatError as error:
+        raise InputError(f"{source.name}: {error}") from error
+    if not isinstance(sketch, SavedSketches):
+        lone, sketch = sketch, SavedSketches()
+        sketch.add(SavedSketch((), None, None, lone))
+    return Stored(source.name, format_of(data) or "", len(data), sketch)

@@ -1,1 +1,0 @@
-"""Kafka topics and Pub/Sub subscriptions as input."""

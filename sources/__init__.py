@@ -1,0 +1,37 @@
+"""Files and topics as Arrow tables. The names in ``__all__`` are the public interface."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError, RowError
+from .options import ReadOptions
+
+if TYPE_CHECKING:
+    from ..sketches.core.tables import POSITION
+    from .dataset import Dataset, open_dataset
+    from .formats.table_file import RECORD
+    from .read_tables import ReadTables
+    from .topics.kafka_source import ReadKafka
+    from .topics.pubsub import ReadPubSub
+
+__all__ = [
+    "POSITION",
+    "RECORD",
+    "Dataset",
+    "InputError",
+    "ReadKafka",
+    "ReadOptions",
+    "ReadPubSub",
+    "ReadTables",
+    "RowError",
+    "open_dataset",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Imports Beam only when a name needs it, so that the command line's help is instant."""
+    if name in __all__:
+        for module in ("dataset", "read_tables", "topics.kafka_source", "topics.pubsub"):
+            if found := getattr(importlib.import_module(f".{module}", __name__), name, None):
+                return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Finding the files that a path, a glob or a URL stands for."""

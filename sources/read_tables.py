@@ -1,0 +1,186 @@
+"""Files of any format as a PCollection of Arrow tables."""
+
+import contextlib
+import dataclasses
+import functools
+import os
+import pickle
+import weakref
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Self
+
+import apache_beam as beam
+import pyarrow as pa
+from apache_beam.utils.shared import Shared
+
+from ..sketches.core.tables import POSITION, TableStream
+from .dataset import Dataset, dataset_of
+from .errors import warn
+from .formats.table_file import RECORD
+from .inputs.finding import find_sources
+from .options import ReadOptions
+from .placement import Placement, count_cores, count_workers, placement
+from .plan import Check, ReadPlan, make_plan
+from .splits import Progress, SplitReader, split_dataset
+from .storage.streams import is_topic
+
+_MOST_THREADS = 8
+
+
+class WithBadRows(NamedTuple):
+    tables: beam.PCollection
+    bad_rows: beam.PCollection
+
+
+@dataclasses.dataclass(eq=False, repr=False)
+class ReadTables(ReadOptions, beam.PTransform):
+    """Reads files in parallel, as Arrow tables of a few megabytes each.
+
+    The head of each file is read when the transform is applied, so that bad inputs and misspelt
+    columns raise ``InputError`` then. Tables may differ in schema: a word among numbers makes
+    its table's column a union.
+
+    Example:
+        pipeline | ReadTables("logs/*.csv.gz", columns=["user"]) | CountDistinct.Globally()
+
+    Args:
+        inputs: one or more files, folders, globs or URLs; or a ``Dataset``, whose options hold.
+        columns: those to read, by name, dotted path or position from 1; by default, all.
+        on_bad_rows: "stop", or "skip" to count them in the metric ``beamsketch/rejected_rows``.
+        checks: functions that return each table, changed or not, or raise ``RowError``.
+        split_size: how many bytes of a file are one unit of work; 0 never splits.
+        threads: how many decode for each worker; on a lone local worker, one for each core.
+        numbered: add the column ``POSITION``, an int64 that rises in the order of the rows.
+        ordered: give one element, which transforms that need row order read for themselves.
+        log_prefix: where workers write warnings and skipped rows, in a JSON Lines file a split.
+    """
+
+    inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Dataset
+    columns: Sequence[str] | str | None = None
+    _: dataclasses.KW_ONLY
+    on_bad_rows: str | None = None
+    checks: Sequence[Check] = ()
+    split_size: int | None = None
+    threads: int | None = None
+    numbered: bool = False
+    ordered: bool = False
+    log_prefix: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        beam.PTransform.__init__(self)
+        if self.on_bad_rows not in (None, "stop", "skip"):
+            raise ValueError(f'on_bad_rows must be "stop" or "skip", not {self.on_bad_rows!r}')
+        if isinstance(self.columns, str):
+            self.columns = [self.columns]
+        if not self.inputs or (self.columns is not None and not len(self.columns)):
+            raise ValueError("inputs and columns cannot be empty")
+        if min(self.split_size or 0, self.threads or 0) < 0:
+            raise ValueError("split_size and threads cannot be negative")
+        self._with_bad_rows, self._shared = False, Shared()
+        self.progress: Progress = self._shared.acquire(Progress)
+
+    def with_bad_rows(self) -> Self:
+        """Makes the output a pair ``(tables, bad_rows)``, the latter as ``{"error", "row"}``."""
+        if self.ordered or self.on_bad_rows == "stop":
+            raise ValueError('there is no output of bad rows with ordered or on_bad_rows="stop"')
+        self._with_bad_rows, self.on_bad_rows = True, "skip"
+        return self
+
+    def expand(self, begin: Any) -> Any:
+        runner, options = begin.pipeline.runner, begin.pipeline.options
+        where, workers = placement(runner, options), count_workers(runner, options)
+        local = where is Placement.THREADS
+        threads = self.threads or (
+            min(count_cores(), _MOST_THREADS) if local and workers == 1 else 1
+        )
+        dataset = self._open(begin.pipeline, remote=where is Placement.REMOTE)
+        self.dataset, self.splits = (
+            dataset,
+            split_dataset(dataset, self.split_size, workers * threads),
+        )
+        topics = any(is_topic(file.source.path) for file in dataset.files)
+        skipping = self.on_bad_rows == "skip" or (self.on_bad_rows is None and topics)
+        plan = self._plan(dataset)
+        reader = SplitReader(
+            self.splits, plan, skipping, self.numbered, self.log_prefix, self._shared, local
+        )
+        start = begin | beam.Impulse()
+        if self.ordered:
+            stream = beam.Map(lambda _: TableStream(reader.tables))
+            return start | "Stream" >> stream.with_output_types(object)
+        # Numbered keys spread the work evenly and the same way each run; Reshuffle's are random.
+        count = len(self.splits)
+        tasks = count if threads == 1 else min(count, workers)
+        numbers = beam.FlatMap(lambda _: ((number, b"") for number in range(tasks)))
+        read = beam.FlatMap(_read, reader, tasks, threads, self._with_bad_rows)
+        read = read.with_output_types(self._table_type(dataset))
+        spread = (
+            start | "Splits" >> numbers.with_output_types(tuple[int, bytes]) | beam.GroupByKey()
+        )
+        if not self._with_bad_rows:
+            return spread | "Read" >> read
+        found = spread | "Read" >> read.with_outputs("bad_rows", main="tables")
+        return WithBadRows(found.tables, found.bad_rows)
+
+    def _open(self, pipeline: beam.Pipeline, *, remote: bool) -> Dataset:
+        inputs = self.inputs
+        if isinstance(inputs, Dataset):
+            return inputs
+        paths = [inputs] if isinstance(inputs, (str, os.PathLike)) else inputs
+        weakref.finalize(pipeline, (copies := contextlib.ExitStack()).close)
+        sources = find_sources([os.fspath(path) for path in paths], copies, remote=remote)
+        options = {each.name: getattr(self, each.name) for each in dataclasses.fields(ReadOptions)}
+        return dataset_of(sources, ReadOptions(**options), [*(self.columns or ()), *self.types])
+
+    def _plan(self, dataset: Dataset) -> ReadPlan:
+        names = {given: dataset.resolve(given) for given in self.columns or ()}
+        closed = [file for file in dataset.files if file.columns and not file.open_ended]
+        for column in names.values() or dataset.columns:
+            lacking = [f for f in closed if column not in (RECORD, *f.columns, *f.partitions)]
+            if lacking:
+                others = f" and {len(lacking) - 1} more" if len(lacking) > 1 else ""
+                name = lacking[0].source.name
+                warn(f'column "{column}" is not in {name}{others}, so it is null there')
+        checks = list(self.checks)
+        if list(names) != list(names.values()):
+            checks.insert(0, functools.partial(_named_as_given, names))
+        types = self.types if dataset is self.inputs else None
+        return make_plan(dataset, list(names.values()) or None, checks, types)
+
+    def _table_type(self, dataset: Dataset) -> type:
+        """A type hint that chooses our coder, and tells transforms which columns there are."""
+        columns = self.columns or (None if dataset.open_ended else dataset.columns)
+        known = (*columns, *([POSITION] if self.numbered else [])) if columns else None
+        hint = type("Table", (pa.Table,), {"known_columns": None if self.checks else known})
+        beam.coders.registry.register_coder(hint, _TableCoder)
+        return hint
+
+
+ReadTables.__doc__ = f"{ReadTables.__doc__}".rstrip() + f"{ReadOptions.__doc__}".split("Args:")[-1]
+
+
+def _read(task: Any, reader: SplitReader, tasks: int, threads: int, tagged: bool) -> Iterator[Any]:
+    numbers = range(task[0], len(reader.splits), tasks)
+    for item in reader.read(numbers, threads if threads > 1 else 0):
+        if isinstance(item, pa.Table):
+            yield item
+        elif tagged:
+            yield beam.pvalue.TaggedOutput("bad_rows", item)
+
+
+def _named_as_given(names: dict[str, str], table: pa.Table) -> pa.Table:
+    return pa.table({given: table[name] for given, name in names.items()})
+
+
+class _TableCoder(beam.coders.Coder):
+    """Beam measures a sample of all elements, and left to itself would pickle them to do it."""
+
+    def encode(self, value: pa.Table) -> bytes:
+        return pickle.dumps(value)
+
+    def decode(self, encoded: bytes) -> pa.Table:
+        return pickle.loads(encoded)
+
+    def estimate_size(self, value: pa.Table) -> int:
+        return value.get_total_buffer_size()

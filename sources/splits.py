@@ -1,0 +1,122 @@
+"""Dividing a dataset into splits, and reading them on a worker."""
+
+import collections
+import contextlib
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from apache_beam.metrics import Metrics
+from apache_beam.utils.shared import Shared
+
+from ..sketches.core.tables import POSITION
+from .dataset import Dataset
+from .errors import warn
+from .formats.table_file import Split, TableFile
+from .log import Entry, Log, log_file
+from .plan import ReadPlan
+
+ROW_BITS = 40
+"""A row's ``POSITION`` is its split's number, then this many bits of its number in the split."""
+_SMALLEST_SPLIT, _LARGEST_SPLIT = 4 << 20, 64 << 20
+
+
+def split_dataset(
+    dataset: Dataset, size: int | None, readers: int
+) -> list[tuple[TableFile, Split]]:
+    """In row order. A ``size`` of 0 leaves each file whole."""
+    if size is None:
+        # The local runner deals splits out in turn, so each reader should get as many.
+        each = sum(file.source.size or 0 for file in dataset.files) / readers
+        size = max(math.ceil(each / max(32, math.ceil(each / _LARGEST_SPLIT))), _SMALLEST_SPLIT)
+    return [(file, split) for file in dataset.files for split in file.splits(size or 2**62)]
+
+
+class Progress:
+    """Shared with the workers in this process. Others have their own, so it is only a hint."""
+
+    bytes_read = 0
+    failure: BaseException | None = None
+    """Once set, every reader raises it, so that the job ends at once."""
+
+    def add(self, size: int) -> None:
+        self.bytes_read += size
+
+
+@dataclasses.dataclass(frozen=True)
+class SplitReader:
+    splits: Sequence[tuple[TableFile, Split]]
+    plan: ReadPlan
+    skipping: bool
+    numbered: bool
+    log_prefix: str | None
+    progress: Shared
+    fail_fast: bool
+    """For a runner that never retries."""
+
+    def read(self, numbers: Sequence[int], threads: int = 0) -> Iterator[pa.Table | Entry]:
+        """The tables and bad rows of some splits. With ``threads``, they are decoded ahead."""
+        streams = [
+            itertools.chain.from_iterable(map(self._read_split, numbers[first :: threads or 1]))
+            for first in range(threads or 1)
+        ]
+        for item in _in_turn(streams) if threads else streams[0]:
+            if isinstance(item, dict):  # Beam hears of metrics only on its own thread
+                Metrics.counter("beamsketch", "rejected_rows").inc()
+            yield item
+
+    def tables(self) -> Iterator[pa.Table]:
+        """All of them, in row order."""
+        found = self.read(range(len(self.splits)), threads=1)
+        return (item for item in found if isinstance(item, pa.Table))
+
+    def _read_split(self, number: int) -> Iterator[pa.Table | Entry]:
+        (file, split), progress = self.splits[number], self.progress.acquire(Progress)
+        log, position = Log(self.skipping, progress.add), number << ROW_BITS
+        with self._logging(number) as write:
+            try:
+                for chunk in file.read(split, self.plan.columns, log):
+                    if progress.failure:
+                        raise progress.failure
+                    for table in self.plan.prepared(file, [chunk], log):
+                        start, position = position, position + len(table)
+                        if self.numbered:
+                            table = table.append_column(POSITION, [np.arange(start, position)])
+                        yield table
+                    for entry in log.take():
+                        write(entry)
+                        if "error" in entry:
+                            yield entry
+            except Exception as failure:
+                if self.fail_fast:
+                    progress.failure = failure
+                raise
+
+    def _logging(self, number: int) -> Any:
+        if self.log_prefix is not None:
+            return log_file(self.log_prefix, number)
+        bad_rows = itertools.count()
+
+        def to_the_logger(entry: Entry) -> None:
+            if "warning" in entry:
+                warn(entry["warning"])
+            elif next(bad_rows) == 0:
+                warn(f"skipping bad rows, which rejected_rows counts; one is {entry['error']}")
+
+        return contextlib.nullcontext(to_the_logger)
+
+
+def _in_turn(streams: Sequence[Iterator[Any]]) -> Iterator[Any]:
+    """An item of each stream in turn, while a thread for each prepares its next."""
+    with ThreadPoolExecutor(len(streams)) as threads:
+        coming = collections.deque((threads.submit(next, each, None), each) for each in streams)
+        while coming:
+            future, stream = coming.popleft()
+            if (item := future.result()) is not None:
+                coming.append((threads.submit(next, stream, None), stream))
+                yield item

@@ -1,0 +1,208 @@
+"""Opening bytes: on disk, on a Beam file system or in a pipe, and through any compression."""
+
+import codecs
+import contextlib
+import dataclasses
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from typing import IO, Any
+
+import pyarrow as pa
+from apache_beam.io.filesystem import BeamIOError, CompressionTypes
+from apache_beam.io.filesystems import FileSystems
+
+from ..errors import InputError
+from ..text._tidy import JsonScanner
+from .pipes import open_pipes
+
+HEAD_BYTES = 256 << 10
+"""How much of a file decides its format and its types."""
+
+_MAGIC = {
+    b"\x1f\x8b": "gzip",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    b"\xfd7zXZ\0": "xz",
+    b"PK\x03\x04": "zip",
+    b"PK\x05\x06": "zip",
+    **{b"BZh%d%s" % (n, mark): "bz2" for n in range(1, 10) for mark in (b"1AY&SY", b"\x17rE8P")},
+}
+_READ_ERRORS = (OSError, EOFError, BeamIOError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
+
+
+@dataclasses.dataclass(frozen=True)
+class Source:
+    """One file, or one member of a zip archive."""
+
+    name: str
+    """What messages call it."""
+    path: str
+    size: int | None
+    """Its bytes as stored; None for a pipe."""
+    compression: str | None = None
+    member: str | None = None
+    encoding: str | None = None
+    """If given, the text is turned from this into UTF-8."""
+    json_objects: bool = False
+    """Whether it is JSON that is rewritten to have an object on each line."""
+
+    @property
+    def as_stored(self) -> bool:
+        return not (self.compression or self.encoding or self.json_objects)
+
+    @property
+    def seekable(self) -> bool:
+        return self.size is not None and self.as_stored
+
+    @contextlib.contextmanager
+    def open(
+        self, on_read: Callable[[int], None] | None = None, *, peeking: bool = False
+    ) -> Iterator[IO[bytes]]:
+        """The bytes, unpacked and rewritten. ``on_read`` hears how many stored bytes are read."""
+        with self.reporting_errors(), contextlib.ExitStack() as stack:
+            stream: Any = stack.enter_context(_Stored(self, on_read, peeking))
+            if self.member is not None:
+                stream = _open_member(stack.enter_context(zipfile.ZipFile(stream)), self)
+            elif self.compression == "xz":
+                stream = lzma.LZMAFile(stream)  # noqa: SIM115
+            elif self.compression:
+                stream = pa.CompressedInputStream(pa.PythonFile(stream, "r"), self.compression)
+            stream = stack.enter_context(stream)
+            if self.encoding:
+                stream = _Rewritten(stream, _transcoder(self))
+            if self.json_objects:
+                stream = _Rewritten(stream, _object_splitter(self))
+            yield stream
+
+    def head(self, size: int) -> bytes:
+        with self.open(peeking=True) as stream:
+            return read_up_to(stream, size)
+
+    @contextlib.contextmanager
+    def reporting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except _READ_ERRORS as error:
+            cause = getattr(error, "strerror", None)
+            if cause is None and self.compression:
+                cause = f"its {self.compression} data is damaged or cut short ({error})"
+            raise InputError(f"{self.name}: {cause or error}") from error
+
+
+def compression_of(head: bytes) -> str | None:
+    return next((name for magic, name in _MAGIC.items() if head.startswith(magic)), None)
+
+
+def is_url(path: str) -> bool:
+    return FileSystems.get_scheme(path) is not None
+
+
+def is_topic(path: str) -> bool:
+    return path.startswith(("kafka://", "pubsub://"))
+
+
+def read_up_to(stream: IO[bytes], size: int) -> bytes:
+    """``size`` bytes, or fewer only at the end."""
+    chunks = []
+    while size > 0 and (chunk := stream.read(min(size, 1 << 26))):
+        chunks.append(chunk)
+        size -= len(chunk)
+    return b"".join(chunks)
+
+
+def _open_member(archive: zipfile.ZipFile, source: Source) -> IO[bytes]:
+    try:
+        return archive.open(str(source.member))
+    except RuntimeError as refusal:  # encrypted, or compressed in a way that Python lacks
+        raise InputError(f"{source.name}: cannot be unzipped ({refusal})") from refusal
+
+
+class _Rewritten:
+    """Passes a stream through a function that is given b"" at the end."""
+
+    def __init__(self, stream: IO[bytes], rewrite: Callable[[bytes], bytes]) -> None:
+        self._stream, self._rewrite, self._ready, self._ended = stream, rewrite, b"", False
+
+    def read(self, size: int) -> bytes:
+        while not (self._ready or self._ended):
+            chunk = self._stream.read(max(size, 4096))
+            self._ready, self._ended = self._rewrite(chunk), not chunk
+        data, self._ready = self._ready[:size], self._ready[size:]
+        return data
+
+
+def _transcoder(source: Source) -> Callable[[bytes], bytes]:
+    decoder, lines = codecs.getincrementaldecoder(str(source.encoding))(), 1
+
+    def transcode(chunk: bytes) -> bytes:
+        nonlocal lines
+        try:
+            text = decoder.decode(chunk, final=not chunk)
+        except UnicodeError as error:
+            before = getattr(error, "object", b"")[: getattr(error, "start", 0)]
+            line = lines + before.count(b"\n")
+            cause = f"it is not {source.encoding} text; name its encoding with `encoding=`"
+            raise InputError(f"{source.name}, line {line}: {cause}") from error
+        lines += text.count("\n")
+        return text.encode()
+
+    return transcode
+
+
+def _object_splitter(source: Source) -> Callable[[bytes], bytes]:
+    scanner = JsonScanner()
+
+    def split(chunk: bytes) -> bytes:
+        if not chunk and scanner.in_list:
+            raise InputError(f"{source.name}: its JSON list is never closed; it may be cut short")
+        return scanner.one_object_a_line(chunk)
+
+    return split
+
+
+class _Stored(io.RawIOBase):
+    """A source's bytes as they are stored."""
+
+    def __init__(
+        self, source: Source, on_read: Callable[[int], None] | None, peeking: bool
+    ) -> None:
+        self._on_read, self._peeking, self._position = on_read, peeking, 0
+        self._pipe = open_pipes[source.path] if source.size is None else None
+        self._file: Any = None
+        if is_url(source.path):
+            self._file = FileSystems.open(
+                source.path, compression_type=CompressionTypes.UNCOMPRESSED
+            )
+        elif self._pipe is None:
+            self._file = open(source.path, "rb")  # noqa: SIM115
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return self._pipe is None
+
+    def read(self, size: int = -1) -> bytes:
+        if self._pipe is None:
+            data = self._file.read(size)
+        else:
+            data = self._pipe.read(self._position, size, peeking=self._peeking)
+        self._position += len(data)
+        if self._on_read:
+            self._on_read(len(data))
+        return data
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._file.seek(offset, whence)
+        self._position = self._file.tell()
+        return self._position
+
+    def tell(self) -> int:
+        return self._position
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+        super().close()

@@ -1,0 +1,1 @@
+"""From text to typed columns: encodings, dialects, numbers and times."""

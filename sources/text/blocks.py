@@ -1,0 +1,204 @@
+"""Cutting any byte range of a text file into blocks of whole records."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable, Iterator
+from typing import IO
+
+from ..errors import InputError
+from ..log import Log
+from ..storage.streams import Source, read_up_to
+from . import _text
+
+BLOCK_BYTES = 4 << 20
+LONGEST_RECORD = 64 << 20
+_LOOKBACK = 1 << 20
+_FURTHEST_COUNTED = 256 << 20
+_UNCOUNTED = -(2**62)
+"""In place of the lines before a split that starts so far in that counting them would be slow."""
+
+
+def newline_of(head: bytes) -> bytes:
+    return b"\r" if b"\r" in head and b"\n" not in head else b"\n"
+
+
+@dataclasses.dataclass(frozen=True)
+class Syntax:
+    """Where records end: at a newline, which in a delimited file must be outside quotes."""
+
+    newline: bytes = b"\n"
+    delimiter: bytes | None = None
+
+    def scan(
+        self, data: bytes, state: int = _text.FIELD_START, *, start: int = 0, first: bool = False
+    ) -> tuple[int, int]:
+        """The state of quoting reached, and where the last (or first) record ends; 0 if none."""
+        if self.delimiter is None:
+            return state, (data.find if first else data.rfind)(self.newline, start) + 1
+        state, end = _text.scan_quotes(
+            memoryview(data)[start:], state, self.delimiter[0], self.newline[0], first
+        )
+        return state, end and start + end
+
+    def records(self, data: bytes) -> Iterator[tuple[int, bytes]]:
+        """Each record's offset, and its text without the line ending."""
+        start = 0
+        while start < len(data):
+            end = self.scan(data, start=start, first=True)[1] or len(data)
+            yield start, data[start:end].removesuffix(b"\n").removesuffix(b"\r")
+            start = end
+
+
+@dataclasses.dataclass(frozen=True)
+class Block:
+    """Whole records, and what is needed to say where in the file one of them is."""
+
+    data: bytes
+    source: Source
+    syntax: Syntax
+    offset: int
+    lines_before: int | None
+    """Known only in a file that is read from its start; otherwise counted when asked for."""
+
+    def locate(self, position: int) -> str:
+        lines = self.lines_before
+        if lines is None:
+            lines = _count_lines(self.source, self.syntax, self.offset)
+        if lines < 0:
+            return f"{self.source.name}, byte {self.offset + position + 1}"
+        line = lines + self.data.count(self.syntax.newline, 0, position) + 1
+        return f"{self.source.name}, {'object' if self.source.json_objects else 'line'} {line}"
+
+    def halves(self) -> list["Block"]:
+        """Nothing if it is one record."""
+        cut = self.syntax.scan(self.data[: len(self.data) // 2])[1]
+        cut = cut or self.syntax.scan(self.data, first=True)[1]
+        if cut in (0, len(self.data)):
+            return []
+        lines = self.lines_before
+        lines = None if lines is None else lines + self.data.count(self.syntax.newline, 0, cut)
+        second = Block(self.data[cut:], self.source, self.syntax, self.offset + cut, lines)
+        return [dataclasses.replace(self, data=self.data[:cut]), second]
+
+    def locate_row(self, row: int, is_row: Callable[[bytes], object]) -> str:
+        offsets = (offset for offset, text in self.syntax.records(self.data) if is_row(text))
+        return self.locate(next(itertools.islice(offsets, row, None), 0))
+
+
+class Cutter:
+    """Turns bytes, in chunks of any size, into blocks. The first ``skip`` bytes hold no records."""
+
+    def __init__(
+        self, source: Source, syntax: Syntax, offset: int, lines: int | None, *, skip: int = 0
+    ) -> None:
+        self._rest, self._skip = Block(b"", source, syntax, offset, lines), skip
+
+    def feed(self, chunk: bytes) -> Iterator[Block]:
+        if self._skip:
+            skipped, chunk = chunk[: self._skip], chunk[self._skip :]
+            self._skip -= len(skipped)
+            self._cut(skipped, len(skipped))
+        data = self._rest.data + chunk
+        _, end = self._rest.syntax.scan(data)
+        block = self._cut(data, end)
+        if end:
+            yield block
+        if len(self._rest.data) > LONGEST_RECORD:
+            self._refuse_an_open_quote("")
+            cause = f"the line is longer than {LONGEST_RECORD >> 20} MB"
+            raise InputError(f"{self._rest.locate(0)}: {cause}")
+
+    def finish(self, hint: str = "") -> Iterator[Block]:
+        """The last record, if it has no newline."""
+        self._refuse_an_open_quote(hint)
+        if self._rest.data:
+            yield self._rest
+
+    def _cut(self, data: bytes, end: int) -> Block:
+        start, lines = self._rest, self._rest.lines_before
+        lines = None if lines is None else lines + data.count(start.syntax.newline, 0, end)
+        self._rest = Block(data[end:], start.source, start.syntax, start.offset + end, lines)
+        return dataclasses.replace(start, data=data[:end])
+
+    def _refuse_an_open_quote(self, hint: str) -> None:
+        if self._rest.syntax.scan(self._rest.data)[0] == _text.QUOTED:
+            raise InputError(f"{self._rest.locate(0)}: a quote in this row is never closed{hint}")
+
+
+def blocks(
+    source: Source,
+    syntax: Syntax,
+    first_record: int,
+    start: int,
+    stop: int | None,
+    log: Log,
+) -> Iterator[Block]:
+    """The records that begin from ``start`` up to ``stop``, or to the end if that is None."""
+    cutter = Cutter(source, syntax, 0, 0, skip=first_record)
+    if source.seekable:
+        with source.open() as stream:
+            start = _next_record(stream, syntax, first_record, start)
+            stop = stop and _next_record(stream, syntax, first_record, stop)
+        lines = None
+        if log.skipping:  # there may be many lines to name, so count once
+            far = start > _FURTHEST_COUNTED
+            lines = _UNCOUNTED if far else _count_lines(source, syntax, start)
+        cutter = Cutter(source, syntax, start, lines)
+    with source.open(log.on_read) as stream:
+        if source.seekable:
+            stream.seek(start)
+        for chunk in _chunks(stream, None if stop is None else stop - start):
+            yield from cutter.feed(chunk)
+    hint = "; if the field is really this long, pass `split_size=0`"
+    yield from cutter.finish("" if stop is None else hint)
+
+
+def _count_lines(source: Source, syntax: Syntax, size: int) -> int:
+    with source.open() as stream:
+        return sum(chunk.count(syntax.newline) for chunk in _chunks(stream, size))
+
+
+def _chunks(stream: IO[bytes], size: int | None) -> Iterator[bytes]:
+    while chunk := read_up_to(stream, BLOCK_BYTES if size is None else min(size, BLOCK_BYTES)):
+        size = None if size is None else size - len(chunk)
+        yield chunk
+
+
+def _next_record(stream: IO[bytes], syntax: Syntax, first_record: int, offset: int) -> int:
+    """Where the first record at or after ``offset`` begins. Neighbouring splits both ask this."""
+    if offset <= first_record:
+        return first_record
+    position = offset - 1
+    state = _state_at(stream, syntax, first_record, position)
+    stream.seek(position)
+    while data := stream.read(1 << 16):
+        state, end = syntax.scan(data, state, first=True)
+        if end:
+            return position + end
+        position += len(data)
+    return position
+
+
+def _state_at(stream: IO[bytes], syntax: Syntax, first_record: int, position: int) -> int:
+    """The state of quoting at ``position``, found without reading from the start if it can be.
+
+    Whatever the state was a megabyte earlier, the quotes since then nearly always lead to one
+    state; where there are none, the text is taken to be unquoted. That guess is checked: the split
+    before this one follows the true state, and fails if it ends inside quotes.
+    """
+    if syntax.delimiter is None:
+        return _text.FIELD_START
+    if position - _LOOKBACK > first_record:
+        stream.seek(position - _LOOKBACK)
+        data = read_up_to(stream, _LOOKBACK)
+        starts = [_text.FIELD_START, _text.UNQUOTED]
+        if b'"' in data.replace(b'""', b""):
+            starts.append(_text.QUOTED)
+        states = {syntax.scan(data, start)[0] for start in starts}
+        if len(states) == 1:
+            return states.pop()
+    stream.seek(first_record)
+    state = _text.FIELD_START
+    for chunk in _chunks(stream, position - first_record):
+        state, _ = syntax.scan(chunk, state)
+    return state

@@ -1,0 +1,139 @@
+"""Reading a column as times. A time without a zone is UTC, whatever the machine's zone is."""
+
+import contextlib
+import datetime as dt
+import functools
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...sketches.core.arrays import Floats, Integers, Mask, null_mask
+from ..errors import RowError
+from . import column_types
+from .date_text import DAY_ORDER_HINT, AmbiguousDateError, parse_time
+
+WINDOW = "<window>"
+"""The column added to hold the start of each row's window, which is then one more key."""
+RECORD_TIME = "<record time>"
+"""The column added to hold the time that a broker has for each record."""
+UTC_TIME = pa.timestamp("us", "UTC")
+_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
+_EARLIEST, _LATEST = -62135596800 * 10**6, 253402300800 * 10**6  # the years 1 to 9999
+_LARGEST_SECONDS = 10**11
+"""As seconds this is the year 5138, and as milliseconds 1973: larger numbers are finer units."""
+
+
+def to_times(
+    array: pa.Array, name: str, nulls: Sequence[str], day_first: bool | None = None
+) -> pa.Array:
+    """Timestamps, dates, their text, or seconds (or ms, µs, ns) since 1970, as UTC times."""
+    if pa.types.is_timestamp(array.type) or pa.types.is_date(array.type):
+        return array.cast(UTC_TIME, safe=False)
+    if column_types.of_arrow(array.type) != "number":
+        strings = column_types.to_text(array)
+        # Arrow is quick, but wants every time to have a zone or none to.
+        for kind in (UTC_TIME, pa.timestamp("us")):
+            with contextlib.suppress(pa.ArrowInvalid):
+                strings[:8].cast(kind)  # failing on a whole column is slow
+                return strings.cast(kind).cast(UTC_TIME)
+        array = column_types.to_numbers(strings, nulls)
+        if column_types.of_arrow(array.type) != "number":
+            return _one_by_one(strings, name, nulls, day_first)
+    return _from_epoch(array, name)
+
+
+def floor_times(times: pa.Array, span: int) -> pa.Array:
+    """The start of each time's window, in microseconds. Windows are aligned to 1970, as Beam's."""
+    microseconds = times.cast(pa.int64()).fill_null(0).to_numpy()
+    return pa.array(microseconds // span * span, mask=null_mask(times))
+
+
+def refusing_untimed(time_column: str) -> Callable[[pa.Table], pa.Table]:
+    """A check that every row has a time."""
+    return functools.partial(_refuse_untimed, time_column)
+
+
+def _refuse_untimed(time_column: str, table: pa.Table) -> pa.Table:
+    if table[time_column].null_count:
+        row = pc.index(table[time_column].is_null(), True).as_py()
+        raise RowError(
+            row, f'column "{time_column}" has no time, so the row has no place in the order'
+        )
+    return table
+
+
+def as_datetime(microseconds: int) -> dt.datetime:
+    return _EPOCH + dt.timedelta(microseconds=min(max(microseconds, _EARLIEST), _LATEST - 1))
+
+
+def _from_epoch(array: pa.Array, name: str) -> pa.Array:
+    numbers = array.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    nulls = np.isnan(numbers)
+    numbers = np.where(nulls, 0, numbers)
+    unit = np.digitize(np.abs(numbers), [_LARGEST_SECONDS * 1000**n for n in range(3)])
+    approximate = numbers * 1000.0 ** (2 - unit)
+    unreadable = ~((approximate >= _EARLIEST) & (approximate < _LATEST))
+    if unreadable.any():
+        raise _unreadable(int(unreadable.argmax()), name, array)
+    microseconds = approximate.round().astype(np.int64)
+    if pa.types.is_int64(array.type):  # a double rounds nanoseconds, perhaps into the next window
+        microseconds = np.where(unit == 3, array.fill_null(0).to_numpy() // 1000, microseconds)
+    if ((numbers >= 19e6) & (numbers < 21e6) | (numbers >= 19e12) & (numbers < 21e12)).any():
+        # As epoch times these would be in the summer of 1970, or in the 27th century.
+        microseconds = np.where(*_from_digits(numbers), microseconds)
+    return pa.array(microseconds, mask=nulls).cast(UTC_TIME)
+
+
+def _one_by_one(
+    strings: pa.Array, name: str, nulls: Sequence[str], day_first: bool | None
+) -> pa.Array:
+    encoded = pc.dictionary_encode(strings.view(pa.binary()))
+    times: list[dt.datetime | None] = []
+    for entry, raw in enumerate(encoded.dictionary.to_pylist()):
+        text = raw.decode(errors="replace").strip()
+        try:
+            times.append(None if not text or text in nulls else _parse(text, name, day_first))
+        except (RowError, ValueError) as error:
+            row = pc.index(encoded.indices, entry).as_py()
+            if isinstance(error, AmbiguousDateError):
+                raise RowError(
+                    row, f'{text} in column "{name}" reads two ways; {DAY_ORDER_HINT}'
+                ) from error
+            raise _unreadable(row, name, strings.view(pa.binary())) from error
+    return pa.array(times, UTC_TIME).take(encoded.indices)
+
+
+def _parse(text: str, name: str, day_first: bool | None) -> dt.datetime:
+    if re.fullmatch(r"-?\d+(\.\d+)?", text):
+        return _from_epoch(pa.array([float(text)]), name)[0].as_py()
+    return parse_time(text, day_first)
+
+
+def _from_digits(numbers: Floats) -> tuple[Mask, Integers]:
+    """Which are YYYYMMDD or YYYYMMDDhhmmss from 1900 to 2099, and their microseconds."""
+    long = (numbers >= 19e12) & (numbers < 21e12)
+    dated = (long | ((numbers >= 19e6) & (numbers < 21e6))) & (numbers % 1 == 0)
+    digits = np.where(dated, np.where(long, numbers, numbers * 1e6), 1970_01_01_000000).astype(
+        np.int64
+    )
+    year, month, day, hour, minute, second = (
+        digits // 10**10, *(digits // 10**place % 100 for place in (8, 6, 4, 2, 0))
+    )  # fmt: skip
+    months = (12 * (year - 1970) + month - 1).astype("M8[M]")
+    days = months.astype("M8[D]") + (day - 1)
+    dated &= (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
+    dated &= (hour < 24) & (minute < 60) & (second < 60)
+    return dated, (days.astype(np.int64) * 86400 + hour * 3600 + minute * 60 + second) * 10**6
+
+
+def _unreadable(row: int, name: str, array: pa.Array) -> RowError:
+    value = array[row].as_py()
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return RowError(
+        row,
+        f'"{text[:60]}" in column "{name}" is not a time; '
+        "expected one such as 2024-05-17T09:30:00Z, 17/05/2024 9:30, or seconds since 1970",
+    )

@@ -1,0 +1,1 @@
+"""Unbounded input: Kafka topics, Pub/Sub subscriptions and live pipes."""

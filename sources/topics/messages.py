@@ -1,0 +1,218 @@
+"""The records of a topic as the rows of a table: each is a JSON object, or else a line of text."""
+
+import contextlib
+import dataclasses
+import difflib
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pyarrow as pa
+
+from ...sketches.core.arrays import Integers
+from ..errors import InputError, warn
+from ..formats.json_lines import JsonLinesFile
+from ..formats.table_file import RECORD, Chunk, Split, TextFile
+from ..log import Log
+from ..options import ReadOptions
+from ..plan import ReadPlan
+from ..storage.streams import Source
+from ..text import column_types
+from ..text.blocks import Block
+from ..text.times import RECORD_TIME, UTC_TIME
+
+_PLAIN_TEXT_HINT = "; for plain text, pass `format='lines'`"
+_ON_ONE_LINE = bytes.maketrans(b"\r\n", b"  ")
+
+
+@dataclasses.dataclass(frozen=True)
+class Records:
+    values: list[bytes]
+    times: Integers
+    """The broker's, in microseconds; negative if there is none."""
+    ids: list[Any]
+    within: str
+    """With an id after it, names a record: "partition 3, offset"."""
+
+    def take(self, rows: Sequence[int]) -> Self:
+        values, ids = ([each[row] for row in rows] for each in (self.values, self.ids))
+        return type(self)(values, self.times[np.array(rows, int)], ids, self.within)
+
+    def locate(self, row: int) -> str:
+        return f"{self.within} {self.ids[row]}"
+
+
+class Parsed(NamedTuple):
+    tables: list[tuple[pa.Table, Records]]
+    """In order, each with the records that its rows are. They may differ in their columns."""
+    unreadable: list[dict[str, Any]]
+    """Each with its ``place``, the ``error``, and the ``row`` as text."""
+
+
+class TopicFile(TextFile):
+    """Its columns are those of some records that were looked at, if there were any."""
+
+    def __init__(self, source: Source, sample: Sequence[bytes], options: ReadOptions) -> None:
+        super().__init__(source, b"")
+        sample = [value for value in sample if value]
+        objects = sum(bool(re.match(rb"\s*\{", value)) for value in sample)
+        self.format = options.format or ("jsonl" if 2 * objects >= len(sample) else "lines")
+        if self.format not in ("jsonl", "lines"):
+            raise InputError(f"{source.name}: `format=` for a topic is jsonl or lines")
+        self._options, self._warned_of = options, set[str]()
+        self._advice = "" if sample or options.format else _PLAIN_TEXT_HINT
+        self._json = self._learn(sample)
+        if self.format == "jsonl":
+            self.columns, self.types, self.open_ended = self._json.columns, self._json.types, True
+        else:
+            self.columns, self.untyped, self.keeps_bytes = ["line"], True, True
+            self.types = column_types.infer(_lines(sample), options.nulls)
+
+    def splits(self, size: int) -> list[Split]:
+        raise InputError(f"{self.source.name} has no end, so it can only be read as a stream")
+
+    def read(self, split: Split, columns: Sequence[str] | None, log: Log) -> Iterator[Chunk]:
+        raise NotImplementedError("there are no splits")
+
+    def head_table(self, columns: Sequence[str]) -> None:
+        return None
+
+    def may_have(self, column: str) -> bool:
+        """A rare field cannot be searched for, so only a likely misspelling is refused."""
+        if not self.open_ended or difflib.get_close_matches(column, self.columns, cutoff=0.75):
+            return False
+        self._warn_of_absence(column)
+        return True
+
+    def _warn_of_absence(self, column: str) -> None:
+        if column not in self._warned_of:
+            warn(f'column "{column}" is in none of the records seen so far in {self.source.name}')
+        self._warned_of.add(column)
+
+    def is_row(self, record: bytes) -> bool:
+        return True
+
+    def parse(self, block: Block, columns: Sequence[str] | None) -> pa.Table:
+        if self.format == "lines":
+            return _lines([record for _, record in self.syntax.records(block.data)])
+        return self._json.parse(block, columns)
+
+    def chunk_of(
+        self,
+        records: Records,
+        columns: Sequence[str] | None,
+        on_load: Callable[[Records], None] = lambda _: None,
+    ) -> Chunk:
+        def load() -> pa.Table:
+            on_load(records)
+            return self._table(records, columns)
+
+        def divide() -> list[Chunk]:
+            """The records that are not JSON go singly and the rest together; or else in halves."""
+            rows = range(len(records.values))
+            bad = [
+                row for row in rows if self.format == "jsonl" and _json_error(records.values[row])
+            ]
+            good = sorted(set(rows).difference(bad))
+            half = len(good) // 2
+            parts = [good, *([row] for row in bad)] if bad else [good[:half], good[half:]]
+            parts = [part for part in parts if 0 < len(part) < len(rows)]
+            return [self.chunk_of(records.take(part), columns, on_load) for part in parts]
+
+        return Chunk(
+            load,
+            lambda row: f"{self.source.name}, {records.locate(row)}",
+            divide,
+            lambda: records.values[0].decode("utf-8", "backslashreplace"),
+        )
+
+    def parsed(self, records: Records, plan: ReadPlan, *, skipping: bool) -> Parsed:
+        log = _Unreadable(skipping)
+        chunks = [self.chunk_of(records, plan.columns, log.loading)] if records.values else []
+        tables = [(table, log.loaded) for table in plan.prepared(self, chunks, log)]
+        return Parsed(tables, log.take())
+
+    def _table(self, records: Records, columns: Sequence[str] | None) -> pa.Table:
+        values = records.values
+        if self.format == "lines":
+            table = _lines(values)
+        else:
+            added = (RECORD, RECORD_TIME)
+            named = None if columns is None else [name for name in columns if name not in added]
+            table = self._objects(records, named or (None if columns is None else [RECORD]))
+        if RECORD in (columns or ()):
+            whole = values if self.format == "lines" else map(_as_one_line, values)
+            if RECORD in table.schema.names:
+                table = table.drop_columns([RECORD])
+            table = table.append_column(RECORD, pa.array(whole, pa.binary()))
+        if self.stamped:
+            times = pa.array(records.times, UTC_TIME, mask=records.times < 0)
+            table = table.append_column(RECORD_TIME, times)
+        return table
+
+    def _objects(self, records: Records, columns: Sequence[str] | None) -> pa.Table:
+        values, cause = records.values, "it is not one JSON object"
+        if len(values) == 1 and (error := _json_error(values[0])):
+            raise InputError(f"{self.source.name}, {records.locate(0)}: {error}{self._advice}")
+        if not self._json.columns:  # nothing was there to look at when the job began
+            self._json = self._learn(values[:100])
+            if self._json.columns:
+                for column in {*(columns or ())} - {RECORD, *self._json.columns}:
+                    self._warn_of_absence(column)
+        try:
+            if all(value and not value.isspace() for value in values):
+                table = self._json.parse(self._block(values), columns)
+                if not table.num_columns:  # every record is {}
+                    table = pa.table({"": pa.nulls(len(values))}).select([])
+                if len(table) == len(values):
+                    return table
+        except InputError as refusal:
+            cause = refusal.message.rpartition(": ")[2]
+        row = next((row for row, value in enumerate(values) if _json_error(value)), 0)
+        raise InputError(
+            f"{self.source.name}, {records.locate(row)}: {_json_error(values[row]) or cause}"
+        )
+
+    def _block(self, values: Sequence[bytes]) -> Block:
+        data = b"\n".join(values)
+        if data.count(b"\n") >= len(values) or b"\r" in data:
+            data = b"\n".join(map(_as_one_line, values))
+        return Block(data + b"\n", self.source, self.syntax, 0, 0)
+
+    def _learn(self, sample: Sequence[bytes]) -> JsonLinesFile:
+        source = dataclasses.replace(self.source, size=None)
+        with contextlib.suppress(InputError):  # the job will come to the bad records
+            if sample and self.format == "jsonl":
+                return JsonLinesFile(source, self._block(sample).data, True, self._options)
+        return JsonLinesFile(source, b"", True, self._options)
+
+
+class _Unreadable(Log):
+    def loading(self, records: Records) -> None:
+        """A table or a rejection always comes from the records that were loaded last."""
+        self.loaded = records
+
+    def reject(self, error: str, row: Any) -> None:
+        self.entries.append({"place": self.loaded.locate(0), "error": error, "row": row})
+
+
+def _json_error(value: bytes) -> str | None:
+    try:
+        row = json.loads(_as_one_line(value).decode("utf-8", "surrogateescape"))
+    except json.JSONDecodeError as error:
+        return f"not a JSON object: {error.msg} at character {error.colno}"
+    except (RecursionError, ValueError):
+        return "not a JSON object that can be read: it is too deep, or has too long a number"
+    return None if isinstance(row, dict) else "not a JSON object in { }"
+
+
+def _as_one_line(value: bytes) -> bytes:
+    """JSON has line breaks only between its tokens."""
+    return value.translate(_ON_ONE_LINE)
+
+
+def _lines(values: Sequence[bytes]) -> pa.Table:
+    lines = [value.removesuffix(b"\n").removesuffix(b"\r") for value in values]
+    return pa.table({"line": pa.array(lines, pa.binary()).view(pa.string())})

@@ -1,0 +1,92 @@
+"""A pipe that is still being written, as rounds of tables."""
+
+import time
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..formats.table_file import TableFile, TextFile
+from ..log import Log
+from ..plan import ReadPlan
+from ..storage.pipes import LivePipe, now, open_pipes
+from ..text.blocks import BLOCK_BYTES, Cutter
+from ..text.times import WINDOW
+from .feeds import Round
+from .watermarks import IN_FLIGHT
+
+_ROUND = 0.25
+"""Seconds between looks at the clock. A pipe that fills a block sooner is a backlog, not live."""
+_NEARLY_NOW = 60 * 10**6
+
+
+class PipeFeed:
+    """Rows take their times from ``time_column``, or else from when they arrive."""
+
+    def __init__(
+        self,
+        file: TableFile,
+        plan: ReadPlan,
+        log: Log,
+        *,
+        span: int,
+        time_column: str | None,
+        lateness: int,
+    ) -> None:
+        pipe = open_pipes[file.source.path]
+        assert isinstance(pipe, LivePipe)
+        assert isinstance(file, TextFile)
+        self._pipe, self._file, self._plan, self._log = pipe, file, plan, log
+        self._span, self._time_column, self._lateness = span, time_column, lateness
+        self._cutter = Cutter(file.source, file.syntax, 0, 0, skip=file.first_record)
+        self._latest_row: int | None = None
+        self._clock = now()
+
+    def close(self) -> None:
+        """The pipe is not ours to close."""
+
+    def read(self) -> Round:
+        deadline, size, start, ended = time.monotonic() + _ROUND, 0, None, False
+        chunks: list[bytes] = []
+        tables: list[pa.Table] = []
+        while size < BLOCK_BYTES and not ended:
+            self._clock = now()
+            with self._file.source.reporting_errors():
+                arrival = self._pipe.arrival(max(deadline - time.monotonic(), 0))
+            if arrival is None:
+                break
+            window = None if self._time_column else arrival.time // self._span * self._span
+            if window != start:
+                tables += self._tables(b"".join(chunks), start)
+                chunks, start = [], window
+            chunks.append(arrival.data)
+            size, self._clock = size + len(arrival.data), arrival.time
+            ended = not arrival.data
+        tables += self._tables(b"".join(chunks), start, last=ended)
+        caught_up = size < BLOCK_BYTES or not self._time_column
+        return Round(tables, self._log.take(), self._watermark() if caught_up else None, ended)
+
+    def _tables(self, data: bytes, start: int | None, *, last: bool = False) -> list[pa.Table]:
+        tables = []
+        for block in [*self._cutter.feed(data), *(self._cutter.finish() if last else ())]:
+            chunk = self._file.chunk(block, self._plan.columns, self._log)
+            for table in self._plan.prepared(self._file, [chunk], self._log):
+                if self._time_column:
+                    latest = pc.max(table[self._time_column].cast(pa.int64())).as_py()
+                    known = [time for time in (latest, self._latest_row) if time is not None]
+                    self._latest_row = max(known, default=None)
+                else:
+                    table = table.append_column(WINDOW, [np.full(len(table), start)])
+                tables.append(table)
+        return tables
+
+    def _watermark(self) -> int | None:
+        if not self._time_column:
+            return self._clock
+        latest = self._latest_row
+        if latest is None:
+            return None
+        # While rows tell the present time, the clock closes a window that no later row does.
+        if 0 <= self._clock - latest < self._span + self._lateness + _NEARLY_NOW:
+            latest = max(latest, self._clock - IN_FLIGHT)
+        return latest - self._lateness

@@ -1,0 +1,101 @@
+"""What the Beam sources of Kafka and of Pub/Sub share."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import apache_beam as beam
+from apache_beam.metrics import Metrics
+from apache_beam.transforms.window import FixedWindows, TimestampedValue
+from apache_beam.utils.timestamp import Duration, Timestamp
+
+from ...sketches.core.event_time import microseconds, runs_by_time
+from ..dataset import Dataset, dataset_of
+from ..errors import InputError
+from ..options import ReadOptions
+from ..plan import Check, make_plan
+from ..storage.streams import Source, is_topic
+from ..text.times import RECORD_TIME, refusing_untimed
+from .messages import TopicFile
+from .watermarks import EventStream, Taken
+
+_COUNTERS = [Metrics.counter("beamsketch", name) for name in ("late_rows", "rejected_rows")]
+
+
+class TopicRows(NamedTuple):
+    rows: beam.PCollection
+    """Arrow tables, in fixed windows."""
+    late: beam.PCollection
+    """``(table, places)`` for the rows whose window had closed: where each row is in the topic."""
+    unreadable: beam.PCollection
+    """A dict for each record that is not a row: its ``place``, the ``error``, and the ``row``."""
+
+
+class ReadTopic(beam.PTransform):
+    """What ``ReadKafka`` and ``ReadPubSub`` share."""
+
+    _file_type: type[TopicFile]
+    _example: str
+
+    def __init__(
+        self,
+        url: str | Dataset,
+        columns: Sequence[str] | None,
+        *,
+        window: float | dt.timedelta,
+        time_column: str | None = None,
+        lateness: float | dt.timedelta = 0,
+        from_end: bool = False,
+        settings: Mapping[str, str] | None = None,
+        checks: Sequence[Check] = (),
+        on_bad_rows: str = "skip",
+    ) -> None:
+        super().__init__()
+        span = microseconds("window", window)
+        waiting = microseconds("lateness", lateness) if lateness else 0
+        if on_bad_rows not in ("stop", "skip"):
+            raise ValueError(f'on_bad_rows must be "stop" or "skip", not {on_bad_rows!r}')
+        if isinstance(url, str) and is_topic(url):
+            url = dataset_of([Source(url, url, None)], ReadOptions(kafka_settings=settings or {}))
+        if isinstance(url, str) or not isinstance(file := url.files[0], self._file_type):
+            raise InputError(f"{type(self).__name__} reads a URL such as {self._example}")
+        timed = url.resolve(time_column or RECORD_TIME)
+        file.stamped = timed == RECORD_TIME
+        names = [columns] if isinstance(columns, str) else columns
+        wanted = None if names is None else [*map(url.resolve, names), timed]
+        plan = make_plan(url, wanted, [*checks, refusing_untimed(timed)], {timed: "time"})
+        self._stream = EventStream(file, plan, timed, span, waiting, on_bad_rows == "skip")
+        self._from_end = from_end
+
+    def display_data(self) -> dict[str, Any]:
+        return {"topic": self._stream.file.source.name}
+
+
+TAGS = TopicRows._fields[1:]
+
+
+class InWindows(beam.PTransform):
+    """Cuts tables into fixed windows of ``span`` microseconds, by the times of their rows."""
+
+    def __init__(self, time_column: str, span: int, offset: int = 0) -> None:
+        super().__init__()
+        self._arguments = time_column, span, offset
+        self._windows = FixedWindows(Duration(micros=span), Timestamp(micros=offset))
+
+    def expand(self, tables: beam.PCollection) -> beam.PCollection:
+        runs = beam.FlatMap(_timestamped_runs, *self._arguments).with_output_types(Any)
+        return tables | "Cut" >> runs | beam.WindowInto(self._windows)
+
+
+def _timestamped_runs(table: Any, time_column: str, span: int, offset: int) -> Iterator[Any]:
+    for earliest, run in runs_by_time(table, time_column, span, offset):
+        yield TimestampedValue(run, Timestamp(micros=earliest))
+
+
+def outputs(taken: Taken, stamp: Any) -> Iterator[Any]:
+    """Each part of ``taken`` as ``stamp`` makes it, under its tag."""
+    _COUNTERS[0].inc(sum(len(late.places) for late in taken.late))
+    _COUNTERS[1].inc(len(taken.unreadable))
+    yield from map(stamp, taken.rows)
+    yield from (beam.pvalue.TaggedOutput("late", stamp(tuple(each))) for each in taken.late)
+    yield from (beam.pvalue.TaggedOutput("unreadable", stamp(each)) for each in taken.unreadable)

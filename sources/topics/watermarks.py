@@ -1,0 +1,115 @@
+"""How far a stream of records has come in event time, and so which of its rows are late.
+
+Lateness depends on the order of the rows and not on how they were batched, so reading them again
+after a failure divides them the same way.
+"""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ...sketches.core.arrays import Integers, Mask
+from ..plan import ReadPlan
+from ..storage.pipes import now
+from .messages import Records, TopicFile
+
+NEVER = -(2**62)
+IN_FLIGHT = 2 * 10**6
+"""For how many microseconds a row may be on its way to the broker."""
+_CLOCK_SKEW = 60 * 10**6
+SILENCE, _LONG_SILENCE = 3, 30  # seconds
+
+
+class Progress(NamedTuple):
+    latest: int = NEVER
+    """The greatest time so far."""
+    watermark: int = NEVER
+    """Where a window ends. Rows before it are late."""
+
+
+class Late(NamedTuple):
+    rows: pa.Table
+    places: list[str]
+
+
+@dataclasses.dataclass
+class Taken:
+    """What became of some records."""
+
+    rows: list[pa.Table] = dataclasses.field(default_factory=list)
+    late: list[Late] = dataclasses.field(default_factory=list)
+    unreadable: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+
+    def add(self, rows: pa.Table, late: Mask, records: Records) -> None:
+        if late.any():
+            places = [records.locate(row) for row in np.flatnonzero(late).tolist()]
+            self.late.append(Late(rows.filter(late), places))
+            rows = rows.filter(~late)
+        if len(rows):
+            self.rows.append(rows)
+
+
+@dataclasses.dataclass(frozen=True)
+class EventStream:
+    """How a topic is read as it is written. Times are in microseconds."""
+
+    file: TopicFile
+    plan: ReadPlan
+    time_column: str
+    span: int
+    lateness: int
+    skipping: bool = True
+
+    def times(self, rows: pa.Table) -> Integers:
+        return rows[self.time_column].cast(pa.int64()).to_numpy()
+
+    def closed_by(self, time: Any) -> Any:
+        """The end of the last window that a row of this time closes."""
+        return (time - self.lateness) // self.span * self.span
+
+    def parse(self, records: Records, taken: Taken) -> list[tuple[pa.Table, Records]]:
+        tables, unreadable = self.file.parsed(records, self.plan, skipping=self.skipping)
+        taken.unreadable += unreadable
+        return tables
+
+    def take(
+        self, records: Records, progress: Progress, taken: Taken, backlog_end: int | None = None
+    ) -> Progress:
+        """Offsets before ``backlog_end`` were there when the job began, and are never late."""
+        latest = progress.latest
+        for rows, kept in self.parse(records, taken):
+            times = self.times(rows)
+            so_far = np.maximum.accumulate(np.append(latest, _believable(times)))
+            late = times < np.maximum(self.closed_by(so_far[:-1]), progress.watermark)
+            if backlog_end is not None:
+                late &= np.array(kept.ids) >= backlog_end
+            taken.add(rows, late, kept)
+            latest = int(so_far[-1])
+        return progress._replace(latest=latest)
+
+    def caught_up(self, progress: Progress) -> Progress:
+        return progress._replace(watermark=max(progress.watermark, self.closed_by(progress.latest)))
+
+    def waited(self, progress: Progress, latest: int, silence: float) -> Progress:
+        """For a partition with nothing to read, given its topic's latest time and seconds of quiet.
+
+        It keeps up with the other partitions. When they too fall silent the last window closes, if
+        the clock has passed it; old records are not outrun by the clock until a long silence.
+        """
+        by_the_clock = self.closed_by(now() - IN_FLIGHT)
+        latest = max(latest, progress.latest)
+        if latest == NEVER:
+            return progress
+        reached, silence = self.closed_by(latest), silence - self.lateness / 10**6
+        if silence >= _LONG_SILENCE:
+            reached = by_the_clock
+        elif silence >= SILENCE:
+            reached = (latest // self.span + 1) * self.span
+        return progress._replace(watermark=max(progress.watermark, min(reached, by_the_clock)))
+
+
+def _believable(times: Integers) -> Integers:
+    """A row from the future waits in its window, and must not close all the others."""
+    return np.where(times <= now() + _CLOCK_SKEW, times, NEVER)

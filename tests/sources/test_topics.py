@@ -1,0 +1,102 @@
+"""Records and watermarks, without a broker; tests/engines has the real one."""
+
+import json
+import random
+
+import numpy as np
+import pytest
+
+from beamsketch.sources.dataset import Dataset
+from beamsketch.sources.options import ReadOptions
+from beamsketch.sources.plan import make_plan
+from beamsketch.sources.storage.pipes import now
+from beamsketch.sources.storage.streams import Source
+from beamsketch.sources.text.times import refusing_untimed
+from beamsketch.sources.topics.messages import Records, TopicFile
+from beamsketch.sources.topics.watermarks import NEVER, EventStream, Progress, Taken
+
+SECOND = 10**6
+
+
+def following(columns=("t",), sample=(), lateness=0):
+    file = TopicFile(Source("topic", "kafka://broker.invalid/topic", None), sample, ReadOptions())
+    checks = [refusing_untimed("t")]
+    plan = make_plan(Dataset([file], ReadOptions()), columns, checks, {"t": "time"})
+    return EventStream(file, plan, "t", 10 * SECOND, lateness * SECOND)
+
+
+def records(values, first=0):
+    encoded = [v if isinstance(v, bytes) else json.dumps({"t": v}).encode() for v in values]
+    offsets = list(range(first, first + len(values)))
+    return Records(encoded, np.zeros(len(values), np.int64), offsets, "offset")
+
+
+def late_offsets(taken):
+    return [int(place.split()[1]) for late in taken.late for place in late.places]
+
+
+@pytest.mark.parametrize("sample", [[], [b'{"t": 1, "a": {"b": 2}}']], ids=["unseen", "seen"])
+@pytest.mark.parametrize("columns", [["t", "a.b"], None], ids=["named", "all"])
+def test_each_record_is_one_row_or_is_set_aside_with_its_place(sample, columns):
+    good = [b'{"t": 1}', b'{\r\n "t": 2,\n "a": {"b": 7}\n}\n', b'{"t": "1970-01-01T00:00:03Z"}']
+    bad = [b"", b" \n", b"{", b'"t": 1}', b'{"t": 1}{"t": 1}', b"[1]", b"\xff\0", b"{}"]
+    bad += [b'{"t": "soon"}', b'{"t": null}', b'{"t": 1}\n{"t": 1}', b"null"]
+    values = good + bad
+    random.Random(0).shuffle(values)
+    taken, follow = Taken(), following(columns, sample)
+    follow.take(records(values), Progress(), taken, len(values))
+    assert sorted(time for rows in taken.rows for time in follow.times(rows) // SECOND) == [1, 2, 3]
+    places = [f"offset {offset}" for offset, value in enumerate(values) if value in bad]
+    assert sorted(each["place"] for each in taken.unreadable) == sorted(places)
+    assert all(each["error"].startswith(f"topic, {each['place']}: ") for each in taken.unreadable)
+
+
+def test_the_same_rows_are_late_however_they_are_batched():
+    chance = random.Random(1)
+    times = [n // 3 + chance.randrange(12) for n in range(300)]
+    backlog, follow = 50, following(lateness=4)
+    truth = [
+        row for row in range(backlog, 300) if (times[row] // 10 + 1) * 10 <= max(times[:row]) - 4
+    ]
+    assert 5 < len(truth) < 100
+    for size in (1, 7, 300):
+        taken, progress = Taken(), Progress()
+        for first in range(0, 300, size):
+            batch = records(times[first : first + size], first)
+            progress = follow.take(batch, progress, taken, backlog)
+            progress = follow.caught_up(progress) if first + size >= backlog else progress
+        assert late_offsets(taken) == truth
+        assert sum(map(len, taken.rows)) == 300 - len(truth)
+
+
+def test_a_row_from_the_future_makes_no_other_late():
+    taken, follow = Taken(), following()
+    progress = follow.take(records([5, now() // SECOND + 3600, 6]), Progress(), taken)
+    assert (late_offsets(taken), follow.caught_up(progress).watermark) == ([], 0)
+
+
+def test_an_idle_partition_follows_its_topic_and_only_a_long_silence_brings_in_the_clock():
+    follow = following()
+
+    def reached(latest, silence):
+        return follow.waited(Progress(), latest, silence).watermark
+
+    assert [reached(25 * SECOND, silence) // SECOND for silence in (0, 5)] == [20, 30]
+    assert now() - 13 * SECOND < reached(25 * SECOND, 31) < now()
+    assert reached(now() + 50 * SECOND, 5) < now()
+    assert reached(NEVER, 100) == NEVER
+    patient = following(lateness=10)
+    assert [patient.waited(Progress(), 25 * SECOND, s).watermark for s in (12, 13)] == [
+        10 * SECOND,
+        30 * SECOND,
+    ]
+
+
+def test_tombstones_do_not_hide_that_a_topic_is_json():
+    assert following(sample=[b"", b"", b'{"t": 1}']).file.format == "jsonl"
+
+
+def test_a_topic_that_was_empty_still_warns_of_a_misspelt_column_and_of_plain_text(caplog):
+    following(["t", "usr"]).take(records([1, b"plain"]), Progress(), taken := Taken())
+    assert 'column "usr" is in none' in caplog.text
+    assert "format='lines'" in taken.unreadable[0]["error"]
