@@ -1,5 +1,6 @@
 """Some inputs as one table, whose columns and types are inferred from the head of each file."""
 
+import atexit
 import contextlib
 import functools
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from ..sketches.core.errors import suggestion
 from .errors import InputError, warn
 from .formats.detection import open_table
 from .formats.table_file import RECORD, TableFile
-from .inputs.finding import find_sources
+from .inputs.finding import Paths, as_paths, find_sources
 from .inputs.partitions import add_partitions
 from .options import ReadOptions
 from .storage.streams import Source, is_topic, is_url
@@ -85,17 +86,15 @@ class Dataset:
         )
 
 
-def open_dataset(
-    inputs: Sequence[str], cleanup: contextlib.ExitStack, options: ReadOptions | None = None
-) -> Dataset:
+def open_dataset(inputs: Paths, options: ReadOptions | None = None) -> Dataset:
     """Reads the heads of some inputs, for a job that depends on which columns they have.
 
     Args:
-        inputs: files, folders, globs or URLs.
-        cleanup: removes the temporary copies that pipes and nested archives are read from.
+        inputs: files, folders, globs or URLs. A pipe is copied to a file that lasts until exit.
         options: how to read the files.
     """
-    return dataset_of(find_sources(inputs, cleanup), options or ReadOptions())
+    atexit.register((copies := contextlib.ExitStack()).close)
+    return dataset_of(find_sources(as_paths(inputs), copies), options or ReadOptions())
 
 
 def dataset_of(sources: list[Source], options: ReadOptions, named: Sequence[str] = ()) -> Dataset:

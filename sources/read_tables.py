@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import os
 import pickle
 import weakref
 from collections.abc import Iterator, Sequence
@@ -13,11 +12,12 @@ import apache_beam as beam
 import pyarrow as pa
 from apache_beam.utils.shared import Shared
 
+from ..sketches.core.sizing import check_integer
 from ..sketches.core.tables import POSITION, TableStream
 from .dataset import Dataset, dataset_of
 from .errors import warn
 from .formats.table_file import RECORD
-from .inputs.finding import find_sources
+from .inputs.finding import Paths, as_paths, find_sources
 from .options import ReadOptions
 from .placement import Placement, count_cores, count_workers, placement
 from .plan import Check, ReadPlan, make_plan
@@ -55,7 +55,7 @@ class ReadTables(ReadOptions, beam.PTransform):
         log_prefix: where workers write warnings and skipped rows, in a JSON Lines file a split.
     """
 
-    inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Dataset
+    inputs: Paths | Dataset
     columns: Sequence[str] | str | None = None
     _: dataclasses.KW_ONLY
     on_bad_rows: str | None = None
@@ -71,12 +71,13 @@ class ReadTables(ReadOptions, beam.PTransform):
         beam.PTransform.__init__(self)
         if self.on_bad_rows not in (None, "stop", "skip"):
             raise ValueError(f'on_bad_rows must be "stop" or "skip", not {self.on_bad_rows!r}')
-        if isinstance(self.columns, str):
-            self.columns = [self.columns]
-        if not self.inputs or (self.columns is not None and not len(self.columns)):
+        if self.columns is not None:
+            one = isinstance(self.columns, (str, int))
+            self.columns = [str(self.columns)] if one else list(map(str, self.columns))
+        if not self.inputs or (self.columns is not None and not self.columns):
             raise ValueError("inputs and columns cannot be empty")
-        if min(self.split_size or 0, self.threads or 0) < 0:
-            raise ValueError("split_size and threads cannot be negative")
+        check_integer("split_size", self.split_size or 0, 0)
+        check_integer("threads", self.threads or 0, 0)
         self._with_bad_rows, self._shared = False, Shared()
         self.progress: Progress = self._shared.acquire(Progress)
 
@@ -125,12 +126,13 @@ class ReadTables(ReadOptions, beam.PTransform):
 
     def _open(self, pipeline: beam.Pipeline, *, remote: bool) -> Dataset:
         inputs = self.inputs
-        if isinstance(inputs, Dataset):
-            return inputs
-        paths = [inputs] if isinstance(inputs, (str, os.PathLike)) else inputs
-        weakref.finalize(pipeline, (copies := contextlib.ExitStack()).close)
-        sources = find_sources([os.fspath(path) for path in paths], copies, remote=remote)
         options = {each.name: getattr(self, each.name) for each in dataclasses.fields(ReadOptions)}
+        if isinstance(inputs, Dataset):
+            if options != vars(ReadOptions(types=self.types)):
+                raise ValueError("a Dataset has its options already; give them to open_dataset")
+            return inputs
+        weakref.finalize(pipeline, (copies := contextlib.ExitStack()).close)
+        sources = find_sources(as_paths(inputs), copies, remote=remote)
         return dataset_of(sources, ReadOptions(**options), [*(self.columns or ()), *self.types])
 
     def _plan(self, dataset: Dataset) -> ReadPlan:
@@ -145,6 +147,8 @@ class ReadTables(ReadOptions, beam.PTransform):
         checks = list(self.checks)
         if list(names) != list(names.values()):
             checks.insert(0, functools.partial(_named_as_given, names))
+        elif not names and len(dataset.files) > 1:
+            checks.insert(0, functools.partial(_with_columns, dataset.columns))
         types = self.types if dataset is self.inputs else None
         return make_plan(dataset, list(names.values()) or None, checks, types)
 
@@ -171,6 +175,12 @@ def _read(task: Any, reader: SplitReader, tasks: int, threads: int, tagged: bool
 
 def _named_as_given(names: dict[str, str], table: pa.Table) -> pa.Table:
     return pa.table({given: table[name] for given, name in names.items()})
+
+
+def _with_columns(names: list[str], table: pa.Table) -> pa.Table:
+    """A column that only other files have is null."""
+    columns = dict(zip(table.schema.names, table.columns, strict=True))
+    return pa.table(dict.fromkeys(names, pa.nulls(len(table))) | columns)
 
 
 class _TableCoder(beam.coders.Coder):

@@ -1,8 +1,8 @@
 """``ReadTables`` as Beam YAML sees it: Rows with a schema, which the head of the input decides."""
 
-import contextlib
 import functools
-import weakref
+import keyword
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,7 +12,7 @@ from apache_beam.typehints.row_type import RowTypeConstraint
 from apache_beam.utils.timestamp import Timestamp
 
 from .dataset import Dataset, open_dataset
-from .errors import RowError
+from .errors import InputError, RowError
 from .log import Log
 from .options import ReadOptions
 from .plan import make_plan
@@ -34,25 +34,35 @@ def read_tables(
     **options: Any,
 ) -> Any:
     """Reads files of any format. The other arguments are those of ``ReadOptions``."""
-    weakref.finalize(begin.pipeline, (copies := contextlib.ExitStack()).close)
-    paths = [inputs] if isinstance(inputs, str) else inputs
-    dataset = open_dataset(paths, copies, ReadOptions(**options))
+    dataset = open_dataset(inputs, ReadOptions(**options))
+    if not (columns or dataset.columns):
+        raise InputError(f"{dataset.name} is empty, so its Rows have no schema; name the columns")
     floats = [name for name, kind in options.get("types", {}).items() if kind == "float"]
     kinds = {
         name: pa.float64() if name in floats else _type_in_head(dataset, dataset.resolve(name))
-        for name in columns or dataset.columns
+        for name in map(str, columns or dataset.columns)
     }
     checks = [functools.partial(_as_types, kinds)]
     read = ReadTables(
         dataset, list(kinds), on_bad_rows=on_bad_rows, split_size=split_size, checks=checks
     )
-    fields = [(name, _FIELD_TYPES.get(kind, str) | None) for name, kind in kinds.items()]
-    as_rows = "Rows" >> beam.FlatMap(_rows).with_output_types(RowTypeConstraint.from_fields(fields))
+    fields = [
+        (_field_name(name), _FIELD_TYPES.get(kind, str) | None) for name, kind in kinds.items()
+    ]
+    as_rows = "Rows" >> beam.FlatMap(_rows, [name for name, _ in fields]).with_output_types(
+        RowTypeConstraint.from_fields(fields)
+    )
     if error_handling is None:
         return begin | read | as_rows
     tables, bad = begin | read.with_bad_rows()
     bad |= beam.Map(lambda entry: beam.Row(error=str(entry["error"]), row=str(entry["row"])))
     return {"good": tables | as_rows, error_handling["output"]: bad}
+
+
+def _field_name(column: str) -> str:
+    """A Row's fields must be Python identifiers."""
+    name = re.sub(r"\W", "_", column)
+    return name if name[:1].isalpha() and not keyword.iskeyword(name) else f"column_{name}"
 
 
 def _type_in_head(dataset: Dataset, name: str) -> pa.DataType:
@@ -96,7 +106,8 @@ def _cast(array: pa.Array, name: str, kind: pa.DataType) -> pa.Array:
         raise RowError(half + error.row, error.cause) from None
 
 
-def _rows(table: pa.Table) -> Iterator[beam.Row]:
+def _rows(table: pa.Table, names: list[str]) -> Iterator[beam.Row]:
+    table = table.rename_columns(names)
     timed = [field.name for field in table.schema if field.type == UTC_TIME]
     for row in table.to_pylist():
         times = {name: row[name] and Timestamp.from_utc_datetime(row[name]) for name in timed}

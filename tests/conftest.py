@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -46,3 +47,10 @@ def write(tmp_path):
         return path
 
     return write
+
+
+def pytest_collection_finish():
+    """Building a pipeline makes many objects, and each collection would walk all of Beam's too."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 100)

@@ -77,11 +77,14 @@ class JsonLinesFile(TextFile):
         last = column.rpartition(".")[2]
         endings = {json.dumps(last, ensure_ascii=escaped).encode()[1:] for escaped in (True, False)}
         keys = re.compile(b'[".](?:%s)\\s*:' % b"|".join(map(re.escape, endings)))
-        return any(
-            column in self._parse_exactly(block, None).schema.names
-            for block in blocks(self.source, self.syntax, self.first_record, 0, None, Log())
-            if keys.search(block.data)
-        )
+        found = blocks(self.source, self.syntax, self.first_record, 0, None, Log())
+        return any(self._has(column, block) for block in found if keys.search(block.data))
+
+    def _has(self, column: str, block: Block) -> bool:
+        try:
+            return column in self._parse_exactly(block, None).schema.names
+        except InputError:  # the job will come to the bad rows
+            return any(self._has(column, half) for half in block.halves())
 
     def parse(self, block: Block, columns: Sequence[str] | None) -> pa.Table:
         table = self._parse_quickly(block, columns)

@@ -23,6 +23,12 @@ from ..storage.pipes import LivePipe, Pipe, open_pipes
 from ..storage.streams import HEAD_BYTES, Source
 
 PARQUET_MAGIC, AVRO_MAGIC = b"PAR1", b"Obj\x01"
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+
+def as_paths(inputs: Paths) -> list[str]:
+    given = [inputs] if isinstance(inputs, (str, os.PathLike)) else inputs
+    return [os.fspath(path) for path in given]
 
 
 def find_sources(

@@ -87,6 +87,13 @@ class ReadPubSub(ReadTopic):
     The runner's watermark tells when messages were published, and not their rows' times. So a row
     is late if it was published ``lateness`` or more after its window ended, and Beam's windows
     are those of the rows, moved on by ``lateness``.
+
+    Example:
+        rows, late, unreadable = pipeline | ReadPubSub("pubsub://shop/events", ["user"], window=60)
+
+    Args:
+        url, columns, window, time_column, lateness, checks, on_bad_rows: as for ``ReadKafka``.
+        from_end, settings: have no effect, as a subscription keeps its own position.
     """
 
     _file_type, _example = PubSubFile, "pubsub://project/subscription"

@@ -12,7 +12,7 @@ import pytest
 import yaml
 from apache_beam.yaml import yaml_provider, yaml_transform
 
-from beamsketch.sources import POSITION, InputError, ReadTables, RowError
+from beamsketch.sources import POSITION, InputError, ReadOptions, ReadTables, RowError, open_dataset
 from beamsketch.transforms import CountDistinct, SlidingCount
 from tests.conftest import ROOT
 from tests.transforms.running import outputs
@@ -140,3 +140,31 @@ def test_yaml_sets_aside_a_value_that_does_not_fit_the_type_of_the_head(write):
     path = write("b.csv", "n,at\n1,2024-05-17\n")
     (row,) = in_yaml({"inputs": str(path), "types": {"n": "float", "at": "time"}})
     assert (repr(row["n"]), row["at"].to_utc_datetime()) == ("1.0", dt.datetime(2024, 5, 17))
+
+
+@pytest.mark.parametrize(
+    "files",
+    [{"1.csv": "a,b\n1,2\n", "2.csv": "A\n3\n"}, {"1.json": '{"b":1}', "2.json": '{"a":2}'}],
+)
+def test_a_column_that_one_file_lacks_is_null_there(write, files):
+    read = ReadTables([write(name, content) for name, content in files.items()])
+    assert outputs(lambda p: p | read | CountDistinct.Globally(column="b"))[0].value == 1
+
+
+def test_a_dataset_keeps_its_own_options(write):
+    dataset = open_dataset(write("a.csv", "n,m\n1,x\n"), ReadOptions(nulls="x"))
+    assert rows(ReadTables(dataset, [2, "n"], types={"n": "text"})) == [{"2": None, "n": "1"}]
+    with pytest.raises(ValueError, match="give them to open_dataset"):
+        rows(ReadTables(dataset, nulls=[]))
+
+
+def test_an_ordered_read_can_be_summarised_too(visits):
+    read = ReadTables(visits, "user", ordered=True)
+    assert outputs(lambda p: p | read | CountDistinct.Globally())[0].value == 70
+
+
+def test_yaml_names_its_fields_as_identifiers(write):
+    path = write("a.jsonl", '{"user": {"id": 1}, "class": "a", "2 b": true}')
+    assert in_yaml({"inputs": str(path)}) == [
+        {"user_id": 1, "column_class": "a", "column_2_b": True}
+    ]

@@ -12,6 +12,7 @@ from ...sketches import Sketch
 from ...sketches.core.errors import suggestion
 from ...sketches.core.frame import Frame, parts
 from ...sketches.core.layouts import as_batch, is_array, is_table, read_stream
+from ...sketches.core.tables import TableStream
 from ...sketches.formats import WRITERS
 from .arguments import freeze_iterators
 from .coders import SketchCoder
@@ -96,6 +97,9 @@ class SketchFn(beam.CombineFn):
             self._add_table(sketch, read_stream(element))
         elif is_array(element):
             self._add_array(sketch, element)
+        elif isinstance(element, TableStream):
+            for table in element.tables():
+                self._add_table(sketch, table)
         else:
             self._add_element(sketch, element)
         return sketch
