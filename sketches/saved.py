@@ -1,9 +1,9 @@
 """What the command line saves: a sketch for each key, window and column."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from typing import Any, NamedTuple, Self
 
-from .core import values
+from .core._encodings import flat_sort_key
 from .core._hashing import encode_value
 from .core.batch import Batch
 from .core.envelope import Reader, Writer, require
@@ -50,7 +50,7 @@ class SavedSketches(Sketch):
         [(('DE',), 'user')]
     """
 
-    __slots__ = ("_entries", "by", "question", "window")
+    __slots__ = ("_entries", "_in_order", "by", "question", "window")
     _KIND = b"SAVE"
     _PARAMETERS = ("by", "window", "question")
     _FREE_PARAMETERS = ("by", "question")
@@ -64,17 +64,16 @@ class SavedSketches(Sketch):
         self.by, self.question = tuple(by), dict(question or {})
         self.window = check_integer("window", window, 0, 2**55)
         self._entries: dict[bytes, SavedSketch] = {}
+        self._in_order = True
 
     @property
     def entries(self) -> list[SavedSketch]:
         """In order of window and key; a group's columns are in the order they were added."""
-        return sorted(
-            self._entries.values(), key=lambda e: values.sort_key((e.window_start, *e.key))
-        )
+        return list(self._ordered().values())
 
     def add(self, value: SavedSketch) -> None:
         """Takes in a copy of an entry, merging it into the one of its group if there is one."""
-        self._put(value, owned=False)
+        self._put(_group(value), value, owned=False)
         self.rows += 1
 
     def add_columns(
@@ -94,31 +93,60 @@ class SavedSketches(Sketch):
             column: the name under which the sketch of one column is added.
             skip: the names of the columns to leave out.
         """
-        columns = sketch._by_column()
-        for name, part in [(column, sketch)] if columns is None else columns.items():
-            if name not in skip:
-                self.add(SavedSketch(key, window_start, name, part))
+        for entry in entries_of(key, window_start, sketch, column, skip):
+            self.add(entry)
 
-    def _put(self, entry: SavedSketch, *, owned: bool) -> None:
+    def _adopt(self, entries: Iterable[SavedSketch]) -> None:
+        """``add`` without the copies: the sketches become this one's own, and may be changed."""
+        for entry in entries:
+            self._put(_group(entry), entry, owned=True)
+            self.rows += 1
+
+    def _borrow(self, entry: SavedSketch) -> None:
+        """``add`` without the copy, for one that is only to be written. No sketch is changed."""
+        group = _group(entry)
+        if (held := self._entries.get(group)) is not None:
+            self._entries[group] = held._replace(sketch=held.sketch.copy())
+        self._put(group, entry, owned=True)
+        self.rows += 1
+
+    def _adopt_all(self, other: Self) -> None:
+        """``merge`` without the copies; ``other`` must not be used again."""
+        self._check_mergeable(other)
+        for group, entry in other._entries.items():
+            self._put(group, entry, owned=True)
+        self.rows += other.rows
+        self.nulls += other.nulls
+
+    def _columns(self) -> set[str | None]:
+        return {entry.column for entry in self._entries.values()}
+
+    def _ordered(self) -> dict[bytes, SavedSketch]:
+        if not self._in_order:
+            self._entries = dict(sorted(self._entries.items(), key=_order))
+            self._in_order = True
+        return self._entries
+
+    def _put(self, group: bytes, entry: SavedSketch, *, owned: bool) -> None:
         if len(entry.key) != len(self.by):
             raise MergeError(f"cannot merge a key of {len(entry.key)} parts into {self.by}")
-        group = encode_value(tuple(entry[:3]))
-        if group in self._entries:
-            self._entries[group].sketch.merge(entry.sketch)
+        if (held := self._entries.get(group)) is not None:
+            held.sketch.merge(entry.sketch)
         else:
-            self._entries[group] = entry if owned else entry._replace(sketch=entry.sketch.copy())
+            self._entries[group] = entry if owned else SavedSketch(*entry[:3], entry.sketch.copy())
+            self._in_order = False
 
     def _absorb(self, batch: Batch) -> None:
         raise TypeError("SavedSketches takes SavedSketch entries, one at a time, with add()")
 
     def _merge(self, other: Self) -> None:
-        for entry in other._entries.values():
-            self._put(entry, owned=False)
+        for group, entry in other._entries.items():
+            self._put(group, entry, owned=False)
 
     def _write(self, writer: Writer) -> None:
         writer.uint(len(self._entries))
-        for entry in self.entries:
-            writer.value(tuple(entry[:3]))
+        for group, entry in self._ordered().items():
+            writer.blob(group)
             writer.blob(entry.sketch.to_bytes())
 
     def _read(self, reader: Reader) -> None:
@@ -129,4 +157,27 @@ class SavedSketches(Sketch):
             require(column is None or isinstance(column, str), "a column's name is not text")
             stored = reader.blob()
             require(stored[4:8] != self._KIND, "it holds another set of sketches")
-            self._put(SavedSketch(key, window, column, Sketch.from_bytes(stored)), owned=True)
+            entry = SavedSketch(key, window, column, Sketch.from_bytes(stored))
+            self._put(_group(entry), entry, owned=True)
+
+
+def entries_of(
+    key: tuple[Any, ...],
+    window_start: int | None,
+    sketch: Sketch,
+    column: str | None,
+    skip: Container[str | None],
+) -> list[SavedSketch]:
+    """An entry for each column of a table's sketch, or one for any other sketch."""
+    columns = sketch._by_column()
+    parts = [(column, sketch)] if columns is None else columns.items()
+    return [SavedSketch(key, window_start, name, part) for name, part in parts if name not in skip]
+
+
+def _group(entry: SavedSketch) -> bytes:
+    return encode_value(entry[:3])
+
+
+def _order(pair: tuple[bytes, SavedSketch]) -> tuple[Any, ...]:
+    _, entry = pair
+    return flat_sort_key(entry.window_start, tuple(entry.key))

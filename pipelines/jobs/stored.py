@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ...sketches import MergeError, MinHash, SavedSketch, SavedSketches, Sketch
-from ...sketches.core.values import encode
+from ...sketches.core._hashing import encode_value
 from ...sketches.formats import WRITERS
 from ...sources import InputError
 from ...sources.errors import warn
@@ -33,7 +33,7 @@ def merge(options: Merge, driver: Driver) -> Report:
         counts = [(_ONLY_COUNTS, record) for record in _intersections(every)]
         return _report(options, counts, every[0].saved.by)
     merged = _merged(files)
-    found = [pair for entry in merged.entries for pair in _answers(options, merged, entry)]
+    found = [(answer, record) for _, answer, record in _answers(options, merged)]
     if options.save:
         write_sketch(options.save, _to_bytes(merged, options.save_format))
     return _report(options, found, merged.by)
@@ -43,13 +43,13 @@ def inspect(options: Asking, driver: Driver) -> Report:
     overview, records, shown = [], [], []
     sources = driver.find(options.inputs, here=True)
     for name, kind, size, saved in map(load, sources):
-        for entry in saved.entries:
-            about: Record = {"file": name, "format": kind, "sketch": type(entry.sketch).__name__}
-            for answer, record in _answers(options, saved, entry):
-                records.append(about | {"parameters": entry.sketch.parameters()} | record)
-                shown.append((answer, {"file": name} | record if sources[1:] else record))
-        shapes = dict.fromkeys(_shape(entry.sketch) for entry in saved.entries)
-        row: Record = {"file": name, "format": kind, "bytes": size, "sketches": len(saved.entries)}
+        for sketch, answer, record in _answers(options, saved):
+            about: Record = {"file": name, "format": kind, "sketch": type(sketch).__name__}
+            records.append(about | {"parameters": sketch.parameters()} | record)
+            shown.append((answer, {"file": name} | record if sources[1:] else record))
+        entries = saved.entries
+        shapes = dict.fromkeys(_shape(entry.sketch) for entry in entries)
+        row: Record = {"file": name, "format": kind, "bytes": size, "sketches": len(entries)}
         overview.append(
             row | ({"by": list(saved.by)} if saved.by else {}) | {"each": "; ".join(shapes)}
         )
@@ -76,10 +76,12 @@ def _asked(options: Asking) -> Record:
     return {name: vars(options)[name] for name in ("k", "quantile", "item") if vars(options)[name]}
 
 
-def _answers(options: Asking, saved: SavedSketches, entry: SavedSketch) -> _Answered:
-    answer = _answer_of(type(entry.sketch), str(saved.question.get("command")))
-    records = answer.records(entry.sketch, saved.question | _asked(options))
-    return [(answer, _labels(saved, entry) | record) for record in records]
+def _answers(options: Asking, saved: SavedSketches) -> Iterator[tuple[Sketch, SavedAnswer, Record]]:
+    command, question = str(saved.question.get("command")), saved.question | _asked(options)
+    for entry in saved.entries:
+        answer = _answer_of(type(entry.sketch), command)
+        for record in answer.records(entry.sketch, question):
+            yield entry.sketch, answer, _labels(saved, entry) | record
 
 
 def _report(options: Asking, found: _Answered, by: Sequence[str]) -> Report:
@@ -113,8 +115,10 @@ def _regrouped(file: Stored, drop_key: bool, drop_window: bool) -> Stored:
     saved = file.saved
     by, window = () if drop_key else saved.by, 0 if drop_window else saved.window
     regrouped = SavedSketches(by=by, window=window, question=saved.question)
-    for key, start, column, sketch in saved.entries:
-        regrouped.add(SavedSketch(key if by else (), start if window else None, column, sketch))
+    regrouped._adopt(
+        SavedSketch(key if by else (), start if window else None, column, sketch)
+        for key, start, column, sketch in saved.entries
+    )
     return file._replace(saved=regrouped)
 
 
@@ -124,14 +128,14 @@ def _merged(files: Iterator[Stored]) -> SavedSketches:
     for file in files:
         _check_alike(first, file)
         theirs = file.saved
-        ours, other = ({entry.column for entry in each.entries} for each in (merged, theirs))
+        ours, other = merged._columns(), theirs._columns()
         if len(ours) == len(other) == 1 and ours != other:
             (kept,), (renamed,) = ours, other
             if kept and renamed:
                 warn(f'column "{renamed}" of {file.name} is merged into "{kept}"')
             theirs = _renamed(theirs, kept)
         try:
-            merged.merge(theirs)
+            merged._adopt_all(theirs)
         except MergeError as refusal:
             raise InputError(f"{file.name}: {refusal}, from {first.name}") from refusal
     return merged
@@ -139,8 +143,7 @@ def _merged(files: Iterator[Stored]) -> SavedSketches:
 
 def _renamed(saved: SavedSketches, column: str | None) -> SavedSketches:
     renamed = saved._empty()
-    for entry in saved.entries:
-        renamed.add(entry._replace(column=column))
+    renamed._adopt(entry._replace(column=column) for entry in saved.entries)
     return renamed
 
 
@@ -166,7 +169,7 @@ def _check_alike(first: Stored, other: Stored) -> None:
 def _intersections(files: list[Stored]) -> Iterator[Record]:
     if len(files) < 2:
         raise InputError("--intersect needs two files or more")
-    one_column = all(len({entry.column for entry in file.saved.entries}) == 1 for file in files)
+    one_column = all(len(file.saved._columns()) == 1 for file in files)
     groups: dict[bytes, list[SavedSketch]] = {}
     for file in files:
         _check_alike(files[0], file)
@@ -176,7 +179,8 @@ def _intersections(files: list[Stored]) -> Iterator[Record]:
                     f"{file.name} holds a {type(entry.sketch).__name__}; "
                     "--intersect needs MinHash, from distinct --method minhash"
                 )
-            groups.setdefault(encode(entry[:2] if one_column else entry[:3]), []).append(entry)
+            group = encode_value(entry[:2] if one_column else entry[:3])
+            groups.setdefault(group, []).append(entry)
     for entries in groups.values():
         first, *others = sketches = [entry.sketch for entry in entries]
         if len(sketches) < len(files):  # a file has no rows in this group

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from ...sketches import SavedSketch, SavedSketches, Sketch, SketchFormatError
 from ...sketches.core.sizing import MEMORY_LIMIT
 from ...sketches.formats import format_of, load_sketch
+from ...sketches.saved import entries_of
 from ...sources import InputError
 from ...sources.storage.streams import Source, is_topic, read_up_to
 from ..options import Options, Saving, Windowed
@@ -28,7 +29,8 @@ def save(
         by=tuple(by), window=window, question={"command": options.command, **asked}
     )
     for key, sketch in found:
-        saved.add_columns(key[: len(by)], key[-1] if window else None, sketch, named, hidden)
+        for entry in entries_of(key[: len(by)], key[-1] if window else None, sketch, named, hidden):
+            saved._borrow(entry)
     write_sketch(options.view_as(Saving).save, saved.to_bytes())
 
 
@@ -58,5 +60,5 @@ def load(source: Source) -> Stored:
         raise InputError(f"{source.name}: {error}") from error
     if not isinstance(sketch, SavedSketches):
         lone, sketch = sketch, SavedSketches()
-        sketch.add(SavedSketch((), None, None, lone))
+        sketch._adopt([SavedSketch((), None, None, lone)])
     return Stored(source.name, format_of(data) or "", len(data), sketch)

@@ -7,7 +7,7 @@ in, and a container's hash is folded from its members', so columns can be joined
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize, PyBytes_GET_SIZE
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from libc.math cimport fabs
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from bits cimport double_bits, load64
@@ -222,6 +222,10 @@ cdef inline bytes _tagged(int tag, const void* payload, Py_ssize_t size):
     return encoded
 
 
+cdef bytes _ENCODED_NULL = values.encode(None)
+cdef bytes _ENCODED_FALSE = values.encode(False), _ENCODED_TRUE = values.encode(True)
+
+
 cpdef bytes encode_value(value):
     cdef int overflow = 0
     cdef int64_t word
@@ -237,7 +241,38 @@ cpdef bytes encode_value(value):
             return _tagged(INT, &word, 8)
         word = double_bits(value)
         return _tagged(FLOAT, &word, 8)
+    elif value is None:
+        return _ENCODED_NULL
+    elif type(value) is bool:
+        return _ENCODED_TRUE if value else _ENCODED_FALSE
+    elif type(value) is tuple:
+        return _encode_tuple(value)
     return values.encode(value)
+
+
+cdef bytes _encode_tuple(tuple members):
+    cdef bytes member
+    cdef Py_ssize_t size = 1
+    cdef uint32_t length
+    Py_EnterRecursiveCall(" while encoding a value")
+    try:
+        encoded_members = [encode_value(each) for each in members]
+    finally:
+        Py_LeaveRecursiveCall()
+    for member in encoded_members:
+        size += 4 + len(member)
+    if size >> 32:  # a member's length may not fit in its four bytes
+        return values.encode_container(TUPLE, encoded_members)
+    cdef bytes encoded = PyBytes_FromStringAndSize(NULL, size)
+    cdef char* target = PyBytes_AS_STRING(encoded)
+    target[0] = TUPLE
+    target += 1
+    for member in encoded_members:
+        length = len(member)
+        memcpy(target, &length, 4)
+        memcpy(target + 4, PyBytes_AS_STRING(member), length)
+        target += 4 + <Py_ssize_t>length
+    return encoded
 
 
 def encode_words(const int64_t[::1] words, int tag):

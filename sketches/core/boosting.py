@@ -36,6 +36,8 @@ def median_of_means(estimates: Iterable[float], groups: int) -> float:
     copies = np.asarray(estimates if isinstance(estimates, np.ndarray) else list(estimates), float)
     if not copies.size or copies.size % check_integer("groups", groups, 1):
         raise ValueError(f"{copies.size} estimates do not make {groups} equal groups")
+    if groups == 1:
+        return float(copies.ravel().sum() / copies.size)
     return float(np.median(copies.reshape(groups, -1).mean(axis=1)))
 
 

@@ -43,6 +43,8 @@ class Sketch(ABC):
     """Those that may differ between two sketches being merged."""
     _ORDER_FREE: ClassVar[bool] = False
     """Whether every order of adding and merging gives the same bytes."""
+    _COPIES_BY_MERGING: ClassVar[bool] = False
+    """Whether an empty sketch takes on exactly the state that is merged into it."""
 
     def __init_subclass__(cls) -> None:
         if "_KIND" in vars(cls) and _KINDS.setdefault(cls._KIND, cls) is not cls:
@@ -78,9 +80,7 @@ class Sketch(ABC):
 
     def merge(self, other: Self) -> None:
         """Makes this the sketch of both streams. ``other`` is unchanged and shares nothing."""
-        self._check_alike(other)
-        if self.rows + other.rows > _MOST_ROWS:
-            raise MergeError("cannot merge sketches that have 2**64 rows or more between them")
+        self._check_mergeable(other)
         if other is self:
             other = self.copy()
         self._merge(other)
@@ -88,7 +88,12 @@ class Sketch(ABC):
         self.nulls += other.nulls
 
     def copy(self) -> Self:
-        return self.from_bytes(self.to_bytes())
+        if not self._COPIES_BY_MERGING:
+            return self.from_bytes(self.to_bytes())
+        sketch = self._empty()
+        sketch._merge(self)
+        sketch.rows, sketch.nulls = self.rows, self.nulls
+        return sketch
 
     def to_bytes(self) -> bytes:
         """The sketch in a versioned, checksummed format that every later release reads."""
@@ -114,9 +119,10 @@ class Sketch(ABC):
         stored = _KINDS.get(reader.kind)
         if stored is None:
             raise SketchFormatError(f"unknown kind of sketch {reader.kind!r}; upgrade beamsketch")
-        if not (issubclass(stored, cls) or getattr(cls, "_KIND", None) == reader.kind):
+        is_ours = cls in stored.__mro__  # issubclass is slower on abstract classes
+        if not (is_ours or getattr(cls, "_KIND", None) == reader.kind):
             raise SketchFormatError(f"these bytes hold a {stored.__name__}, not a {cls.__name__}")
-        sketch: Any = object.__new__(stored if issubclass(stored, cls) else cls)
+        sketch: Any = object.__new__(stored if is_ours else cls)
         try:
             require(reader.uint() == len(stored._PARAMETERS), "it has the wrong parameters")
             stored.__init__(sketch, **{name: reader.value() for name in stored._PARAMETERS})
@@ -148,6 +154,11 @@ class Sketch(ABC):
         sketch = object.__new__(type(self))
         _KINDS[self._KIND].__init__(sketch, **self.parameters())
         return sketch
+
+    def _check_mergeable(self, other: "Sketch") -> None:
+        self._check_alike(other)
+        if self.rows + other.rows > _MOST_ROWS:
+            raise MergeError("cannot merge sketches that have 2**64 rows or more between them")
 
     def _check_alike(self, other: "Sketch") -> None:
         if getattr(other, "_KIND", None) != self._KIND:

@@ -44,6 +44,12 @@ def canonical(value: Any) -> Canonical:
         return NULL_TAG, None
     if isinstance(value, str):
         return TEXT, value.encode("utf-8", "surrogatepass")
+    if type(value) is int:
+        return _integer(value)
+    if type(value) is float:
+        return _float(value)
+    if type(value) is tuple:
+        return TUPLE, value
     if isinstance(value, (bool, np.bool_)):
         return BOOL, int(value)
     if isinstance(value, (np.datetime64, np.timedelta64)):  # timedelta64 is also an np.integer
@@ -117,6 +123,8 @@ def sort_key(value: Any) -> tuple[int, Any]:
     """Orders any values: numbers by size, then each other type in its natural order, then null."""
     if type(value) is int:
         return INT, value
+    if type(value) is str:
+        return TEXT, value.encode("utf-8", "surrogatepass")
     tag, payload = canonical(value)
     if tag in (INT, UINT, FLOAT, BIG_INT, DECIMAL):
         return INT, _restore(tag, payload)

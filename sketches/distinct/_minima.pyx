@@ -1,17 +1,33 @@
 """MinHash's state: a set that holds the smallest hashes, and is pruned as it fills."""
 
 from libc.stdint cimport uint64_t
-from libc.stdlib cimport calloc, free, qsort
+from libc.stdlib cimport calloc, free
 
-from bits cimport WORTH_RELEASING_GIL
+from bits cimport WORTH_RELEASING_GIL, random_word
 from families cimport multiply_add, residue
 
 import numpy as np
 
 
-cdef int _ascending(const void* first, const void* second) noexcept nogil:
-    cdef uint64_t left = (<const uint64_t*>first)[0], right = (<const uint64_t*>second)[0]
-    return (left > right) - (left < right)
+cdef void _select(uint64_t* points, Py_ssize_t size, Py_ssize_t rank) noexcept nogil:
+    # Puts the rank-th smallest of different points in its place, with the smaller ones before it.
+    cdef Py_ssize_t low = 0, high = size - 1, front, at
+    cdef uint64_t pivot, point, coins = size
+    while low < high:
+        at = low + <Py_ssize_t>(random_word(&coins) % <uint64_t>(high - low + 1))
+        pivot, points[at] = points[at], points[high]
+        front = low
+        for at in range(low, high):
+            point = points[at]
+            points[at] = points[front]
+            points[front] = point
+            front += point < pivot
+        points[high] = points[front]
+        points[front] = pivot
+        if front <= rank:
+            low = front + 1
+        if front >= rank:
+            high = front - 1
 
 
 cdef class Minima:
@@ -43,11 +59,10 @@ cdef class Minima:
         if fresh == NULL:
             raise MemoryError()
         for slot in range(self._capacity):
-            if old[slot]:
-                old[found] = old[slot]
-                found += 1
+            old[found] = old[slot]
+            found += old[slot] != 0
         if prune:
-            qsort(old, found, 8, _ascending)
+            _select(old, found, self._keep - 1)
             found, self._ceiling = self._keep, old[self._keep - 1]
         self._slots, self._capacity, self._held = fresh, capacity, 0
         for slot in range(found):
@@ -104,12 +119,12 @@ cdef class Minima:
         return zeros
 
     def points(self):
-        points = np.empty(self._held, np.uint64)
+        points = np.empty(self._held + 1, np.uint64)  # the spare place saves a branch
         cdef uint64_t[::1] out = points
         cdef Py_ssize_t slot, found = 0
         for slot in range(self._capacity):
-            if self._slots[slot]:
-                out[found] = self._slots[slot]
-                found += 1
+            out[found] = self._slots[slot]
+            found += self._slots[slot] != 0
+        points = points[:found]
         points.sort()
         return points[:self._keep]

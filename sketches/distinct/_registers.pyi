@@ -25,4 +25,6 @@ class Registers:
         """Goes dense, and raises each register to at least the one given."""
     def hashes(self) -> Hashes:
         """The hashes, ascending."""
+    def histogram(self) -> list[int]:
+        """Once dense, how many registers hold each rank, up to the highest that any holds."""
     def registers(self) -> Bytes: ...

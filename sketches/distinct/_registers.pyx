@@ -6,7 +6,7 @@ coupons, whose low bits choose the register and whose bits past the 26th are the
 
 from libc.stdint cimport uint8_t, uint64_t
 from libc.stdlib cimport calloc, free
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from bits cimport WORTH_RELEASING_GIL, leading_zeros, scramble
 from ranks cimport raise_register
@@ -195,6 +195,22 @@ cdef class Registers:
                 found += 1
         hashes.sort()
         return hashes
+
+    def histogram(self):
+        # Four tables, so that a run of equal ranks does not wait on one counter.
+        cdef int[4][256] counts
+        cdef int register, rank, top = 0
+        cdef const uint8_t* ranks = self._registers
+        if ranks == NULL:
+            raise ValueError("it has no registers yet")
+        memset(counts, 0, sizeof(counts))
+        for register in range(1 << self._precision):
+            counts[register & 3][ranks[register]] += 1
+        for rank in range(256):
+            counts[0][rank] += counts[1][rank] + counts[2][rank] + counts[3][rank]
+            if counts[0][rank]:
+                top = rank
+        return [counts[0][rank] for rank in range(top + 1)]
 
     def registers(self):
         registers = np.zeros(1 << self._precision, np.uint8)

@@ -28,7 +28,7 @@ from ..datasketches import hll
 from ..datasketches.hashing import coupon_of_value, coupons_of_batch
 from . import bigquery
 from ._registers import Registers
-from .register_sketch import RegisterSketch
+from .register_sketch import RegisterSketch, exact_limit
 
 _HASHES = _BIGQUERY, _DATASKETCHES = "bigquery", "datasketches"
 _WHOLE = 64
@@ -193,7 +193,19 @@ class HyperLogLog(RegisterSketch):
     @property
     def _exact_limit(self) -> int:
         # BigQuery stays sparse up to this many bytes, and an entry takes one at least.
-        return super()._exact_limit if self._kept_bits == _WHOLE else 3 * 2**self.precision // 4
+        if self._kept_bits < _WHOLE:
+            return (3 << self.precision) // 4
+        return exact_limit(self.precision)
+
+    def _empty(self) -> Self:
+        # Many keys make many sketches, and these parameters have been checked already.
+        sketch = object.__new__(type(self))
+        sketch.rows = sketch.nulls = 0
+        sketch.precision, sketch.confidence = self.precision, self.confidence
+        sketch.hash = self.hash
+        sketch._kept_bits, sketch._kinds, sketch._origin = _WHOLE, _kinds.NONE, _COUNTED
+        sketch._registers = sketch._new_registers()
+        return sketch
 
     def _new_registers(self) -> Registers:
         coupons = self.hash == _DATASKETCHES

@@ -19,7 +19,7 @@ import numpy as np
 from ..core._hashing import hash_value
 from ..core.arrays import Hashes, Mask
 from ..core.batch import Batch
-from ..core.envelope import Reader, Writer, require
+from ..core.envelope import Reader, Writer, ascends, require
 from ..core.errors import suggestion
 from ..core.estimate import Estimate, exactly
 from ..core.families import PRIME, coefficients
@@ -73,6 +73,7 @@ class MinHash(Sketch):
     _PARAMETERS = ("k", "confidence", "hash", "seed")
     _FREE_PARAMETERS = ("k", "confidence")
     _ORDER_FREE = True
+    _COPIES_BY_MERGING = True
 
     def __init__(
         self,
@@ -276,8 +277,9 @@ class MinHash(Sketch):
         points = reader.array(np.uint64)
         largest = min(_RANGES[self.hash], threshold - 1)
         require(len(points) <= min(self.k + 1, self.rows - self.nulls), "it has too many hashes")
-        require(((points > 0) & (points <= largest)).all(), "a hash is out of range")
-        require((points[1:] > points[:-1]).all(), "its hashes are out of order")
+        require(ascends(points), "its hashes are out of order")
+        if len(points):
+            require(int(points[0]) > 0 and int(points[-1]) <= largest, "a hash is out of range")
         self._rows_known = bool(known)
         if threshold < self._theta:
             self._start(self.k, threshold)

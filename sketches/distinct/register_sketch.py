@@ -15,10 +15,16 @@ from ..core.sketch import Sketch
 from ._registers import Registers
 
 
+def exact_limit(precision: int) -> int:
+    """As many hashes as fit in the registers' bytes, and at least 16."""
+    return 1 << (precision - 3) if precision > 7 else 16
+
+
 class RegisterSketch(Sketch):
     __slots__ = ("_registers", "confidence", "precision")
     _FREE_PARAMETERS = ("precision", "confidence")
     _ORDER_FREE = True
+    _COPIES_BY_MERGING = True
 
     def __init__(
         self,
@@ -51,7 +57,7 @@ class RegisterSketch(Sketch):
         """The number of distinct values, never more than the number of values."""
         if not self._registers.dense:
             return exactly(self._registers.held)
-        histogram = np.bincount(self._registers.registers()).tolist()
+        histogram = self._registers.histogram()
         least, most = self._fewest(sum(histogram[1:])), self._most()
         count = min(max(self._guess(histogram), least), most)
         lower, upper = self._interval(count)
@@ -69,8 +75,7 @@ class RegisterSketch(Sketch):
 
     @property
     def _exact_limit(self) -> int:
-        """As many hashes as fit in the registers' bytes."""
-        return max(2**self.precision // 8, 16)
+        return exact_limit(self.precision)
 
     def _new_registers(self) -> Registers:
         return Registers(self.precision, self._exact_limit)
@@ -134,4 +139,4 @@ class RegisterSketch(Sketch):
             self._registers.update(hashes)
 
     def _check_hashes(self, hashes: Hashes) -> None:
-        require(hashes.all(), "a hash is out of range")
+        require(np.count_nonzero(hashes) == len(hashes), "a hash is out of range")

@@ -19,6 +19,7 @@ class Counters:
         encode_rows: Callable[[Integers], list[bytes]],
     ) -> int:
         """Returns the number of nulls."""
+    def merge(self, other: Counters) -> None: ...
     def absorb(
         self,
         hashes: Hashes,

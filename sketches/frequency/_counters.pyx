@@ -4,7 +4,7 @@ Where the textbook lowers every counter, this raises one floor: a counter is ``m
 """
 
 from libc.stdint cimport int32_t, int64_t, uint64_t
-from libc.stdlib cimport free, realloc
+from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memset
 
 from bits cimport WORTH_RELEASING_GIL
@@ -52,7 +52,7 @@ cdef class Counters:
 
     def __cinit__(self, Py_ssize_t counters):
         self._counters, self._items = counters, []
-        self._grow()
+        self._grow(1)
 
     def __dealloc__(self):
         free(self._entries)
@@ -70,8 +70,10 @@ cdef class Counters:
         for entry in range(self._size):
             self._slot(self._entries[entry].hash)[0] = entry + 1
 
-    cdef int _grow(self) except -1 nogil:
-        cdef Py_ssize_t capacity = max(1, 2 * self._capacity)
+    cdef int _grow(self, Py_ssize_t least) except -1 nogil:
+        cdef Py_ssize_t capacity = 1
+        while capacity < least:
+            capacity *= 2
         cdef void* entries = realloc(self._entries, capacity * sizeof(Entry))
         if entries == NULL:
             raise MemoryError()
@@ -104,7 +106,7 @@ cdef class Counters:
 
     cdef inline int _append(self, int32_t* slot, Entry entry) except -1 nogil:
         if self._size == self._capacity:
-            self._grow()
+            self._grow(self._size + 1)
             slot = self._slot(entry.hash)
         self._entries[self._size] = entry
         self._size += 1
@@ -193,24 +195,24 @@ cdef class Counters:
         self._forget_purged_items()
         return nulls
 
-    def absorb(self, const uint64_t[::1] hashes, const double[::1] most, const double[::1] seen,
-               list items, double floor, double total):
-        cdef Py_ssize_t entry, size = len(items)
+    cdef int _absorb(self, const Entry* theirs, Py_ssize_t size, list items, double floor,
+                     double total) except -1:
+        cdef Py_ssize_t entry, ours = self._size
         cdef int32_t* slot
-        if not hashes.shape[0] == most.shape[0] == seen.shape[0] == size:
-            raise ValueError("its counters and its items differ in number")
-        cdef Py_ssize_t ours = self._size
-        cdef unsigned char[::1] shared = np.zeros(ours + 1, np.uint8)
+        cdef bytearray flags = bytearray(ours)
+        cdef char* shared = flags
+        if self._capacity < size:
+            self._grow(size)
         for entry in range(size):
-            slot = self._slot(hashes[entry])
+            slot = self._slot(theirs[entry].hash)
             if not slot[0]:
-                self._items.append(items[entry])
-                self._append(slot, Entry(
-                    hashes[entry], self.floor + most[entry], seen[entry], len(self._items) - 1))
+                self._items.append(items[theirs[entry].item])
+                self._append(slot, Entry(theirs[entry].hash, self.floor + theirs[entry].most,
+                                         theirs[entry].seen, len(self._items) - 1))
             elif slot[0] <= ours:
                 shared[slot[0] - 1] = True
-                self._entries[slot[0] - 1].most += most[entry]
-                self._entries[slot[0] - 1].seen += seen[entry]
+                self._entries[slot[0] - 1].most += theirs[entry].most
+                self._entries[slot[0] - 1].seen += theirs[entry].seen
         for entry in range(ours):
             if not shared[entry]:
                 self._entries[entry].most += floor
@@ -218,7 +220,27 @@ cdef class Counters:
         self.total += total
         if self._size > 2 * self._counters:
             self._purge()
-        self._forget_purged_items()
+        return self._forget_purged_items()
+
+    def merge(self, Counters other not None):
+        if other is self:
+            raise ValueError("a table cannot merge with itself")
+        self._absorb(other._entries, other._size, other._items, other.floor, other.total)
+
+    def absorb(self, const uint64_t[::1] hashes, const double[::1] most, const double[::1] seen,
+               list items, double floor, double total):
+        cdef Py_ssize_t entry, size = len(items)
+        if not hashes.shape[0] == most.shape[0] == seen.shape[0] == size:
+            raise ValueError("its counters and its items differ in number")
+        cdef Entry* entries = <Entry*>malloc((size + 1) * sizeof(Entry))
+        if entries == NULL:
+            raise MemoryError()
+        for entry in range(size):
+            entries[entry] = Entry(hashes[entry], most[entry], seen[entry], entry)
+        try:
+            self._absorb(entries, size, items, floor, total)
+        finally:
+            free(entries)
 
     def bounds(self, uint64_t hash):
         cdef int32_t entry = self._slot(hash)[0]
@@ -231,7 +253,8 @@ cdef class Counters:
 
     def columns(self):
         cdef Py_ssize_t entry
-        hashes, most, seen = (np.empty(self._size, kind) for kind in (np.uint64, float, float))
+        hashes = np.empty(self._size, np.uint64)
+        most, seen = np.empty(self._size), np.empty(self._size)
         cdef uint64_t[::1] out_hashes = hashes
         cdef double[::1] out_most = most, out_seen = seen
         for entry in range(self._size):

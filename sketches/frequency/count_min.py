@@ -17,7 +17,7 @@ import numpy as np
 from ..core._hashing import hash_value
 from ..core.arrays import Floats
 from ..core.batch import Batch
-from ..core.envelope import Reader, Writer, require
+from ..core.envelope import Reader, Writer, ascends, every, require
 from ..core.estimate import Estimate, exactly, tidy
 from ..core.families import coefficients
 from ..core.layouts import batches
@@ -163,11 +163,11 @@ class CountMin(Sketch):
         if exact:
             hashes, weights = reader.array(np.uint64), reader.array(float)
             require(len(hashes) <= cells.limit, "it has too many exact counts")
-            require(hashes.all() and (hashes[1:] > hashes[:-1]).all(), "its hashes are unsorted")
-            require((weights > 0).all(), "a counter is out of range")
+            require(ascends(hashes) and (not len(hashes) or hashes[0]), "its hashes are unsorted")
+            require(every(weights > 0), "a counter is out of range")
             cells.update(hashes, weights)
         else:
             grid = reader.array(float)
-            require((grid >= 0).all(), "a counter is out of range")
+            require(every(grid >= 0), "a counter is out of range")
             cells.load_grid(grid)
         cells.total, cells.whole = total, bool(whole)

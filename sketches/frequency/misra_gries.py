@@ -13,11 +13,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..core import values
+from ..core._encodings import decode_value, first_sorted, sort_key
 from ..core._hashing import encode_value, hash_value
 from ..core.arrays import Floats, Integers
 from ..core.batch import Batch
-from ..core.envelope import Reader, Writer, checked_values, require
+from ..core.envelope import Reader, Writer, checked_values, every, require
 from ..core.errors import suggestion
 from ..core.estimate import Estimate, tidy
 from ..core.plain import plain
@@ -64,6 +64,7 @@ class MisraGries(Sketch):
     __slots__ = ("_table", "counters")
     _KIND = b"MGRS"
     _PARAMETERS = ("counters",)
+    _COPIES_BY_MERGING = True
 
     def __init__(self, *, error: float | None = None, counters: int | None = None) -> None:
         super().__init__()
@@ -117,8 +118,13 @@ class MisraGries(Sketch):
         # Those with the highest upper bounds are the ones that a purge would keep.
         entries = np.lexsort((-seen, -most))[: self.counters]
         if len(entries) > k:
-            entries = entries[seen[entries] >= np.partition(seen[entries], -k)[-k]]
-        return self._hitters(entries, seen, most)[:k]
+            # Of those that tie for the last places, which may be thousands, few are decoded.
+            counts = seen[entries]
+            least = np.partition(counts, -k)[-k]
+            ahead, tied = entries[counts > least], entries[counts == least]
+            chosen = first_sorted(self._table.items(), tied, k - len(ahead))
+            entries = np.concatenate([ahead, chosen])
+        return self._hitters(entries, seen, most)
 
     def above(
         self, threshold: float, *, guarantee: str = "no_false_negatives"
@@ -148,11 +154,12 @@ class MisraGries(Sketch):
 
     def _hitters(self, entries: Integers, seen: Floats, most: Floats) -> list[HeavyHitter]:
         items = self._table.items()
+        found = zip(entries.tolist(), seen[entries].tolist(), most[entries].tolist(), strict=True)
         hitters = [
-            HeavyHitter(values.decode(items[entry]), _between(seen[entry], most[entry]))
-            for entry in entries.tolist()
+            HeavyHitter(decode_value(items[entry]), _between(lower, upper))
+            for entry, lower, upper in found
         ]
-        hitters.sort(key=lambda hitter: (-hitter.count.value, values.sort_key(hitter.item)))
+        hitters.sort(key=lambda hitter: (-hitter.count.value, sort_key(hitter.item)))
         return hitters
 
     def _absorb(self, batch: Batch, weights: Floats | None = None) -> None:
@@ -160,24 +167,22 @@ class MisraGries(Sketch):
         self.rows += batch.size
 
     def _merge(self, other: Self) -> None:
-        theirs = other._table
-        self._table.absorb(*theirs.columns(), theirs.items(), theirs.floor, theirs.total)
+        self._table.merge(other._table)
 
     def _write(self, writer: Writer) -> None:
         writer.double(self._table.floor)
         writer.double(self._table.total)
         for column in self._table.columns():
             writer.array(column)
-        for item in self._table.items():
-            writer.blob(item)
+        writer.blobs(self._table.items())
 
     def _read(self, reader: Reader) -> None:
         floor, total = reader.double(), reader.double()
         hashes, most, seen = reader.array(np.uint64), reader.array(float), reader.array(float)
         require(len(hashes) <= 2 * self.counters, "it has too many counters")
         require(floor >= 0 and total >= 0, "its totals are out of range")
-        require(((seen > 0) & (seen <= most)).all(), "a counter is out of range")
-        items = checked_values([reader.blob() for _ in hashes])
+        require(every((seen > 0) & (seen <= most)), "a counter is out of range")
+        items = checked_values(reader.blobs(len(hashes)))
         self._table.absorb(hashes, most, seen, items, floor, total)
 
 

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.envelope import Reader, Writer, require
+from ..core.envelope import Reader, Writer, every, require
 from ..core.plain import plain
 from ..core.sizing import check_integer
 from ..core.values import sort_key
@@ -67,7 +67,7 @@ class SpanningForest(EdgeSketch):
     def _read(self, reader: Reader) -> None:
         super()._read(reader)
         ends = reader.array(np.int32).reshape(-1, 2)
-        require(((ends >= 0) & (ends < len(self._vertices))).all(), "an edge has no such vertex")
+        require(every((ends >= 0) & (ends < len(self._vertices))), "an edge has no such vertex")
         self._add_edges(ends, None)
         require(np.array_equal(self._sets.edges(), ends), "its edges are not a forest")
 

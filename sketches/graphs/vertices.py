@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core import values
+from ..core._encodings import decode_value
 from ..core._hashing import encode_value, hash_value
 from ..core.batch import Batch, Concatenation
-from ..core.envelope import Reader, Writer, checked_values, require
+from ..core.envelope import Reader, Writer, checked_values, every, require
 from ._numbering import Numbering
 
 Numbers: TypeAlias = NDArray[np.int32]
@@ -75,7 +76,7 @@ class Vertices:
     def names(self, numbers: Iterable[int] | None = None) -> list[Any]:
         """The vertices with these numbers, or all of them."""
         chosen = self._names if numbers is None else map(self._names.__getitem__, numbers)
-        return list(map(values.decode, chosen))
+        return list(map(decode_value, chosen))
 
     def absorb(self, other: "Vertices") -> Numbers:
         """Takes in another's vertices, and gives the number here of each of its numbers."""
@@ -93,7 +94,7 @@ class Vertices:
         ends = [0, *lengths.cumsum(dtype=np.int64).tolist()]
         self._numbering.number_all(hashes)
         require(self._numbering.size == len(hashes) == len(lengths), "its vertices repeat")
-        require(ends[-1] == len(names) and lengths.all(), "its vertices' names are cut short")
+        require(ends[-1] == len(names) and every(lengths > 0), "its vertices' names are cut short")
         self._names = checked_values(
             [names[start:stop] for start, stop in itertools.pairwise(ends)]
         )

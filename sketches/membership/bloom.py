@@ -92,6 +92,7 @@ class BloomFilter(Sketch):
     _KIND = b"BLOM"
     _PARAMETERS = ("bits", "hashes", "partitioned", "seed")
     _ORDER_FREE = True
+    _COPIES_BY_MERGING = True
 
     def __init__(
         self,

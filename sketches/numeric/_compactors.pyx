@@ -9,9 +9,14 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
 
-from bits cimport WORTH_RELEASING_GIL, double_bits, random_unit, random_word, scramble
+from bits cimport (
+    WORTH_RELEASING_GIL, double_bits, leading_zeros, random_unit, random_word, scramble
+)
 
 import numpy as np
+
+cdef enum:
+    SHORT_RUN = 16
 
 cdef struct Level:
     double* numbers
@@ -23,14 +28,9 @@ cdef inline double _weight(int level) noexcept nogil:
     return <double>(1ULL << (level >> 1 & 63)) * <double>(1ULL << ((level + 1) >> 1 & 63))
 
 
-cdef void _sort(double* numbers, Py_ssize_t size) noexcept nogil:
-    # Shell's sort, which needs no memory. Levels above the bottom are usually sorted already.
-    cdef Py_ssize_t gap = 1, place, at = 1
+cdef void _shell_sort(double* numbers, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t gap = 1, place, at
     cdef double number
-    while at < size and numbers[at - 1] <= numbers[at]:
-        at += 1
-    if at >= size:
-        return
     while gap < size // 8:
         gap = gap * 9 // 4 + 2
     while gap:
@@ -41,6 +41,61 @@ cdef void _sort(double* numbers, Py_ssize_t size) noexcept nogil:
                 place -= gap
             numbers[place] = number
         gap = 0 if gap == 1 else max(1, gap * 4 // 9)
+
+
+cdef inline void _insertion_sort(double* numbers, Py_ssize_t size) noexcept nogil:
+    # Each number sinks all the way down: more steps than stopping early, but none is a branch.
+    cdef Py_ssize_t at, place
+    cdef double number, below
+    for at in range(1, size):
+        number = numbers[at]
+        for place in range(at, 0, -1):
+            below = numbers[place - 1]
+            numbers[place] = below if below > number else number
+            number = number if number < below else below
+        numbers[0] = number
+
+
+cdef inline Py_ssize_t _partition(double* numbers, Py_ssize_t size, double pivot,
+                                  bint inclusive) noexcept nogil:
+    # Moves the numbers below the pivot to the front, without a branch, and counts them.
+    cdef Py_ssize_t at, front = 0
+    cdef double number
+    for at in range(size):
+        number = numbers[at]
+        numbers[at] = numbers[front]
+        numbers[front] = number
+        front += number <= pivot if inclusive else number < pivot
+    return front
+
+
+cdef void _quicksort(double* numbers, Py_ssize_t size, int depth) noexcept nogil:
+    cdef Py_ssize_t front
+    cdef double first, second, pivot
+    while size > SHORT_RUN:
+        if depth == 0:  # the pivots have been poor
+            _shell_sort(numbers, size)
+            return
+        depth -= 1
+        first, second = numbers[size // 4], numbers[size // 2]
+        pivot = max(min(first, second), min(max(first, second), numbers[size - size // 4]))
+        front = _partition(numbers, size, pivot, False)
+        if front:
+            _quicksort(numbers, front, depth)
+        else:  # the pivot is the least, so its copies are in place once they are at the front
+            front = _partition(numbers, size, pivot, True)
+        numbers += front
+        size -= front
+    _insertion_sort(numbers, size)
+
+
+cdef void _sort(double* numbers, Py_ssize_t size) noexcept nogil:
+    # Levels above the bottom are usually sorted already.
+    cdef Py_ssize_t at = 1
+    while at < size and numbers[at - 1] <= numbers[at]:
+        at += 1
+    if at < size:
+        _quicksort(numbers, size, 2 * (64 - leading_zeros(size)))
 
 
 cdef uint64_t _digest(const double* numbers, Py_ssize_t size) noexcept nogil:
@@ -109,7 +164,8 @@ cdef class Compactors:
             self._add_level()
         cdef Level* source = self._levels + level
         cdef Level* target = source + 1
-        cdef Py_ssize_t odd = source.size & 1, pairs = source.size // 2, pair, place
+        cdef Py_ssize_t odd = source.size & 1, pairs = source.size // 2, pair, place, moved
+        cdef double ours, theirs
         _reserve(target, pairs)
         # Stirring the data into the coins keeps shards independent though they share a seed. Shards
         # full of ties may differ only in their order, so this comes before the sort.
@@ -117,12 +173,16 @@ cdef class Compactors:
             self.coins ^= _digest(source.numbers, source.size)
         _sort(source.numbers, source.size)
         cdef double* chosen = source.numbers + odd + (random_word(&self.coins) & 1)
-        place = target.size  # merges from the back, which keeps a sorted level sorted
-        for pair in range(pairs - 1, -1, -1):
-            while place and target.numbers[place - 1] > chosen[2 * pair]:
-                place -= 1
-                target.numbers[place + pair + 1] = target.numbers[place]
-            target.numbers[place + pair] = chosen[2 * pair]
+        # Merges from the back, which keeps a sorted level sorted.
+        place, pair = target.size, pairs
+        while place and pair:
+            ours, theirs = target.numbers[place - 1], chosen[2 * pair - 2]
+            target.numbers[place + pair - 1] = ours if ours > theirs else theirs
+            moved = ours > theirs
+            place -= moved
+            pair -= 1 - moved
+        for place in range(pair):
+            target.numbers[place] = chosen[2 * place]
         target.size += pairs
         source.size = odd
         self._size -= pairs
@@ -246,7 +306,10 @@ cdef class Compactors:
             raise ValueError("it has numbers on a level that is not kept")
         if self._size + numbers.shape[0] >= self._capacity:
             raise ValueError("it has too many numbers")
+        _reserve(self._levels + level, numbers.shape[0])
         for at in range(numbers.shape[0]):
+            if numbers[at] != numbers[at]:
+                raise ValueError("it holds a NaN")
             self._push(level, numbers[at])
 
     def levels(self):

@@ -13,7 +13,9 @@ such a sum's departure from the normal. Copies of one shard flip the same coins;
 them and widens the interval, though never past the worst case.
 """
 
+import functools
 import math
+from bisect import bisect_left
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, Self
@@ -92,19 +94,24 @@ class KLL(NumericSketch):
         if not self.count:
             return {}
         numbers, ranks = self._ranked()
-        slack = self._rank_slack()
+        count, slack = self.count, self._rank_slack()
+        confidence = self.confidence if slack else 1.0
+        least, most = tidy(self._least), tidy(self._most)
+        # Python's own search is faster than NumPy's for one rank at a time.
+        sorted_numbers, sorted_ranks, last = numbers.data, ranks.data, len(ranks) - 1
 
-        def at(rank: float) -> float:
-            if not 1 <= rank <= self.count:
-                return tidy(self._least if rank < 1 else self._most)
-            return tidy(float(numbers[min(int(ranks.searchsorted(rank)), len(ranks) - 1)]))
+        def at(rank: int) -> float:
+            if not 1 <= rank <= count:
+                return least if rank < 1 else most
+            return tidy(sorted_numbers[bisect_left(sorted_ranks, float(rank), 0, last)])
 
         def quantile(q: float) -> Estimate:
-            rank = math.ceil(Fraction(str(q)) * self.count)  # as a double, 0.07 * 100 passes 7
-            if rank <= 1 or rank == self.count:
-                return exactly(at(0 if rank <= 1 else math.inf))
+            numerator, denominator = _as_written(q)
+            rank = -(-numerator * count // denominator)
+            if rank <= 1 or rank == count:
+                return exactly(least if rank <= 1 else most)
             lower, upper = _outward(at(rank - slack), -1), _outward(at(rank + slack), 1)
-            return Estimate(at(rank), lower, upper, self.confidence if slack else 1.0)
+            return Estimate(at(rank), lower, upper, confidence)
 
         return {q: quantile(q) for q in qs}
 
@@ -137,15 +144,14 @@ class KLL(NumericSketch):
         """The kept numbers in order, and the weight at or below each."""
         state = self._levels
         levels = state.levels()
-        weights = [
-            np.full(len(kept), 2.0**level) for level, kept in enumerate(levels, state.bottom)
-        ]
+        weights = [2.0**level for level in range(state.bottom, state.height)]
         if state.sampled_weight:
             levels.append(np.array([state.sampled]))
-            weights.append(np.array([state.sampled_weight]))
+            weights.append(state.sampled_weight)
         numbers = np.concatenate(levels)
         order = numbers.argsort()
-        return numbers[order], np.concatenate(weights)[order].cumsum()
+        each_weight = np.array(weights).repeat([len(kept) for kept in levels])
+        return numbers[order], each_weight[order].cumsum()
 
     def _add_number(self, number: float) -> None:
         self._levels.add(number)
@@ -177,7 +183,6 @@ class KLL(NumericSketch):
         state.coins, weight = coins, 0
         for level in range(state.bottom, height):
             numbers = reader.array(float)
-            require(not np.isnan(numbers).any(), "it holds a NaN")
             state.load(level, numbers)
             weight += len(numbers) << level
         if height > 1:
@@ -196,6 +201,12 @@ def check_quantiles(qs: Iterable[float], *, allow_none: bool = False) -> tuple[f
     if not (checked or allow_none):
         raise ValueError("quantiles must name at least one share, such as 0.5")
     return checked
+
+
+@functools.lru_cache(maxsize=1024)
+def _as_written(q: float) -> tuple[int, int]:
+    """The ratio that ``q`` prints as. As a double, 0.07 * 100 passes 7."""
+    return Fraction(str(q)).as_integer_ratio()
 
 
 def _outward(bound: float, direction: int) -> float:

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..core import values
+from ..core._encodings import decode_value
 from ..core._hashing import encode_value
 
 # Stored in sketches, and apart from the canonical tags: never renumber them.
@@ -63,7 +64,7 @@ def decode(encoded: bytes) -> Any:
     if tag == _DECIMAL:
         return Decimal(encoded[1:].decode())
     if not _ZONED <= tag <= _RECORD:
-        return values.decode(encoded)
+        return decode_value(encoded)
     members, end = [], 1
     while end < len(encoded):
         start = end + _LENGTH.size

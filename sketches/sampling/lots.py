@@ -5,7 +5,7 @@ the lots into b equal buckets and keeps the first a. The same keys are therefore
 and on every machine, and those of a smaller fraction are among those of any larger one.
 """
 
-import math
+import functools
 import numbers
 import re
 from fractions import Fraction
@@ -25,18 +25,25 @@ def check_share(fraction: Any) -> Fraction:
     """A fraction from 0 to 1, given as a number or as text such as "1/10". 0.1 is exactly 1/10."""
     if isinstance(fraction, bool) or not isinstance(fraction, (str, numbers.Number)):
         raise TypeError(f'fraction must be a number or text such as "1/10", not {fraction!r}')
-    try:
-        share = None if _VAST_EXPONENT.search(str(fraction)) else Fraction(str(fraction))
-    except (ValueError, ZeroDivisionError):
-        share = None
-    if share is None or not 0 <= share <= 1:
+    share = _parsed(str(fraction))
+    if share is None:
         raise ValueError(f'fraction must be from 0 to 1, such as 0.1 or "1/10", not {fraction}')
     return share
 
 
+@functools.lru_cache(maxsize=64)
+def _parsed(text: str) -> Fraction | None:
+    """None unless it is a fraction from 0 to 1."""
+    try:
+        share = None if _VAST_EXPONENT.search(text) else Fraction(text)
+    except (ValueError, ZeroDivisionError):
+        return None
+    return share if share is not None and 0 <= share <= 1 else None
+
+
 def cutoff(fraction: Fraction) -> int:
     """The lots below this are kept."""
-    return math.ceil(fraction * LOTS)
+    return -(-fraction.numerator * LOTS // fraction.denominator)
 
 
 def salt(seed: int, purpose: str = "keys") -> int:

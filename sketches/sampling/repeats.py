@@ -15,7 +15,7 @@ import numpy as np
 from ..core._hashing import hash_tuples, hash_value
 from ..core.arrays import Hashes, Mask
 from ..core.batch import Batch
-from ..core.envelope import Reader, Writer, require
+from ..core.envelope import Reader, Writer, ascends, every, require
 from ..core.estimate import Estimate, exactly
 from ..core.layouts import as_batch
 from ..core.sizing import (
@@ -112,7 +112,7 @@ class RepeatSample(Sketch):
         _, drawn, repeated = self._settled()
         if not len(drawn):
             return Estimate(0.5, 0.0, 1.0, 1.0) if self.rows > self.nulls else None
-        share = float(repeated.mean())
+        share = int(np.count_nonzero(repeated)) / len(repeated)
         if self._cutoff == LOTS:
             return exactly(share)
         _, owners, sizes = np.unique(drawn, return_inverse=True, return_counts=True)
@@ -162,7 +162,8 @@ class RepeatSample(Sketch):
             order = pairs.argsort()
             pairs, first = pairs[order], np.ones(len(pairs), bool)
             first[1:] = pairs[1:] != pairs[:-1]
-            repeated = repeated[order] | ~np.roll(first, -1)
+            repeated = repeated[order]
+            repeated[:-1] |= ~first[1:]
             pairs, drawn, repeated = pairs[first], drawn[order[first]], repeated[first]
             if len(pairs) > self.capacity:
                 overflow = int(np.partition(drawn, self.capacity)[self.capacity])
@@ -186,8 +187,8 @@ class RepeatSample(Sketch):
         repeated, most, self._cutoff = reader.array(np.uint8) != 0, self._cutoff, reader.uint()
         require(len(pairs) == len(drawn) == len(repeated), "its arrays differ in length")
         require(len(pairs) <= min(self.capacity, self.rows - self.nulls), "it has too many pairs")
-        require((pairs[1:] > pairs[:-1]).all(), "its pairs are out of order")
-        require(self._cutoff <= most and (drawn < self._cutoff).all(), "it has unsampled keys")
+        require(ascends(pairs), "its pairs are out of order")
+        require(self._cutoff <= most and every(drawn < self._cutoff), "it has unsampled keys")
         self._parts = [(pairs, drawn, repeated)]
 
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ..core._hashing import hash_value
 from ..core.arrays import Floats, Integers, Mask
 from ..core.batch import Batch
-from ..core.envelope import Reader, Writer, require
+from ..core.envelope import Reader, Writer, every, require
 from ..core.layouts import BATCH_ROWS, _unwrap, as_batch, is_array, iterate
 from ..core.sizing import DEFAULT_SEED, check_integer, check_memory, check_seed
 from ..core.sketch import Sketch
@@ -197,8 +197,7 @@ class Reservoir(Sketch):
         writer.double(draws.jump)
         for name in ("key", "weight", "tag"):
             writer.array(entries[name])
-        for encoded in self._in_order(entries):
-            writer.blob(encoded)
+        writer.blobs(self._in_order(entries))
 
     def _read(self, reader: Reader) -> None:
         draws = self._draws
@@ -206,13 +205,13 @@ class Reservoir(Sketch):
         keys, weights, tags = reader.array(float), reader.array(float), reader.array(np.uint64)
         require(len(keys) <= self.rows - self.nulls, "it holds more rows than it was given")
         require(0 <= draws.rest < np.inf and draws.jump >= 0, "its weights are out of range")
-        require(((weights > 0) & (weights <= HEAVIEST)).all(), "its weights are out of range")
+        require(every((weights > 0) & (weights <= HEAVIEST)), "its weights are out of range")
         if draws.rest:
-            require(len(keys) == self.size and (keys >= 0).all(), "its keys are out of range")
+            require(len(keys) == self.size and every(keys >= 0), "its keys are out of range")
         else:
-            require(not keys.any(), "it has keys too early")
+            require(not np.count_nonzero(keys), "it has keys too early")
         draws.load(keys, weights, tags)
-        self._kept = [reader.blob() for _ in range(len(keys))]
+        self._kept = reader.blobs(len(keys))
         for encoded in self._kept:
             elements.decode(encoded)
 

@@ -22,7 +22,7 @@ from ..core._hashing import hash_value
 from ..core.arrays import Floats
 from ..core.batch import Batch
 from ..core.boosting import Boost, boosted_error, choose_boost, median_of_means
-from ..core.envelope import Reader, Writer, require
+from ..core.envelope import Reader, Writer, every, require
 from ..core.estimate import Estimate, exactly, tidy
 from ..core.families import coefficients
 from ..core.sizing import (
@@ -68,6 +68,7 @@ class AMS(Sketch):
     _KIND = b"AMS2"
     _PARAMETERS = ("buckets", "groups", "seed", "confidence")
     _ORDER_FREE = True
+    _COPIES_BY_MERGING = True
 
     def __init__(
         self,
@@ -228,7 +229,7 @@ class AMS(Sketch):
         else:
             hashes, totals = read_tally(reader, min(self._exact_limit, values))
         # Twice the mass leaves room for rounding.
-        require((np.abs(totals) <= 2 * state.mass).all(), "a counter is out of range")
+        require(every(np.abs(totals) <= 2 * state.mass), "a counter is out of range")
         if hashes is None:
             self._add_counters(totals)
         else:

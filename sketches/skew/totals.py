@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..core.arrays import Floats, Hashes
-from ..core.envelope import Reader, Writer, require
+from ..core.envelope import Reader, Writer, ascends, every, require
 from ._tally import Tally
 
 HIGHEST_ORDER = 200
@@ -21,12 +21,16 @@ def power_sum(counts: Floats, order: int) -> int:
 
 def dot(ours: Floats, theirs: Floats) -> float:
     """The inner product; an unrounded int if all the entries are whole."""
-    if (ours != np.rint(ours)).any() or (theirs != np.rint(theirs)).any():
-        return math.fsum((ours * theirs).tolist())
     products = ours * theirs
+    if _has_fractions(ours) or (theirs is not ours and _has_fractions(theirs)):
+        return math.fsum(products.tolist())
     if np.abs(products).sum() < 2**53:
         return int(products.sum())
     return sum(int(a) * int(b) for a, b in zip(ours.tolist(), theirs.tolist(), strict=True))
+
+
+def _has_fractions(numbers: Floats) -> bool:
+    return bool(np.count_nonzero(numbers != np.rint(numbers)))
 
 
 def write_tally(writer: Writer, tally: Tally) -> None:
@@ -37,12 +41,12 @@ def write_tally(writer: Writer, tally: Tally) -> None:
 def read_tally(reader: Reader, most_values: int) -> tuple[Hashes, Floats]:
     hashes, totals = reader.array(np.uint64), reader.array(float)
     require(len(hashes) == len(totals) <= most_values, "it has the wrong number of totals")
-    require(hashes.all() and (hashes[1:] > hashes[:-1]).all(), "its hashes are out of order")
+    require(ascends(hashes) and (not len(hashes) or hashes[0]), "its hashes are out of order")
     return hashes, totals
 
 
 def read_counts(reader: Reader, most_values: int, values: int) -> tuple[Hashes, Floats]:
     """A tally of a stream of so many ``values``, which had no weights."""
     hashes, counts = read_tally(reader, most_values)
-    require(((counts >= 1) & (counts <= values)).all(), "a count is out of range")
+    require(every((counts >= 1) & (counts <= values)), "a count is out of range")
     return hashes, counts

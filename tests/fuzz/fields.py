@@ -31,13 +31,14 @@ def fields_of(stored):
         def read(reader, *arguments):
             start, known = reader._at, len(fields)
             content = getattr(Reader, field)(reader, *arguments)
-            if len(reader._data) == len(stored) - 4:  # not a sketch within the sketch
+            if reader._end == len(stored) - 4:  # not a sketch within the sketch
                 fields[known:] = [((start, reader._at), field, content)]
             return content
 
         return read
 
     methods = {field: recording(field) for field in ("uint", "double", "blob", "value", "array")}
+    methods["blobs"] = lambda reader, count: [reader.blob() for _ in range(count)]
     with mock.patch("beamsketch.sketches.core.sketch.Reader", type("Spy", (Reader,), methods)):
         Sketch.from_bytes(stored)
     return fields
