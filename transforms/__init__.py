@@ -12,6 +12,7 @@ from ..sketches import (
     Moments,
     Verdict,
 )
+from ..sketches.grouped.result_batch import ResultBatch
 from ..sketches.patterns.match import PatternMatch
 from .bloom_join import BloomJoin
 from .caching import ReuseDistance
@@ -115,6 +116,7 @@ __all__ = [
     "RepeatFractionFn",
     "ReservoirSample",
     "ReservoirSampleFn",
+    "ResultBatch",
     "ReuseDistance",
     "RowSample",
     "SampleByKey",

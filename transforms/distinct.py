@@ -1,12 +1,12 @@
 """How many different values?"""
 
-from ..sketches import Estimate, HyperLogLog
+from ..sketches import Estimate
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
 from ..sketches.distinct.methods import DistinctSketch, distinct_sketch_for
+from ..sketches.grouped.exact import Answers, GroupedRows, only_hashes
 from .core import combine
 from .core.arguments import named_arguments
 from .core.combine_fn import ValueFn
-from .core.many_keys import Distincts
 from .core.options import ValueOptions
 
 
@@ -61,11 +61,11 @@ class CountDistinctFn(ValueFn, _Options):
     def answer(self, sketch: DistinctSketch) -> Estimate:
         return sketch.estimate()
 
-    def _distincts(self) -> Distincts | None:
-        like, column = self._empty, self._column
-        if column is None or not isinstance(like, HyperLogLog) or like.hash != "bigquery":
-            return None
-        return Distincts(like, [column], lambda counted: counted[0].distinct)
+    def _answers_groups(self) -> bool:
+        return super()._answers_groups() and only_hashes(self._empty)
+
+    def _answer_groups(self, groups: GroupedRows) -> Answers:
+        return [(None, self._grouped_column(groups).distinct(self._empty))]
 
 
 class CountDistinct:

@@ -1,10 +1,11 @@
 """How often does a given value occur?"""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 from ..sketches import CountMin, HeavyHitter
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
+from ..sketches.grouped.exact import Answers, GroupedRows
 from .core import combine
 from .core.arguments import named_arguments
 from .core.options import WeightOptions
@@ -62,6 +63,13 @@ class FrequenciesFn(WeightedFn, _Options):
         if self._items is None:
             return sketch.copy()
         return [HeavyHitter(item, sketch.estimate(item)) for item in self._items]
+
+    def _answers_groups(self) -> bool:
+        return super()._answers_groups() and self._items is not None
+
+    def _answer_groups(self, groups: GroupedRows) -> Answers:
+        column, like = self._grouped_column(groups, self._weight), cast(CountMin, self._empty)
+        return [(None, column.frequencies(self._items or (), like._cells.limit))]
 
 
 class Frequencies:

@@ -2,12 +2,13 @@
 
 import dataclasses
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 from ..sketches import ColumnProfile, HeavyHitter, MisraGries
 from ..sketches.core.frame import Frame
 from ..sketches.frequency.misra_gries import sized_for_share, sized_for_top
 from ..sketches.frequency.table_counters import TableCounters
+from ..sketches.grouped.exact import Answers, GroupedColumn, GroupedRows
 from .core import combine
 from .core.arguments import arguments_for, freeze_iterators, named_arguments
 from .core.combine_fn import SketchFn
@@ -70,6 +71,12 @@ class HeavyHittersFn(WeightedFn, _Options):
         if self.threshold is None:
             return sketch.top(self._k)
         return sketch.above(self.threshold, guarantee=self._guarantee)
+
+    def _answer_groups(self, groups: GroupedRows) -> Answers:
+        return [(None, self._heaviest(self._grouped_column(groups, self._weight)))]
+
+    def _heaviest(self, column: GroupedColumn) -> Any:
+        return column.top(self._k) if self.threshold is None else column.above(self.threshold)
 
     def display_data(self) -> dict[str, Any]:
         if self.threshold is None:
@@ -160,6 +167,19 @@ class HeavyHittersByColumnFn(SketchFn, _ColumnOptions):
 
     def _named_columns(self) -> list[str]:
         return self._columns
+
+    def _columns_read(self) -> list[str] | None:
+        return None if self.columns is None else self._columns
+
+    def _answer_groups(self, groups: GroupedRows) -> Answers:
+        answers: Answers = []
+        for name in cast(TableCounters, self._empty).columns or groups.frame.names:
+            column = groups.column(name, self.weight)
+            top, rows = self._hitters._heaviest(column), cast(Any, groups.sizes)
+            answers.append(
+                (None, [ColumnProfile(name, rows, rows - column.count_values(), top=top)])
+            )
+        return answers
 
     def _values(self, frame: Frame) -> Frame:
         return frame

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..sketches import KLL, Estimate, Moments, RunningMoments
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
+from ..sketches.grouped.exact import Answers, GroupedRows
 from ..sketches.numeric.kll import DEFAULT_QUANTILES, check_quantiles
 from .core import combine
 from .core.arguments import named_arguments
@@ -29,6 +30,11 @@ class MeanVarianceFn(ValueFn):
 
     def answer(self, sketch: RunningMoments) -> Moments:
         return sketch.summary()
+
+    def _answer_groups(self, groups: GroupedRows) -> Answers:
+        found: Any = self._grouped_column(groups).only_numbers().moments()
+        without = Moments(found.count, found.nulls, None, None, None, None)
+        return [(found.count > 0, found), (found.count == 0, without)]
 
 
 class MeanVariance:
@@ -104,6 +110,11 @@ class QuantilesFn(ValueFn, _QuantileOptions):
 
     def answer(self, sketch: KLL) -> dict[float, Estimate]:
         return sketch.quantiles(self._quantiles)
+
+    def _answer_groups(self, groups: GroupedRows) -> Answers:
+        column = self._grouped_column(groups).only_numbers()
+        counts = column.count_values()
+        return [(counts > 0, column.quantiles(self._quantiles)), (counts == 0, {})]
 
     def display_data(self) -> dict[str, Any]:
         return {**super().display_data(), "quantiles": str(self._quantiles)}

@@ -2,19 +2,19 @@
 
 import dataclasses
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
-from ..sketches import ColumnProfile, HyperLogLog, TableProfile
+from ..sketches import ColumnProfile, TableProfile
 from ..sketches.core.frame import Frame
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
 from ..sketches.distinct.methods import METHODS
+from ..sketches.grouped.exact import Answers, GroupedRows
 from ..sketches.numeric.kll import DEFAULT_QUANTILES
 from ..sketches.profile import FIGURES
 from .core import combine
 from .core.arguments import freeze_iterators, named_arguments
 from .core.combine_fn import SketchFn
 from .core.fields import names_in
-from .core.many_keys import Distincts
 from .core.options import ValueOptions
 
 
@@ -84,16 +84,15 @@ class ProfileFn(SketchFn, _Options):
     def _named_columns(self) -> list[str]:
         return self._columns
 
-    def _distincts(self) -> Distincts | None:
-        profile: Any = self._empty
-        names, like = profile.columns, profile._empty_sketches().of_values.get("distinct")
-        if not (names and profile.figures == ("distinct",) and isinstance(like, HyperLogLog)):
-            return None
+    def _columns_read(self) -> list[str] | None:
+        return self._columns or None
 
-        def answer(columns: Any) -> list[ColumnProfile]:
-            return [ColumnProfile(name, *each) for name, each in zip(names, columns, strict=True)]
+    def _reads_only_hashes(self) -> bool:
+        figures = cast(TableProfile, self._empty).figures
+        return self._key is None and set(figures) <= {"distinct", "repeat_rate"}
 
-        return Distincts(like, names, answer)
+    def _answer_groups(self, groups: GroupedRows) -> Answers:
+        return groups.profile(cast(TableProfile, self._empty))
 
     def _values(self, frame: Frame) -> Any:
         return frame if self._key is None else super()._values(frame)

@@ -216,6 +216,9 @@ class RepeatFractionFn(SketchFn, _RepeatOptions):
         key = _key_of(element, self._unit)
         sketch.add(element[1] if self._unit is None else self._value(element), key)
 
+    def _columns_read(self) -> list[str] | None:
+        return None if callable(self._unit) else super()._columns_read()
+
     def _add_frame(self, sketch: RepeatSample, frame: Frame) -> None:
         keys = _keys_of(frame, self._unit)
         sketch.update(self._values(frame), keys)

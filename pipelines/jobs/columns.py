@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from ...sketches import ColumnProfile, Sketch
 from ...sketches.core.errors import suggestion
 from ...sources import InputError
@@ -33,11 +35,14 @@ class EachColumn:
     def arrange(self, found: Iterable[ColumnProfile]) -> list[ColumnProfile]:
         """In the order of the columns, with those that turned up later last, by name."""
         shown = (each for each in found if not self._is_hidden(each))
-        return sorted(shown, key=lambda c: (self._index.get(c.column, len(self._index)), c.column))
+        return sorted(shown, key=lambda each: self.position({"column": each.column}))
+
+    def position(self, record: Record) -> tuple[int, str]:
+        return self._index.get(record["column"], len(self._index)), record["column"]
 
     def _is_hidden(self, found: ColumnProfile) -> bool:
         """A column with no heading and no values is only a delimiter at the end of each row."""
-        blank = found.column in self._nameless and found.nulls == found.rows
+        blank = found.column in self._nameless and bool(np.all(found.nulls == found.rows))
         return blank or found.column in self.hidden
 
 

@@ -39,12 +39,13 @@ def equal(options: Equal, driver: Driver) -> Report:
         "only_left": only_left,
         "only_right": only_right,
     }
-    return Report([record], lambda: [[_for_people(record)]], int(not ok))
+    return Report([record], lambda _: [[_for_people(record)]], int(not ok))
 
 
 def _only(side: Dataset, other: Dataset) -> list[str]:
     """In JSON Lines a column may be absent for being null, so there its values decide."""
-    return [] if other.open_ended else [name for name in side.columns if name not in other.columns]
+    theirs = set(other.columns)
+    return [] if other.open_ended else [name for name in side.columns if name not in theirs]
 
 
 def _alike(side: Dataset, other: Dataset, empty_is_null: bool) -> tuple[list[Check], Record]:
@@ -56,14 +57,15 @@ def _alike(side: Dataset, other: Dataset, empty_is_null: bool) -> tuple[list[Che
         for name, kind in file.stored_types.items()
     }
     all_json = all(file.open_ended for file in files)
+    side_is_parquet, other_is_parquet = _is_parquet(side), _is_parquet(other)
     types, kinds = {}, {}
     for name in {*side.columns, *other.columns} - set(side.declared_types):
-        if name in stored and not _is_parquet(side):
+        if name in stored and not side_is_parquet:
             types[name] = "text"
             if can_parse(stored[name]):
                 kinds[name] = stored[name]
         elif name in stored:
-            if pa.types.is_nested(stored[name]) and not _is_parquet(other):
+            if pa.types.is_nested(stored[name]) and not other_is_parquet:
                 types[name] = "text"
         elif not all_json:
             numbers = any(not file.untyped and file.types.get(name) == "number" for file in files)

@@ -75,7 +75,7 @@ def _report(options: Floods, halves: list[Record]) -> Report:
     records.sort(key=lambda record: record["window"]["start"])
     shown = [record for record in records if record["flood"] or options.all]
     if records and not shown:
-        return Report([], lambda: [[{"windows": len(records), "floods": 0}]])
+        return Report([], lambda _: [[{"windows": len(records), "floods": 0}]])
     return with_rows(_row)(shown)
 
 

@@ -37,6 +37,7 @@ def frequency(options: Frequency, table: Input) -> Query:
         with_rows(_row),
         checks=[add_values, *(functools.partial(check_weights, name) for name in weights)],
         saved={"column": column, "items": items, "type": kind, "weight": weight},
+        columnar=True,
     )
 
 

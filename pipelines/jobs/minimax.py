@@ -37,7 +37,7 @@ def minimax(options: Minimax, driver: Driver) -> Report:
         "inputs": dict(zip(inputs, solution.inputs, strict=True)),
         "deterministic": {"algorithm": algorithms[safest], "cost": worst_cases[safest]},
     }
-    return Report([record], lambda: _tables(record))
+    return Report([record], lambda _: _tables(record))
 
 
 def _read(file: TableFile) -> tuple[list[str], list[str], list[list[Fraction]]]:

@@ -22,7 +22,12 @@ def moment(options: Moment, table: Input) -> Query:
         **options.accuracy(),
     }
     return Query(
-        FrequencyMoment, arguments, columns, functools.partial(_records, options.order), saved=asked
+        FrequencyMoment,
+        arguments,
+        columns,
+        functools.partial(_records, options.order),
+        saved=asked,
+        columnar=True,
     )
 
 

@@ -88,4 +88,4 @@ def _report(verdict: Verdict, question: str, *more: str) -> Report:
         "rows": verdict.rows,
     }
     row |= {name: datum(record[name]) for name in (*more, "reason") if record[name] is not None}
-    return Report([record], lambda: [[row]], int(not verdict.ok))
+    return Report([record], lambda _: [[row]], int(not verdict.ok))

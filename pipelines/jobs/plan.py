@@ -26,7 +26,7 @@ def plan(options: Plan, _: Driver) -> Report:
         raise InputError(refusals[0])
     for message in refusals:
         warn(message)
-    return Report([each._asdict() for each in plans], lambda: [list(map(_row, plans))])
+    return Report([each._asdict() for each in plans], lambda _: [list(map(_row, plans))])
 
 
 def _find(name: str) -> str:

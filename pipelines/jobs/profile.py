@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from ...sketches import (
     KLL,
     ColumnProfile,
@@ -33,7 +35,7 @@ _LONGEST_ITEM_IN_OVERVIEW = 24
 
 def profile(options: commands.Profile, table: Input) -> Query:
     def report(records: list[Record]) -> Report:
-        return Report(records, lambda: _tables(records, options.quantile))
+        return Report(records, lambda shown: _tables(shown, options.quantile))
 
     query = _query(options, table, FIGURES, k=options.k, method=options.method)
     return dataclasses.replace(query, report=report, saved={"k": options.k})
@@ -46,7 +48,9 @@ def distinct(options: commands.Distinct, table: Input) -> Query:
 def stats(options: commands.Stats, table: Input) -> Query:
     def report(records: list[Record]) -> Report:
         numeric = {record["column"] for record in records if record["quantiles"]}
-        wordy = [r["column"] for r in records if r["non_numeric"] and r["column"] not in numeric]
+        wordy = [
+            r["column"] for r in records if np.any(r["non_numeric"]) and r["column"] not in numeric
+        ]
         if wordy and (options.column or not numeric):
             raise InputError(
                 f'column "{wordy[0]}" of {table.dataset.name} is not numbers; if it has some, '
@@ -54,7 +58,7 @@ def stats(options: commands.Stats, table: Input) -> Query:
             )
         left_out = set(wordy)
         records = [record for record in records if record["column"] not in left_out]
-        return Report(records, lambda: _tables(records, options.quantile))
+        return Report(records, lambda shown: _tables(shown, options.quantile))
 
     return dataclasses.replace(_query(options, table, ["stats"], k=1), report=report)
 
@@ -72,7 +76,15 @@ def _query(
     if quantiles:
         arguments["quantiles"] = quantiles
     arguments |= {"columns": each.columns, "figures": figures, **options.accuracy()}
-    return Query(Profile, arguments, each.columns, records, hidden=each.hidden)
+    return Query(
+        Profile,
+        arguments,
+        each.columns,
+        records,
+        hidden=each.hidden,
+        position=each.position,
+        columnar=True,
+    )
 
 
 def _fields(column: ColumnProfile, figures: Sequence[str], of_numbers: bool) -> Record:

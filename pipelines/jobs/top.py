@@ -29,10 +29,12 @@ def top(options: Top, table: Input) -> Query:
         {"columns": each.columns, "error": options.error, **asked},
         each.columns and [*each.columns, *weights],
         records,
-        lambda found: Report(found, lambda: [_table(found, options.threshold)]),
+        lambda found: Report(found, lambda shown: [_table(shown, options.threshold)]),
         checks=[functools.partial(check_weights, name) for name in weights],
         saved=asked,
         hidden=each.hidden,
+        position=each.position,
+        columnar=True,
     )
 
 

@@ -11,21 +11,28 @@ from ...sources.formats.detection import format_of_name, suffix_of
 from . import flat
 from .files import Series, output_stream
 from .json_lines import Record, json_lines
+from .ranked import RankedRecords
 
 
 class Report(NamedTuple):
     records: Sequence[Record] | None
     """What --json prints, in a stable order; None if the command has written its own output."""
-    tables: Callable[[], Sequence[Sequence[Record]]] | None = None
+    tables: Callable[[list[Record]], Sequence[Sequence[Record]]] | None = None
     """Lays the records out for people; by default they are the rows of one table."""
     exit_code: int = 0
     by: Sequence[str] = ()
     """The columns that the records' keys are from."""
 
+    def with_fields(self, fields: Record) -> "Report":
+        """The same fields at the end of each record."""
+        if isinstance(self.records, RankedRecords):
+            return self._replace(records=RankedRecords([r | fields for r in self.records.ranked]))
+        return self._replace(records=[record | fields for record in self.records or ()])
+
 
 def with_rows(row: Callable[[Record], Record]) -> Callable[[list[Record]], Report]:
     """Reports whose one table has a ``row`` for each record."""
-    return lambda records: Report(records, lambda: [list(map(row, records))])
+    return lambda records: Report(records, lambda found: [list(map(row, found))])
 
 
 def is_page(path: str | None) -> bool:
@@ -50,10 +57,12 @@ def deliver(report: Report, output: str | Series | None, *, as_json: bool, title
         return
 
     def tables() -> Sequence[Sequence[Record]]:
-        return report.tables() if report.tables else [records]
+        return report.tables(list(records)) if report.tables else [records]
 
     def write_text(stream: IO[str], as_json: bool) -> None:
-        if as_json:
+        if as_json and isinstance(records, RankedRecords):
+            stream.writelines(str(chunk, "ascii") for chunk in records.json())
+        elif as_json:
             stream.writelines(json_lines(records))
         else:
             from .tables import write_tables  # rich takes 50 ms to import
@@ -67,6 +76,10 @@ def deliver(report: Report, output: str | Series | None, *, as_json: bool, title
         sys.stdout.flush()
         return
     kind = format_of_name(path)
+    if isinstance(records, RankedRecords) and (as_json or kind == "jsonl"):
+        with output_stream(path) as file:
+            file.writelines(records.json())
+        return
     if is_page(path):
         from .page import page  # needs the report extra
 

@@ -18,9 +18,10 @@ from ..errors import INTERRUPTED, checking_parameters
 from ..options import Keyed, Options, Ordered, Reading, Saving, Windowed
 from ..output.files import Series, check_output
 from ..output.json_lines import Record
+from ..output.ranked import RankedRecords
 from ..output.report import Report, check_report, deliver
 from .bad_rows import BadRows
-from .groups import Key, add_window, in_order, labels_of
+from .groups import Key, add_window, in_order, labels_of, ranked_records
 from .launcher import Build, Launcher
 from .query import Input, Order, Query, RowQuery
 from .rows import write_rows
@@ -121,6 +122,8 @@ class Driver:
 
     def run(self, query: Query | RowQuery) -> Report:
         if isinstance(query, Query):
+            if query.columnar and self._keys() and not self._save:
+                return self._run_in_columns(query)
             return self._report(query, [(key, result, {}) for key, result in self.results(query)])
         dataset, columns = self.input.dataset, [*query.columns, RECORD]
         read = self.read(dataset, columns, query.checks, query.types, numbered=True)
@@ -130,6 +133,25 @@ class Driver:
 
     def results(self, query: Query) -> list[tuple[Key, Any]]:
         """Each group's. With --save the sketches come back, and are asked here."""
+        read, transform = self._steps(query)
+        asked = transform.with_sketches() if self._save else transform
+        found = self.collect(lambda pipeline: pipeline | read | asked, serial=query.serial)
+        if not self._keys():
+            found = [((), result) for result in found or [query.empty]]
+        if not self._save:
+            return found
+        sketches = [(key, Sketch.from_bytes(data)) for key, data in found]
+        question = {"column": query.arguments.get("column"), **query.saved}
+        save(self._options, self.input.by, sketches, question, query.hidden)
+        return [(key, transform.combine_fn.extract_output(each)) for key, each in sketches]
+
+    def _run_in_columns(self, query: Query) -> Report:
+        (read, transform), by = self._steps(query), self.input.by
+        batches = self.collect(lambda pipeline: pipeline | read | transform.in_batches())
+        report = query.report(ranked_records(batches, query, len(by), self._windows.window))
+        return report._replace(records=RankedRecords(report.records or ()), by=by)
+
+    def _steps(self, query: Query) -> tuple[ReadTables, Any]:
         (dataset, by), time_column = self.input, self._time_column(query, needed=True)
         transform, checks = self._transform(query, time_column), self._checks(query, time_column)
         timed = {} if time_column is None else {time_column: "time"}
@@ -142,16 +164,7 @@ class Driver:
             numbered=in_rows and bool(timed),
             ordered=not timed if in_rows else query.order is Order.ONE_WORKER and not by,
         )
-        asked = transform.with_sketches() if self._save else transform
-        found = self.collect(lambda pipeline: pipeline | read | asked, serial=query.serial)
-        if not self._keys():
-            found = [((), result) for result in found or [query.empty]]
-        if not self._save:
-            return found
-        sketches = [(key, Sketch.from_bytes(data)) for key, data in found]
-        question = {"column": query.arguments.get("column"), **query.saved}
-        save(self._options, by, sketches, question, query.hidden)
-        return [(key, transform.combine_fn.extract_output(each)) for key, each in sketches]
+        return read, transform
 
     def is_live(self) -> bool:
         files = self.input.dataset.files
@@ -195,8 +208,7 @@ class Driver:
     def deliver(self, report: Report, output: str | Series | None) -> None:
         options = self._options
         if self.bad_rows.policy == "skip" and report.records:
-            counted = [{**each, "bad_rows": self.bad_rows.count} for each in report.records]
-            report = report._replace(records=counted)
+            report = report.with_fields({"bad_rows": self.bad_rows.count})
         title = " ".join([options.command, *map(os.path.basename, options.inputs[:3])])
         deliver(report, output, as_json=options.json, title=title)
 

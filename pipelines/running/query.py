@@ -51,6 +51,10 @@ class Query:
     """What --save keeps so that `merge` can answer alike; and the ``column``, if not that read."""
     hidden: Collection[str] = ()
     """Columns that are sketched, since all are, but are not saved."""
+    columnar: bool = False
+    """Whether ``records`` and ``report`` also take many groups as one result made of columns."""
+    position: Callable[[Record], Any] | None = None
+    """Orders a group's records, if its columns may come apart."""
     streams: bool = True
     """False if the report needs all windows at once."""
     serial: bool = False

@@ -1,4 +1,4 @@
-from .arrays import Floats, Hashes, Integers
+from .arrays import Bytes, Floats, Hashes, Integers, Offsets
 
 def group_rows(hashes: Hashes) -> tuple[Integers, Integers]:
     """``(order, bounds)``: group g is rows ``order[bounds[g]:bounds[g + 1]]``, in row order.
@@ -8,3 +8,6 @@ def group_rows(hashes: Hashes) -> tuple[Integers, Integers]:
 
 def scan_numbers(numbers: Floats) -> tuple[int, float, float]:
     """How many are not NaN, the least and the most."""
+
+def tag_strings(offsets: Offsets, data: Bytes, tag: int, rows: Integers) -> tuple[Integers, Bytes]:
+    """The offsets and bytes of some rows' canonical encodings."""

@@ -1,7 +1,8 @@
-"""Loops over a batch's rows that no one sketch owns: grouping them, and finding their range."""
+"""Loops over a batch's rows that no one sketch owns: grouping, scanning and encoding them."""
 
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy
 
 from bits cimport WORTH_RELEASING_GIL
 
@@ -59,3 +60,26 @@ def scan_numbers(const double[::1] numbers):
         with nogil:
             count = _scan(numbers, &least, &most)
     return count, least, most
+
+
+ctypedef fused offset_t:
+    int32_t
+    int64_t
+
+
+def tag_strings(const offset_t[::1] offsets, const uint8_t[::1] data, uint8_t tag,
+                const int64_t[::1] rows):
+    cdef Py_ssize_t at, count = rows.shape[0], size
+    ends = np.zeros(count + 1, np.int64)
+    cdef int64_t[::1] end_of = ends
+    with nogil:
+        for at in range(count):
+            end_of[at + 1] = end_of[at] + 1 + offsets[rows[at] + 1] - offsets[rows[at]]
+    tagged = np.empty(end_of[count], np.uint8)
+    cdef uint8_t[::1] out = tagged
+    with nogil:
+        for at in range(count):
+            size = end_of[at + 1] - end_of[at] - 1
+            out[end_of[at]] = tag
+            memcpy(&out[0] + end_of[at] + 1, &data[0] + offsets[rows[at]], size)
+    return ends, tagged

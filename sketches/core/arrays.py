@@ -32,3 +32,8 @@ def string_buffers(array: pa.Array) -> tuple[Offsets, Bytes]:
 def null_mask(array: pa.Array) -> Mask | None:
     """Which rows are null, or None if none are."""
     return array.is_null().to_numpy(zero_copy_only=False) if array.null_count else None
+
+
+def binary_array(offsets: Integers, data: Bytes) -> pa.Array:
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers)

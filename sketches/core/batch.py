@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from . import _kinds, values
 from ._hashing import hash_tuples
@@ -124,6 +125,10 @@ class Batch(ABC):
         encoded = iter(self.encode(rows[present]))
         return [next(encoded) if is_present else _NULL for is_present in present.tolist()]
 
+    def encodings(self, rows: Integers) -> pa.Array:
+        """``encode_nullable`` as one ``large_binary`` array, which most layouts make in bulk."""
+        return pa.array(self.encode_nullable(rows), pa.large_binary())
+
     def _rounded_to(self, number: float) -> list[Any]:
         rows = np.flatnonzero(self.numbers == number)
         _, firsts = np.unique(self.hashes[rows], return_index=True)
@@ -162,10 +167,14 @@ class Selection(Batch):
         return seen if self._source.join_kinds(seen) == seen else seen | self.kinds
 
     def encode(self, rows: Integers) -> list[bytes]:
+        return self._source.encode(self._in_source(rows))
+
+    def encodings(self, rows: Integers) -> pa.Array:
+        return self._source.encodings(self._in_source(rows))
+
+    def _in_source(self, rows: Integers) -> Integers:
         chosen = self._rows
-        return self._source.encode(
-            rows + chosen.start if isinstance(chosen, slice) else chosen[rows].astype(np.int64)
-        )
+        return rows + chosen.start if isinstance(chosen, slice) else chosen[rows].astype(np.int64)
 
 
 class Concatenation(Batch):
@@ -204,6 +213,16 @@ class Concatenation(Batch):
         }
         return [next(encoded[owner]) for owner in owner_list]
 
+    def encodings(self, rows: Integers) -> pa.Array:
+        owners = self.starts[1:].searchsorted(rows, side="right")
+        order = owners.astype(np.min_scalar_type(len(self._parts))).argsort(kind="stable")
+        each = np.split(rows[order], np.bincount(owners, minlength=len(self._parts)).cumsum())
+        found = zip(self._parts, each, self.starts, strict=False)
+        joined = pa.concat_arrays([part.encodings(some - start) for part, some, start in found])
+        back = np.empty_like(order)
+        back[order] = np.arange(len(order))
+        return joined.take(back)
+
 
 class Tuples(Batch):
     """Columns side by side: each row's value is a tuple, which is never null."""
@@ -221,3 +240,41 @@ class Tuples(Batch):
     def encode(self, rows: Integers) -> list[bytes]:
         members = zip(*(column.encode_nullable(rows) for column in self._columns), strict=True)
         return [values.encode_container(values.TUPLE, encoded) for encoded in members]
+
+
+class Hashed(Batch):
+    """Only the hashes and kinds of some values, which is all that many sketches read."""
+
+    __slots__ = ()
+
+    def __init__(self, hashes: Hashes, each_kind: Bytes | None = None) -> None:
+        super().__init__(len(hashes))
+        self._hashes, self._each_kind = hashes, each_kind
+
+    def __len__(self) -> int:
+        return self.size
+
+    @property
+    def nbytes(self) -> int:
+        return 8 * self.size
+
+    @classmethod
+    def joined(cls, parts: Sequence["Hashed"]) -> "Hashed":
+        known = [part._each_kind for part in parts if part._each_kind is not None]
+        hashes = np.concatenate([part.hashes for part in parts])
+        return cls(hashes, np.concatenate(known) if len(known) == len(parts) else None)
+
+    def take(self, rows: Integers) -> "Hashed":
+        kinds = self._each_kind
+        return Hashed(self.hashes.take(rows), None if kinds is None else kinds.take(rows))
+
+    def _hash(self) -> Hashes:
+        raise AssertionError("the hashes are given")
+
+    def _find_kinds(self) -> int:
+        if self._each_kind is None:
+            return super()._find_kinds()
+        return int(np.bitwise_or.reduce(self._each_kind))
+
+    def encode(self, rows: Integers) -> list[bytes]:
+        raise TypeError("only the hashes of these values were kept")

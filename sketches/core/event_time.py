@@ -33,7 +33,8 @@ def row_times(columns: Mapping[str, Any], name: str) -> Integers:
     times = require_column(columns, name)
     times = times if isinstance(times, (pa.Array, pa.ChunkedArray)) else pa.array(times)
     if not (pa.types.is_timestamp(times.type) or pa.types.is_date(times.type)):
-        raise TypeError(f'column "{name}" must hold timestamps or dates, not {times.type}')
+        hint = f'ReadTables parses text with types={{"{name}": "time"}}'
+        raise TypeError(f'column "{name}" must hold timestamps or dates, not {times.type}; {hint}')
     if times.null_count:
         raise ValueError(f'column "{name}" has a null time, so its row has no place in time')
     return times.to_numpy(zero_copy_only=False).astype("M8[us]").view(np.int64)

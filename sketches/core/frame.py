@@ -57,6 +57,9 @@ class Frame:
         for group, key in enumerate(keys.encode_nullable(order[bounds[:-1]])):
             yield key, _Selected(grouped, slice(edges[group], edges[group + 1]))
 
+    def select(self, rows: slice | Integers) -> "Frame":
+        return _Selected(self, rows)
+
     def records(self, rows: Integers | None = None) -> list[dict[str, Any]]:
         """Rows as dicts of plain values: the slow way out, for the few that are needed whole."""
         columns = [self.column(name).decode(rows) for name in self.names]

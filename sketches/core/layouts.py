@@ -10,10 +10,22 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from . import _hashing, _kinds, values
-from .arrays import Bytes, Floats, Hashes, Integers, Mask, fixed_width, null_mask, string_buffers
+from ._rows import tag_strings
+from .arrays import (
+    Bytes,
+    Floats,
+    Hashes,
+    Integers,
+    Mask,
+    binary_array,
+    fixed_width,
+    null_mask,
+    string_buffers,
+)
 from .batch import Batch, Concatenation, Selection
 
 BATCH_ROWS = 1 << 18
@@ -48,6 +60,14 @@ def as_batch(column: Any) -> Batch:
     if isinstance(column, pa.ChunkedArray):
         return concatenate([_from_arrow(chunk) for chunk in column.chunks])
     return _from_arrow(column) if isinstance(column, pa.Array) else Objects(list(column))
+
+
+def as_array(column: Any) -> Any:
+    """A column as one Arrow array where that loses nothing, and otherwise as a NumPy array."""
+    column = _unwrap(column)
+    if isinstance(column, pa.ChunkedArray):
+        return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    return column
 
 
 def concatenate(parts: list[Batch]) -> Batch:
@@ -178,6 +198,9 @@ class _Words(Batch):
     def encode(self, rows: Integers) -> list[bytes]:
         return _hashing.encode_words(self._words[rows], self._tag)
 
+    def encodings(self, rows: Integers) -> pa.Array:
+        return _with_nulls(_tagged_words(self._tag, self._words[rows]), self._nulls, rows)
+
 
 class _Floats(Batch):
     """Doubles. If they stand for decimals, ``spelling`` is the Arrow array that has the digits."""
@@ -205,6 +228,17 @@ class _Floats(Batch):
         )
         return list(map(_hashing.encode_value, chosen))
 
+    def encodings(self, rows: Integers) -> pa.Array:
+        numbers = self.numbers[rows]
+        whole = np.isfinite(numbers) & (numbers == np.floor(numbers))
+        if self._spelling is not None or (np.abs(numbers[whole]) >= 2**63).any():
+            return super().encodings(rows)
+        words = np.where(
+            whole, np.where(whole, numbers, 0).astype(np.int64), numbers.view(np.int64)
+        )
+        tagged = _tagged_words(np.where(whole, values.INT, values.FLOAT), words)
+        return _with_nulls(tagged, np.isnan(numbers), slice(None))
+
 
 class _Strings(Batch):
     __slots__ = ("_buffers", "_nulls", "_tag")
@@ -225,6 +259,22 @@ class _Strings(Batch):
 
     def encode(self, rows: Integers) -> list[bytes]:
         return _hashing.encode_strings(*self._buffers, self._tag, rows)
+
+    def encodings(self, rows: Integers) -> pa.Array:
+        tagged = binary_array(*tag_strings(*self._buffers, self._tag, rows))
+        return _with_nulls(tagged, self._nulls, rows)
+
+
+def _tagged_words(tags: Any, words: Integers) -> pa.Array:
+    tagged = np.empty(len(words), [("tag", "u1"), ("word", "<i8")])
+    tagged["tag"], tagged["word"] = tags, words
+    return binary_array(np.arange(len(words) + 1) * tagged.itemsize, tagged.view(np.uint8))
+
+
+def _with_nulls(encodings: pa.Array, nulls: Mask | None, rows: Integers | slice) -> pa.Array:
+    if nulls is None or not nulls[rows].any():
+        return encodings
+    return pc.if_else(nulls[rows], pa.scalar(values.encode(None), encodings.type), encodings)
 
 
 def _blank(array: NDArray[Any], nulls: Mask | None, blank: float) -> NDArray[Any]:

@@ -11,7 +11,6 @@ from apache_beam.internal.cloudpickle import cloudpickle
 import tests
 from engines import flink, processes
 from tests.conftest import ROOT
-from tests.pipelines.conftest import cli, write  # noqa: F401
 
 from .engines import FLINK, PRISM
 from .following import Command, Topic

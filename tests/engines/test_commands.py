@@ -10,7 +10,7 @@ import yaml
 from apache_beam.portability.api import beam_job_api_pb2 as api
 from apache_beam.portability.api import beam_job_api_pb2_grpc as stubs
 
-from beamsketch.pipelines import beam_flags
+from beamsketch.pipelines.cli import beam_flags
 from beamsketch.pipelines.commands import COMMANDS
 from engines import flink, processes
 from tests.conftest import ROOT

@@ -31,7 +31,7 @@ from beamsketch.transforms import (
     QuantilesFn,
     WindowBatches,
 )
-from beamsketch.transforms.core import grouping
+from beamsketch.transforms.grouped import steps
 
 from .running import outputs, run, run_windowed, source, with_window_start
 
@@ -253,9 +253,9 @@ def test_fifty_thousand_keys_are_all_answered():
 
 
 def test_a_bundle_that_never_ends_holds_a_bounded_number_of_rows_and_sketches(monkeypatch):
-    monkeypatch.setattr(grouping, "_MOST_SKETCHES", 50)
-    monkeypatch.setattr(grouping, "_MOST_WAITING_ROWS", 100)
-    dofn = grouping.SketchByKey(CountDistinctFn(column="n"), "n")
+    monkeypatch.setattr(steps, "_MOST_SKETCH_BYTES", 50 * 600)
+    monkeypatch.setattr(steps, "_MOST_ROW_BYTES", 100 * 24)
+    dofn = steps.SketchByKey(CountDistinctFn(column="n"), "n")
     dofn.start_bundle()
     released = 0
     for step in range(1, 100):

@@ -6,20 +6,22 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, ClassVar, Self
 
 import apache_beam as beam
+import pyarrow as pa
 from apache_beam.transforms.trigger import AccumulationMode
 from apache_beam.transforms.window import GlobalWindows, TimestampCombiner
 
 from ...sketches import Sketch
 from ...sketches.core.sizing import check_integer
+from ...sketches.grouped.result_batch import ResultBatch
+from ..grouped.steps import GroupAndAnswer, SketchByKey
 from .arguments import arguments_for, freeze_iterators, named_arguments
 from .combine_fn import SketchFn
 from .fields import check_columns, names_in
-from .grouping import SketchByKey, SketchPairs
 from .inputs import checked_input
 from .keys import pack_pair, unpack_key
-from .many_keys import DistinctByKey
 from .missing_columns import Lookout, WarnOfMissing, check_schema
 from .options import ByOption
+from .pairs import SketchPairs
 from .streams import read_streams
 from .windows import fires_once, is_whole
 
@@ -65,8 +67,7 @@ class _Combine(beam.PTransform):
         return {**self._fn.display_data(), "fanout": self._fanout}
 
     def _combine(self, pairs: beam.PCollection) -> beam.PCollection:
-        at_the_end = pairs.windowing.timestamp_combiner == TimestampCombiner.OUTPUT_AT_EOW
-        if not pairs.is_bounded and at_the_end and fires_once(pairs):
+        if not pairs.is_bounded and _answers_at_the_end(pairs):
             pairs |= "Sketch" >> beam.ParDo(SketchPairs(self._fn)).with_output_types(_PAIR)
         if self._fanout > 1:
             pairs = self._spread(pairs)
@@ -144,6 +145,22 @@ class PerKey(_Combine, ByOption):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._by = check_columns("by", self.by)
+        self._form = "pairs"
+
+    def as_tables(self) -> Self:
+        """A copy that gives Arrow tables: the columns of ``by``, and then the result's fields."""
+        return self._in_form("tables")
+
+    def in_batches(self) -> Self:
+        """A copy that gives ``ResultBatch`` elements, each with the results of many keys."""
+        return self._in_form("batches")
+
+    def _in_form(self, form: str) -> Self:
+        if self._by is None:
+            raise ValueError("tables and batches of results need by=, to name the key's columns")
+        twin = copy.copy(self)
+        twin._form = form
+        return twin
 
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
         columns, within = names_in(self._by, *self._fn._named_columns()), self._fn._row_within
@@ -152,20 +169,55 @@ class PerKey(_Combine, ByOption):
         return self._summarise(checked_input(elements, columns, within=within))
 
     def _summarise(self, elements: beam.PCollection) -> beam.PCollection:
-        fn, key_type = self._fn, Any
-        plain = self._fanout == 1 and fn._output == "result" and fn._key is None
-        if self._by is None:
-            keying = beam.Map(pack_pair).with_output_types(_PAIR)
+        fn, by, key_type = self._fn, self._by, Any
+        if by is not None and self._fanout == 1 and _answers_at_the_end(elements):
+            batches = elements | "Keys" >> GroupAndAnswer(fn, by)
+            if self._form != "pairs":
+                return self._from_batches(batches)
+            pairs = beam.FlatMap(_pairs_in).with_output_types(self._pair_type(key_type))
+            return batches | "Results" >> pairs
+        if by is None:
+            keying = beam.Map(pack_pair)
             key_type = getattr(elements.element_type, "tuple_types", (Any,))[0]
-            combined = self._combine(elements | "Keys" >> keying)
-        elif plain and is_whole(elements) and (question := fn._distincts()):
-            combined = elements | DistinctByKey(question, self._by)
         else:
-            keying = beam.ParDo(SketchByKey(fn, self._by)).with_output_types(_PAIR)
-            combined = self._combine(elements | "Keys" >> keying)
-        return combined | "Results" >> beam.Map(_with_key_unpacked).with_output_types(
-            beam.typehints.KV[key_type, self._fn._output_type()]
-        )
+            keying = beam.ParDo(SketchByKey(fn, by))
+        combined = self._combine(elements | "Keys" >> keying.with_output_types(_PAIR))
+        unpack = beam.Map(_with_key_unpacked).with_output_types(self._pair_type(key_type))
+        return self._shaped(combined | "Results" >> unpack)
+
+    def _pair_type(self, key_type: Any) -> Any:
+        return beam.typehints.KV[key_type, self._fn._output_type()]
+
+    def _shaped(self, pairs: beam.PCollection) -> beam.PCollection:
+        """``(key, result)`` pairs in the form that was asked for."""
+        if self._form == "pairs":
+            return pairs
+        batch = beam.Map(_batch_of_one, self._by).with_output_types(object)
+        return self._from_batches(pairs | "Batches" >> batch)
+
+    def _from_batches(self, batches: beam.PCollection) -> beam.PCollection:
+        if self._form == "batches":
+            return batches
+        return batches | "Tables" >> beam.FlatMap(_tables_in).with_output_types(pa.Table)
+
+
+def _answers_at_the_end(elements: beam.PCollection) -> bool:
+    """Whether each window has one answer, stamped with the window's end."""
+    stamped = elements.windowing.timestamp_combiner == TimestampCombiner.OUTPUT_AT_EOW
+    return stamped and fires_once(elements)
+
+
+def _pairs_in(batch: Any) -> Any:
+    return iter(batch)
+
+
+def _tables_in(batch: Any) -> Any:
+    table = batch.to_table()
+    return [table] if len(table) else []
+
+
+def _batch_of_one(pair: Any, by: Any) -> Any:
+    return ResultBatch(by, pairs=[pair])
 
 
 def _with_key_unpacked(pair: Any) -> Any:

@@ -14,10 +14,10 @@ from ...sketches.core.frame import Frame, parts
 from ...sketches.core.layouts import as_batch, is_array, is_table, read_stream
 from ...sketches.core.tables import TableStream
 from ...sketches.formats import WRITERS
+from ...sketches.grouped.exact import Answers, GroupedColumn, GroupedRows, only_hashes
 from .arguments import freeze_iterators
 from .coders import SketchCoder
 from .fields import check_columns, field, names_in, only_column
-from .many_keys import Distincts
 from .options import ValueOptions
 
 _OUTPUTS = ("result", *WRITERS)
@@ -121,8 +121,7 @@ class SketchFn(beam.CombineFn):
         return merged
 
     def extract_output(self, sketch: Sketch) -> Any:
-        _ROWS.inc(sketch.rows)
-        _NULLS.inc(sketch.nulls)
+        self._count_rows(sketch.rows, sketch.nulls)
         return self.answer(sketch) if self._output == "result" else WRITERS[self._output](sketch)
 
     def get_accumulator_coder(self) -> SketchCoder:
@@ -144,9 +143,30 @@ class SketchFn(beam.CombineFn):
         """The columns that it reads from each row."""
         return names_in(self._column)
 
-    def _distincts(self) -> Distincts | None:
-        """The question in a form that is quicker for many keys, if it has one."""
-        return None
+    def _columns_read(self) -> list[str] | None:
+        """All that it needs of a table; None if that is whole rows."""
+        return None if self._column is None else self._named_columns()
+
+    def _reads_only_hashes(self) -> bool:
+        """Whether its columns can cross a shuffle as their hashes."""
+        return False
+
+    def _keeps_sketches(self) -> bool:
+        return self._output != "result"
+
+    def _answer_groups(self, groups: GroupedRows) -> Answers:
+        """What ``answer`` would give for each group's sketch, or better. It is optional."""
+        raise NotImplementedError
+
+    def _answers_groups(self) -> bool:
+        """Whether ``_answer_groups`` applies. A subclass with an answer of its own has none."""
+        kind = type(self)
+        own = "_answer_groups" in vars(kind) and kind is not SketchFn
+        return own and self._key is None and not self._keeps_sketches()
+
+    def _count_rows(self, rows: int, nulls: int) -> None:
+        _ROWS.inc(rows)
+        _NULLS.inc(nulls)
 
     def _giving_sketches(self) -> Self:
         twin = copy.copy(self)
@@ -200,3 +220,18 @@ class ValueFn(SketchFn, ValueOptions):
     def _new_sketch(self) -> Sketch:
         """An empty sketch, once the arguments are checked."""
         raise NotImplementedError
+
+    def _answers_groups(self) -> bool:
+        return super()._answers_groups() and self._column is not None
+
+    def _reads_only_hashes(self) -> bool:
+        of_values = self._column is not None and self._key is None
+        return (
+            of_values
+            and self._columns_read() == names_in(self._column)
+            and only_hashes(self._empty)
+        )
+
+    def _grouped_column(self, groups: GroupedRows, weight: Any = None) -> GroupedColumn:
+        groups.main = groups.column(self._column or (), weight)
+        return groups.main

@@ -31,6 +31,14 @@ def pack_key(key: Any) -> Any:
         return (_without_numpy(key),)
 
 
+def is_plain(key: Any) -> bool:
+    """Whether a table could have this key."""
+    if type(key) is str or type(key) is int:
+        return True
+    packed = pack_key(key)
+    return type(packed) is bytes and not packed.startswith(_ROW)
+
+
 def key_bytes(packed: Any) -> bytes:
     """For where a key cannot be left to Beam. ``unpack_key`` takes this form too."""
     return packed if type(packed) is bytes else _CODED + _CODER.encode(packed)

@@ -28,6 +28,15 @@ class WeightedFn(ValueFn, WeightOptions):
     def _named_columns(self) -> list[str]:
         return names_in(self._column, self._weight)
 
+    def _columns_read(self) -> list[str] | None:
+        return None if callable(self._weight) or self._pairs else super()._columns_read()
+
+    def _reads_only_hashes(self) -> bool:
+        return self._weight is None and super()._reads_only_hashes()
+
+    def _answers_groups(self) -> bool:
+        return super()._answers_groups() and self._columns_read() is not None
+
     def _add_element(self, sketch: Any, element: Any) -> None:
         weight = self._weight
         if self._pairs:

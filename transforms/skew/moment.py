@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import apache_beam as beam
 
-from ...sketches import AMS, Estimate, MisraGries, SampledMoment, Sketch
+from ...sketches import AMS, Estimate, HyperLogLog, MisraGries, SampledMoment, Sketch
 from ...sketches.core.estimate import exactly
 from ...sketches.core.sizing import (
     DEFAULT_CONFIDENCE,
@@ -16,6 +16,7 @@ from ...sketches.core.sizing import (
     check_seed,
 )
 from ...sketches.distinct.methods import distinct_sketch_for
+from ...sketches.grouped.exact import Answers, GroupedRows
 from ...sketches.skew.exact import RowCount, ValueCounts
 from ...sketches.skew.sampled import largest_count
 from ...sketches.skew.totals import HIGHEST_ORDER
@@ -25,6 +26,7 @@ from ..core.inputs import checked_input
 from ..core.options import WeightOptions
 from ..core.weighted_fn import WeightedFn
 from ..core.windows import fires_once
+from ..grouped.parcels import runs_locally
 from .shuffle import MomentsByShuffle
 
 
@@ -105,6 +107,18 @@ class FrequencyMomentFn(WeightedFn, _Options):
             return exactly(sketch.rows - sketch.nulls)
         return largest_count(sketch) if isinstance(sketch, MisraGries) else sketch.estimate()
 
+    def _answers_groups(self) -> bool:
+        return super()._answers_groups() and self._weight is None
+
+    def _answer_groups(self, groups: GroupedRows) -> Answers:
+        column, like = self._grouped_column(groups), self._empty
+        if isinstance(like, HyperLogLog):
+            return [(None, column.distinct(like))]
+        if isinstance(like, AMS):
+            return [(None, column.second_moment(like))]
+        most_distinct = like.size if isinstance(like, SampledMoment) else math.inf
+        return [(None, column.moment(self._order, most_distinct))]
+
     def display_data(self) -> dict[str, Any]:
         return {**super().display_data(), "order": str(self._order)}
 
@@ -149,6 +163,8 @@ class FrequencyMoment:
 
         def _summarise(self, elements: beam.PCollection) -> beam.PCollection:
             fn = cast(FrequencyMomentFn, self._fn)
-            if not (fn._counts_all and fn._output == "result" and fires_once(elements)):
+            spread = fn._counts_all and fn._output == "result" and fires_once(elements)
+            # On one machine, spreading a key's values over workers would save no memory.
+            if not spread or (self._by is not None and runs_locally(elements.pipeline)):
                 return super()._summarise(elements)
-            return elements | MomentsByShuffle(fn, fn._order, keyed=True, by=self._by)
+            return self._shaped(elements | MomentsByShuffle(fn, fn._order, keyed=True, by=self._by))

@@ -1,0 +1,14 @@
+from ..core.arrays import Bytes, Floats, Hashes, Integers, Mask
+
+def tally(
+    hashes: Hashes, weights: Floats | None, bounds: Integers
+) -> tuple[Integers, Floats, Integers, Integers]:
+    """Each entry's first row and total, the bounds of each group's entries, and its values."""
+
+def heaviest(
+    totals: Floats, bounds: Integers, numbers: Floats | None, offsets: Integers, data: Bytes, k: int
+) -> tuple[Integers, Integers, Mask]:
+    """Each group's first ``k`` entries, their bounds, and where a tie could not be broken.
+
+    ``offsets`` and ``data`` hold the entries' canonical encodings.
+    """

@@ -1,0 +1,125 @@
+"""Results of many groups as one result whose leaves are columns.
+
+``Estimate(array, array, array, 1.0)`` stands for an ``Estimate`` for each of the arrays' entries.
+Named tuples, tuples, lists and dicts nest as in one group's result. A leaf is a NumPy array,
+``Numbers``, ``Values`` or ``Lists``; anything else is a constant that all groups share.
+"""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats, Integers
+from .values import Values
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Numbers:
+    """Doubles, of which the whole ones stand for integers. All are below 2**53."""
+
+    array: Floats
+
+    @classmethod
+    def joined(cls, columns: Sequence["Numbers"]) -> "Numbers":
+        return cls(np.concatenate([each.array for each in columns]))
+
+    def take(self, rows: Integers) -> "Numbers":
+        return Numbers(self.array.take(rows))
+
+    def to_list(self) -> list[float]:
+        whole = self.array == np.floor(self.array)
+        numbers = self.array.astype(object)
+        numbers[whole] = self.array[whole].astype(np.int64)
+        return numbers.tolist()
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Lists:
+    """A list for each group: the ``members`` between its two ``bounds``."""
+
+    bounds: Integers
+    members: Any
+
+    @classmethod
+    def joined(cls, columns: Sequence["Lists"]) -> "Lists":
+        sizes = np.concatenate([np.diff(each.bounds) for each in columns])
+        return cls(bounds_of(sizes), join([each.members for each in columns]))
+
+    def take(self, rows: Integers) -> "Lists":
+        starts = self.bounds[rows]
+        sizes = self.bounds[rows + 1] - starts
+        bounds = bounds_of(sizes)
+        members = np.repeat(starts - bounds[:-1], sizes) + np.arange(bounds[-1])
+        return Lists(bounds, take(self.members, members))
+
+    def to_list(self) -> list[list[Any]]:
+        members = to_list(self.members, int(self.bounds[-1]))
+        return [members[start:stop] for start, stop in itertools.pairwise(self.bounds.tolist())]
+
+
+LEAVES = (np.ndarray, Numbers, Values, Lists)
+
+
+def bounds_of(sizes: Any) -> Integers:
+    """Where each of some runs starts, and where the last one stops."""
+    bounds = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=bounds[1:])
+    return bounds
+
+
+def take(results: Any, rows: Integers) -> Any:
+    return _map(lambda leaves: leaves[0].take(rows), [results], {})
+
+
+def join(results: Sequence[Any]) -> Any:
+    """Results of one ``shape``, end to end."""
+
+    def joined(leaves: Sequence[Any]) -> Any:
+        return np.concatenate(leaves) if type(leaves[0]) is np.ndarray else leaves[0].joined(leaves)
+
+    return results[0] if len(results) == 1 else _map(joined, results, {})
+
+
+def shape(results: Any) -> str:
+    """All but the contents of the columns."""
+    return repr(_map(lambda leaves: type(leaves[0]).__name__, [results], {}))
+
+
+def to_list(results: Any, size: int) -> list[Any]:
+    """Each group's result as ordinary objects."""
+    if isinstance(results, np.ndarray):
+        return results.tolist()
+    if isinstance(results, (Numbers, Values, Lists)):
+        return results.to_list()
+    if not isinstance(results, (tuple, list, dict)):
+        return [results] * size
+    members = list(results.values() if isinstance(results, dict) else results)
+    lists = {id(each): each for each in members}  # an exact estimate has one column three times
+    lists = {name: to_list(each, size) for name, each in lists.items()}
+    rows = zip(*(lists[id(each)] for each in members), strict=True) if members else [()] * size
+    return list(map(_maker(results), rows))
+
+
+def _maker(like: Any) -> Callable[[Any], Any]:
+    if isinstance(like, dict):
+        return lambda members: dict(zip(like, members, strict=True))
+    return functools.partial(tuple.__new__, type(like)) if isinstance(like, tuple) else list
+
+
+def _map(change: Callable[[Sequence[Any]], Any], alike: Sequence[Any], done: dict[Any, Any]) -> Any:
+    """Changes the leaves of some results side by side. A column that is shared stays shared."""
+    first = alike[0]
+    if isinstance(first, LEAVES):
+        if (name := tuple(map(id, alike))) not in done:
+            done[name] = change(alike)
+        return done[name]
+    if not isinstance(first, (tuple, list, dict)):
+        return first
+    members = zip(
+        *(each.values() if isinstance(each, dict) else each for each in alike), strict=True
+    )
+    return _maker(first)([_map(change, each, done) for each in members])

@@ -1,0 +1,144 @@
+"""The results of many keys as one element, and as an Arrow table."""
+
+import dataclasses
+import itertools
+import typing
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..core.arrays import Integers
+from ..core.frame import Columns
+from ..core.sketch import Sketch
+from ..profile import ColumnProfile
+from . import columns
+from .values import Values
+
+
+@dataclasses.dataclass(frozen=True)
+class ResultBatch:
+    """The results of many keys, mostly held as columns.
+
+    Iterating gives each ``(key, result)``, and ``to_table`` the same figures in Arrow.
+
+    Attributes:
+        by: the key's column, or columns.
+        keys: a column of values for each of those.
+        parts: results as columns, each with the numbers of the keys that it is for.
+        pairs: the keys and results that are held as ordinary objects.
+    """
+
+    by: Columns
+    keys: Sequence[Values] = ()
+    parts: Sequence[tuple[Integers, Any]] = ()
+    pairs: Sequence[tuple[Any, Any]] = ()
+
+    def __iter__(self) -> Iterator[tuple[Any, Any]]:
+        size = len(self.keys[0].encodings) if self.keys else 0
+        results: list[Any] = [None] * size
+        for groups, part in self.parts:
+            for group, result in zip(
+                groups.tolist(), columns.to_list(part, len(groups)), strict=True
+            ):
+                results[group] = result if results[group] is None else results[group] + result
+        if size:
+            keys = self.keys[0] if isinstance(self.by, str) else tuple(self.keys)
+            yield from zip(columns.to_list(keys, size), results, strict=True)
+        yield from self.pairs
+
+    def to_table(self) -> pa.Table:
+        """The key's columns and the result's fields, with a row for each column of a profile."""
+        tables = [
+            self._table([key.take(groups) for key in self.keys], _fields(row), type(row))
+            for groups, part in self.parts
+            for row in _rows(part)
+        ]
+        if pairs := [(key, row) for key, result in self.pairs for row in _rows(result)]:
+            keys, rows = zip(*pairs, strict=True)
+            members = [keys] if isinstance(self.by, str) else zip(*keys, strict=True)
+            fields = _transposed([_fields(row) for row in rows], type(rows[0]))
+            tables.append(self._table(list(map(Values.of, members)), fields, type(rows[0])))
+        if tables and all(table.schema == tables[0].schema for table in tables):
+            return pa.concat_tables(tables)
+        try:
+            return pa.concat_tables(tables or [pa.table({})], promote_options="permissive")
+        except pa.ArrowException:  # such as items that are text in one column, and not in another
+            return ResultBatch(self.by, pairs=list(self)).to_table()
+
+    def _table(self, keys: Sequence[Values], fields: dict[str, Any], kind: type) -> pa.Table:
+        size, hints = len(keys[0].encodings), getattr(kind, "__annotations__", {})
+        names = [self.by] if isinstance(self.by, str) else self.by
+        arrays = {name: _array(field, size, hints.get(name)) for name, field in fields.items()}
+        labels = {
+            f"key_{name}" if name in arrays else name: key.to_arrow()
+            for name, key in zip(names, keys, strict=True)
+        }
+        return pa.table(labels | arrays)
+
+
+def _rows(result: Any) -> list[Any]:
+    profiles = isinstance(result, list) and result and isinstance(result[0], ColumnProfile)
+    return result if profiles else [result]
+
+
+def _fields(row: Any) -> dict[str, Any]:
+    if hasattr(row, "_asdict"):
+        return row._asdict()
+    if isinstance(row, (Sketch, bytes)):
+        return {"sketch": row}
+    return row.to_dict() if hasattr(row, "to_dict") else {"result": row}
+
+
+def _transposed(rows: Sequence[dict[Any, Any] | None], kind: type) -> dict[str, pa.Array]:
+    hints = typing.get_type_hints(kind) if hasattr(kind, "_fields") else {}
+    names = dict.fromkeys(name for row in rows for name in row or ())
+    return {
+        str(name): _of_objects([row.get(name) if row else None for row in rows], hints.get(name))
+        for name in names
+    }
+
+
+def _of_objects(objects: list[Any], hint: Any = None) -> pa.Array:
+    """The array that ``_array`` would make of the same results as columns."""
+    present = [each for each in objects if each is not None]
+    kinds, nulls = set(map(type, present)), pa.array([each is None for each in objects], pa.bool_())
+    kind = next(iter(kinds)) if len(kinds) == 1 else object
+    numeric = hint in (float, float | None) and kinds <= {int, float}
+    if numeric and all(type(each) is float or abs(each) < 2**53 for each in present):
+        return pa.array([None if each is None else float(each) for each in objects], pa.float64())
+    if hasattr(kind, "_fields") or (kind is dict and any(present)):
+        rows = [each._asdict() if hasattr(each, "_asdict") else each for each in objects]
+        fields, empty = _transposed(rows, kind), pa.array([not row for row in rows])
+        return pa.StructArray.from_arrays(list(fields.values()), list(fields), mask=empty)
+    if kind is dict:
+        return pa.nulls(len(objects))
+    if kind is list:
+        bounds = columns.bounds_of([len(each or ()) for each in objects]).astype(np.int32)
+        members = _of_objects(list(itertools.chain.from_iterable(present)))
+        return pa.ListArray.from_arrays(bounds, members, mask=nulls)
+    stored = (each.to_bytes() if isinstance(each, Sketch) else each for each in objects)
+    return Values.of(stored).to_arrow()
+
+
+def _array(results: Any, size: int, hint: Any = None) -> pa.Array:
+    if isinstance(results, pa.Array):
+        return results
+    if isinstance(results, np.ndarray):
+        return pa.array(results.astype(float) if hint is float else results)
+    if isinstance(results, columns.Numbers):
+        return pa.array(results.array)
+    if isinstance(results, Values):
+        return results.to_arrow()
+    if isinstance(results, columns.Lists):
+        members = _array(results.members, int(results.bounds[-1]))
+        return pa.ListArray.from_arrays(results.bounds.astype(np.int32), members)
+    if results and (hasattr(results, "_fields") or isinstance(results, dict)):
+        hints = getattr(type(results), "__annotations__", {})
+        fields = results if isinstance(results, dict) else results._asdict()
+        arrays = [_array(field, size, hints.get(name)) for name, field in fields.items()]
+        return pa.StructArray.from_arrays(arrays, list(map(str, fields)))
+    if isinstance(results, list):  # of a fixed length
+        return _of_objects(columns.to_list(results, size))
+    return _of_objects([results], hint).take(np.zeros(size, np.int64))

@@ -1,0 +1,77 @@
+"""Records written from columns are those that each group's own sketch gives."""
+
+import datetime as dt
+import json
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from beamsketch.pipelines.output.json_columns import json_of
+from beamsketch.sketches import to_plain
+from beamsketch.sketches.grouped.values import Values
+
+ROWS = 600
+
+
+@pytest.fixture(scope="module")
+def events(tmp_path_factory):
+    chance = np.random.default_rng(0)
+
+    def some(values):
+        return pa.array([[*values, None][n] for n in chance.integers(0, len(values) + 1, ROWS)])
+
+    table = {
+        "shop": some(["b", 'a"\\', "é", "", "\x1b"]),
+        "till": some([-3, 2**40, *range(30)]),
+        "day": some([dt.date(2024, 5, day) for day in (1, 17)]),
+        "at": some([dt.datetime(2024, 5, 17, hour) for hour in range(3)]),
+        "price": some([0.25, 3.0, 1e-7, 2e12, 2.0**60]),
+    }
+    path = tmp_path_factory.mktemp("many") / "events.parquet"
+    pq.write_table(pa.table(table), path)
+    return path
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "profile --by till",
+        "profile --by shop --by day --window 1h --time-column at --on-bad-rows skip",
+        "stats --by price --by shop",
+        "distinct --window 1h --time-column at",
+        "top --by shop -k 2",
+        "top --by till -c shop --weight price --threshold 0.3",
+        "moment --by day --by till -c shop --order 3",
+        "frequency --by till -c shop --item b --item x",
+    ],
+)
+def test_the_output_is_the_same_as_through_sketches(cli, events, tmp_path, words):
+    command, *flags = words.split()
+    for form in ([], ["--json"]):
+        in_columns = cli(command, events, *flags, *form)
+        assert in_columns == cli(command, events, *flags, *form, "--save", tmp_path / "saved")
+        assert (in_columns.code, in_columns.out.count("\n") > 5) == (0, True)
+
+
+def test_keys_of_mixed_types_come_in_order(cli, write):
+    keys = [-1, 2.5, 10, True, "10", "a", None]
+    path = write("a.jsonl", "".join(json.dumps({"k": key, "v": 1}) + "\n" for key in keys[::-1]))
+    assert [record["key"] for record in cli.json("distinct", path, "--by", "k")] == keys
+
+
+@given(
+    st.lists(st.floats(), min_size=1)
+    | st.lists(st.text() | st.none(), min_size=1)
+    | st.lists(st.integers() | st.dates() | st.booleans() | st.binary(), min_size=1)
+)
+def test_json_from_columns_is_what_python_writes(values):
+    column = Values.of(values)
+    expected = [json.dumps(to_plain({"v": value})) for value in column.to_list()]
+    assert json_of({"v": column}, len(values)).to_pylist() == expected
+    if type(values[0]) is float:
+        expected = [json.dumps(to_plain(value + 0.0)) for value in values]
+        assert json_of(np.array(values) + 0.0, len(values)).to_pylist() == expected

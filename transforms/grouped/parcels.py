@@ -1,0 +1,78 @@
+"""What crosses the shuffle: a partition's rows or sketches, pickled, and locally kept on disk.
+
+Beam's local runner holds a shuffle in memory several times over, and copies it on one thread. So
+there a large parcel is left in a file, and only its name is shuffled.
+"""
+
+import os
+import pickle
+import shutil
+import tempfile
+import uuid
+import weakref
+import zlib
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import apache_beam as beam
+
+Parcel = tuple[int, bytes]
+"""A checksum to sort by, and the pickle or else a zero byte and the name of its file."""
+_LARGEST_IN_MEMORY = 16 << 10
+_SORTED_AT_ONCE = 64 << 20
+_CHECKED_BYTES = 4096
+
+
+def spill_folder(pipeline: beam.Pipeline) -> str | None:
+    """A folder that lasts as long as the pipeline, if its workers share this machine."""
+    if not runs_locally(pipeline):
+        return None
+    folder = tempfile.mkdtemp(prefix="beamsketch-")
+    weakref.finalize(pipeline, shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def runs_locally(pipeline: beam.Pipeline) -> bool:
+    return any(kind.__name__ == "FnApiRunner" for kind in type(pipeline.runner).__mro__)
+
+
+def pack(contents: Any, folder: str | None) -> Parcel:
+    data = pickle.dumps(contents, protocol=5)
+    checksum = len(data) << 32 | zlib.crc32(data[:_CHECKED_BYTES] + data[-_CHECKED_BYTES:])
+    if folder is None or len(data) <= _LARGEST_IN_MEMORY:
+        return checksum, data
+    path = os.path.join(folder, uuid.uuid4().hex)
+    try:
+        with open(path, "wb") as file:
+            file.write(data)
+    except OSError as error:
+        cause = f"cannot keep grouped rows in {folder}: {error.strerror}; TMPDIR names the folder"
+        raise OSError(cause) from error
+    return checksum, b"\0" + os.fsencode(path)
+
+
+def unpack(parcels: Iterable[Parcel]) -> Iterator[Any]:
+    """Parcels arrive as their workers finish; sorting them makes a run repeat."""
+    for _, data in _in_stable_order(parcels):
+        if data[0]:
+            yield pickle.loads(data)
+        else:
+            with open(data[1:], "rb") as file:
+                yield pickle.loads(file.read())
+
+
+def discard(parcels: Iterable[Parcel]) -> None:
+    for _, data in parcels:
+        if not data[0]:
+            os.remove(data[1:])
+
+
+def _in_stable_order(parcels: Iterable[Parcel]) -> Iterator[Parcel]:
+    held, size = [], 0
+    for parcel in parcels:
+        held.append(parcel)
+        size += len(parcel[1])
+        if size >= _SORTED_AT_ONCE:
+            yield from sorted(held)
+            held, size = [], 0
+    yield from sorted(held)
