@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -48,7 +49,8 @@ def inspect(options: Asking, driver: Driver) -> Report:
             records.append(about | {"parameters": sketch.parameters()} | record)
             shown.append((answer, {"file": name} | record if sources[1:] else record))
         entries = saved.entries
-        shapes = dict.fromkeys(_shape(entry.sketch) for entry in entries)
+        runs = itertools.groupby((type(each.sketch), each.sketch.parameters()) for each in entries)
+        shapes = dict.fromkeys(_shape(*shared) for shared, _ in runs)
         row: Record = {"file": name, "format": kind, "bytes": size, "sketches": len(entries)}
         overview.append(
             row | ({"by": list(saved.by)} if saved.by else {}) | {"each": "; ".join(shapes)}
@@ -57,9 +59,9 @@ def inspect(options: Asking, driver: Driver) -> Report:
     return Report(records, lambda: [overview, *_tables(options, shown)], by=report.by)
 
 
-def _shape(sketch: Sketch) -> str:
-    simple = {n: v for n, v in sketch.parameters().items() if isinstance(v, (str, int, float))}
-    return f"{type(sketch).__name__}({', '.join(f'{n}={v}' for n, v in simple.items())})"
+def _shape(kind: type, parameters: Record) -> str:
+    simple = {n: v for n, v in parameters.items() if isinstance(v, (str, int, float))}
+    return f"{kind.__name__}({', '.join(f'{n}={v}' for n, v in simple.items())})"
 
 
 @functools.cache
