@@ -1,9 +1,14 @@
-"""Everything about each column of a table, from one pass and one hash of each value."""
+"""Everything about each column of a table, from one pass and one hash of each value.
+
+The rows of a wide, short table wait as they are, and are sketched one column at a time when the
+profile is asked or stored. The answers and the bytes are the same as if they had not waited.
+"""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
+from . import wide
 from .core import values
 from .core._hashing import hash_value
 from .core.batch import Batch
@@ -88,6 +93,7 @@ class TableProfile(Sketch):
 
     __slots__ = (
         "_columns",
+        "_waiting",
         "columns",
         "confidence",
         "error",
@@ -124,10 +130,10 @@ class TableProfile(Sketch):
         self.error = None if error is None else check_fraction("error", error)
         self.confidence = check_fraction("confidence", confidence)
         self.seed = check_seed(seed)
-        self._columns: dict[str, _Column] = {}
+        # A column is None until it is sketched. While rows wait, all are None.
+        self._columns: dict[str, _Column | None] = dict.fromkeys(self.columns or ())
+        self._waiting: wide.Steps = ()
         self._empty_sketches()  # refuses impossible sizes now, not at the first row
-        for name in self.columns or ():
-            self._column(name)
 
     def add(self, value: Any) -> None:
         """Takes in one row. A value that has no fields is a row of one column, "value"."""
@@ -160,12 +166,12 @@ class TableProfile(Sketch):
 
     def summary(self) -> list[ColumnProfile]:
         """The figures of each column, in the order the columns were named or first seen."""
-        return [self._summarise(name, column) for name, column in self._columns.items()]
+        return [self._summarise(name, column) for name, column in self._each_column()]
 
     def _by_column(self) -> dict[str, Sketch]:
         """A copy of each column alone: its bare sketch if the one figure is the distinct count."""
         alone: dict[str, Sketch] = {}
-        for name, column in self._columns.items():
+        for name, column in self._each_column():
             if self.figures == ("distinct",):
                 sketch = alone[name] = column.of_values["distinct"].copy()
                 sketch.rows, sketch.nulls = self.rows, sketch.nulls + self.rows - sketch.rows
@@ -201,27 +207,57 @@ class TableProfile(Sketch):
         return _empties(self.figures, self.method, self.k, self.error, self.confidence, self.seed)
 
     def _column(self, name: str) -> "_Column":
+        """A column's sketches, to be changed. Any rows that wait are sketched first."""
+        if self._waiting:
+            self._columns, self._waiting = dict(self._each_column()), ()
         column = self._columns.get(name)
         if column is None:
             column = self._columns[name] = _Column(self._empty_sketches())
         return column
+
+    def _each_column(self) -> Iterator[tuple[str, "_Column"]]:
+        """Each column's sketches, to be read. Those of waiting rows are made and not kept."""
+        empties, tables = self._empty_sketches(), wide.unpack(self._waiting)
+        for name, column in self._columns.items():
+            yield name, column or _replay(tables, name, empties) or _Column(empties)
+
+    def _wait(self, steps: wide.Steps, names: Iterable[str]) -> bool:
+        """Makes these all the rows that wait, unless sketches would be smaller."""
+        columns = self._columns | dict.fromkeys(names)
+        if not wide.can_wait(steps, len(columns)):
+            return False
+        self._columns, self._waiting = columns, steps
+        return True
+
+    def _has_sketches(self) -> bool:
+        return any(self._columns.values())
 
     def _absorb(self, batch: Batch) -> None:
         self._column(UNNAMED).absorb(batch)
         self.rows += batch.size
 
     def _absorb_frame(self, frame: Frame) -> None:
-        for name in self.columns or frame.names:
-            self._column(name).absorb(frame.column(name))
+        names = self.columns or frame.names
+        packed = None if self._has_sketches() else wide.pack(frame, names)
+        if not (packed and self._wait((*self._waiting, packed), names)):
+            for name in names:
+                self._column(name).absorb_runs(wide.runs_of(frame, name))
         self.rows += frame.size
 
     def _merge(self, other: Self) -> None:
-        for name, column in other._columns.items():
-            self._column(name).merge(column)
+        both_wait = other._waiting and not self._has_sketches()
+        if both_wait and self._wait((*self._waiting, other._waiting), other._columns):
+            return
+        if other._waiting or other._has_sketches():
+            for name, column in other._each_column():
+                self._column(name).merge(column)
+        else:
+            for name in other._columns:
+                self._columns.setdefault(name)
 
     def _write(self, writer: Writer) -> None:
         writer.uint(len(self._columns))
-        for name, column in self._columns.items():
+        for name, column in self._each_column():
             writer.value(name)
             column.write(writer)
 
@@ -232,6 +268,13 @@ class TableProfile(Sketch):
             column = self._columns[name] = _Column(self._empty_sketches())
             column.read(reader)
             require(column.values <= self.rows, "a column has more values than rows")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Rows that wait are pickled as rows, which are smaller than their sketches."""
+        if self._has_sketches() or len(self._columns) < wide.FEWEST_COLUMNS:
+            return super().__reduce__()
+        slots = {name: getattr(self, name) for name in (*Sketch.__slots__, *TableProfile.__slots__)}
+        return object.__new__, (type(self),), (getattr(self, "__dict__", None) or None, slots)
 
 
 class _Empties(NamedTuple):
@@ -292,6 +335,18 @@ class _Column:
                 sketch._absorb_numbers(batch)
         self.values += batch.count_values()
 
+    def absorb_runs(self, runs: Iterable[Batch | int]) -> None:
+        """Takes in batches, and runs of nulls given by their lengths."""
+        nulls = 0
+        for run in runs:
+            if isinstance(run, int):
+                nulls += run
+            else:
+                self.absorb(run)
+        for sketch in self.of_values.values():
+            sketch.rows += nulls
+            sketch.nulls += nulls
+
     def merge(self, other: "_Column") -> None:
         self.values += other.values
         for figure, sketch in self.of_values.items():
@@ -299,6 +354,14 @@ class _Column:
         if other.of_numbers:
             for ours, theirs in zip(self._numeric(), other.of_numbers, strict=True):
                 ours.merge(theirs)
+
+    def merged_into_empty(self) -> Self:
+        """Becomes what an empty column would on merging this one, which moves the KLL's coins."""
+        theirs, self.of_numbers = self.of_numbers, []
+        if theirs:
+            for ours, sketch in zip(self._numeric(), theirs, strict=True):
+                ours.merge(sketch)
+        return self
 
     def write(self, writer: Writer) -> None:
         writer.uint(self.values)
@@ -315,6 +378,22 @@ class _Column:
         if not self.of_numbers:
             self.of_numbers = [sketch._empty() for sketch in self._empty_of_numbers]
         return self.of_numbers
+
+
+def _replay(tables: wide.Tables, name: str, empties: _Empties) -> _Column | None:
+    """One column of the rows that waited, fed and merged in the order that they came."""
+    column = None
+    for step in tables:
+        if isinstance(step, list):
+            other = _replay(step, name, empties)
+            if column and other:
+                column.merge(other)
+            elif other:
+                column = other.merged_into_empty()
+        elif (batch := wide.batch_of(step, name)) is not None:
+            column = column or _Column(empties)
+            column.absorb(batch)
+    return column
 
 
 def _names(parameter: str, names: Iterable[str] | str) -> tuple[str, ...]:

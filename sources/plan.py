@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import pyarrow as pa
 
@@ -12,6 +13,7 @@ from .errors import InputError, RowError, warn
 from .formats.table_file import RECORD, Chunk, TableFile
 from .log import Log
 from .text import column_types, date_text, times
+from .text.column_types import single_array as single_array
 
 Check = Callable[[pa.Table], pa.Table]
 """Checks or extends each table as it is read. A ``RowError`` is reported with the row's line."""
@@ -51,7 +53,9 @@ class ReadPlan:
 
     def typed(self, file: TableFile, table: pa.Table) -> pa.Table:
         names = [*table.schema.names, *file.partitions] if self.columns is None else self.columns
-        return pa.table({name: self._column(file, table, name) for name in names})
+        found = dict(zip(table.schema.names, table.columns, strict=True))
+        columns = {name: self._column(file, name, found.get(name), len(table)) for name in names}
+        return pa.table(columns)
 
     def _prepare(self, file: TableFile, chunk: Chunk) -> pa.Table:
         table = chunk.load()
@@ -65,16 +69,18 @@ class ReadPlan:
             raise InputError(f"{chunk.locate(error.row)}: {error.cause}") from error
         return table
 
-    def _column(self, file: TableFile, table: pa.Table, name: str) -> pa.Array:
+    def _column(self, file: TableFile, name: str, array: Any, rows: int) -> Any:
+        """``array`` is None if the file lacks the column. Unconverted, it keeps its chunks."""
         untyped = file.untyped and name != RECORD
-        if name in table.schema.names:
-            array = single_array(table[name])
-        elif name in file.partitions:
-            array = pa.repeat(pa.scalar(file.partitions[name], pa.string()), len(table))
+        if array is None and name in file.partitions:
+            array = pa.repeat(pa.scalar(file.partitions[name], pa.string()), rows)
             untyped = True
-        else:
-            array = pa.nulls(len(table))
+        elif array is None:
+            array = pa.nulls(rows)
         kind = self.declared.get(name) or (self.inferred.get(name, "number") if untyped else None)
+        if kind is None:
+            return array
+        array = single_array(array)
         if kind == "time":
             return times.to_times(array, name, self.nulls, self.day_first.get(name))
         if kind == "text":
@@ -82,10 +88,6 @@ class ReadPlan:
         if kind == "number" and column_types.of_arrow(array.type) != "number":
             return column_types.to_numbers(column_types.to_text(array), self.nulls, file.decimal)
         return array
-
-
-def single_array(column: pa.ChunkedArray) -> pa.Array:
-    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def make_plan(
@@ -97,9 +99,10 @@ def make_plan(
     """Refuses a column whose numbers or dates read two ways."""
     wanted = None if columns is None else list(dict.fromkeys(columns))
     declared = {**dataset.declared_types, **(types or {})}
+    read = set(wanted or dataset.columns)
     for file in dataset.files:
         for column, value in file.ambiguous.items():
-            if column in (wanted or dataset.columns) and declared.get(column) != "text":
+            if column in read and declared.get(column) != "text":
                 raise InputError(
                     f'{file.source.name}: the comma of {value} in column "{column}" may mark '
                     "decimals or thousands; pass `decimal='comma'` or `decimal='point'`"

@@ -138,8 +138,9 @@ class ReadTables(ReadOptions, beam.PTransform):
     def _plan(self, dataset: Dataset) -> ReadPlan:
         names = {given: dataset.resolve(given) for given in self.columns or ()}
         closed = [file for file in dataset.files if file.columns and not file.open_ended]
+        has = [(file, {RECORD, *file.columns, *file.partitions}) for file in closed]
         for column in names.values() or dataset.columns:
-            lacking = [f for f in closed if column not in (RECORD, *f.columns, *f.partitions)]
+            lacking = [file for file, columns in has if column not in columns]
             if lacking:
                 others = f" and {len(lacking) - 1} more" if len(lacking) > 1 else ""
                 name = lacking[0].source.name

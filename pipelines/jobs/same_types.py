@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...sources.options import NULL_SPELLINGS
-from ...sources.plan import single_array
+from ...sources.text.column_types import single_array
 
 _PROBED = 64
 _PANDAS_INTEGER = r"^-?\d{1,20}(\.0{1,20}|(\.\d{1,20})?e\+1\d)?$"  # beside nulls, 1.0 and 1e+17
@@ -25,10 +25,9 @@ def can_parse(kind: pa.DataType) -> bool:
 def comparable(kinds: dict[str, pa.DataType], empty_is_null: bool, table: pa.Table) -> pa.Table:
     """The table with the named columns of text parsed, and with NaN told from null."""
     columns = {}
-    for name in table.schema.names:
-        array = single_array(table[name])
+    for name, array in zip(table.schema.names, table.columns, strict=True):
         if name in kinds:
-            array = _parse(array, kinds[name])
+            array = _parse(single_array(array), kinds[name])
         columns[name] = _without_empties(array) if empty_is_null else _with_nans(array)
     return pa.table(columns)
 
@@ -105,16 +104,17 @@ def _with_nans(array: pa.Array) -> pa.Array:
     """A sketch takes NaN for null, so it becomes a word."""
     if not pa.types.is_floating(array.type):
         return array
-    nans = pc.is_nan(array.cast(pa.float64()))
+    nans = single_array(pc.is_nan(array.cast(pa.float64())))
     if not nans.true_count:
         return array
+    array = single_array(array)
     members = [array, pa.repeat("NaN", len(array))]
     return pa.UnionArray.from_sparse(nans.fill_null(False).cast(pa.int8()), members)
 
 
 def _without_empties(array: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(array.type):
-        array = array.dictionary_decode()
+        array = single_array(array).dictionary_decode()
     if pa.types.is_string_view(array.type):
         array = array.cast(pa.large_string())
     if array.type in (pa.string(), pa.large_string()):

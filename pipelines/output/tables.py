@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import IO, Any, NamedTuple
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -15,7 +16,8 @@ Rows = Sequence[dict[str, Any]]
 """A table: for each row, its cells by heading. Pass a value from the data through ``datum``."""
 
 _MOST_ALIGNED_ROWS = 2_000
-"""Aligning takes a millisecond a row, so longer tables are written with tabs."""
+"""Folding cells to fit takes a millisecond a row, so longer tables are written with tabs."""
+_GAP = "  "
 
 
 class Layout(NamedTuple):
@@ -52,21 +54,42 @@ def bounds_note(tables: Sequence[Rows]) -> str:
 def write_tables(tables: Sequence[Rows], stream: IO[str], key_heading: str) -> None:
     console = Console(file=stream, width=None if stream.isatty() else 10_000)
     for number, rows in enumerate(rows for rows in tables if rows):
-        headings, numeric, cells = lay_out(rows, key_heading)
+        layout = lay_out(rows, key_heading)
         stream.write("\n" if number else "")
         if len(rows) > _MOST_ALIGNED_ROWS:
-            stream.writelines("\t".join(line) + "\n" for line in (headings, *cells))
-            continue
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for heading, right in zip(headings, numeric, strict=True):
-            table.add_column(Text(heading), justify="right" if right else "left", overflow="fold")
-        for line in cells:
-            table.add_row(*map(Text, line))
-        with console.capture() as captured:
-            console.print(table)
-        stream.writelines(line.rstrip() + "\n" for line in captured.get().splitlines())
+            stream.writelines("\t".join(line) + "\n" for line in (layout.headings, *layout.cells))
+        else:
+            stream.writelines(line.rstrip() + "\n" for line in _aligned(layout, console))
     if note := bounds_note(tables):
         stream.write(f"\n{note}\n" if any(tables) else f"{note}\n")
+
+
+def _aligned(layout: Layout, console: Console) -> list[str]:
+    """Rows that fit need only padding, so Rich draws just the heading above them."""
+    columns = zip(layout.headings, *layout.cells, strict=True)
+    widths = [max(map(cell_len, column)) for column in columns]
+    if not all(widths) or sum(widths) + len(_GAP) * len(widths) > console.width:
+        return _drawn(layout, console)
+    widest = layout._replace(cells=[["x" * width for width in widths]])
+    rows = [_GAP.join(map(_padded, line, widths, layout.numeric)) for line in layout.cells]
+    return _drawn(widest, console)[:-1] + rows
+
+
+def _padded(cell: str, width: int, right: bool) -> str:
+    text = cell.rstrip()
+    padding = " " * (width - cell_len(text))
+    return padding + text if right else text + padding
+
+
+def _drawn(layout: Layout, console: Console) -> list[str]:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading, right in zip(layout.headings, layout.numeric, strict=True):
+        table.add_column(Text(heading), justify="right" if right else "left", overflow="fold")
+    for line in layout.cells:
+        table.add_row(*map(Text, line))
+    with console.capture() as captured:
+        console.print(table)
+    return captured.get().splitlines()
 
 
 def estimate_text(estimate: Estimate) -> str:

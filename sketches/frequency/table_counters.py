@@ -10,6 +10,7 @@ from ..core.frame import Frame
 from ..core.paths import value_or_null
 from ..core.sketch import Sketch
 from ..core.weights import check_weight
+from ..wide import runs_of
 from .misra_gries import MisraGries
 
 
@@ -54,7 +55,13 @@ class TableCounters(Sketch):
             raise TypeError("expected rows with named columns, not one column")
         weights = None if self.weight is None else batch.column(self.weight)
         for name in self.columns or batch.names:
-            self._sketch(name).update(batch.column(name), weights)
+            sketch = self._sketch(name)
+            for run in runs_of(batch, name) if weights is None else [batch.column(name)]:
+                if isinstance(run, int):
+                    sketch.rows += run
+                    sketch.nulls += run
+                else:
+                    sketch.update(run, weights)
         self.rows += batch.size
 
     def _by_column(self) -> dict[str, MisraGries]:

@@ -9,8 +9,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.json
 
 from ..errors import InputError
@@ -20,6 +20,7 @@ from ..storage.streams import Source
 from ..text import column_types
 from ..text._tidy import JsonScanner
 from ..text.blocks import Block, blocks
+from .sparse import SparseColumns
 from .table_file import TextFile, check_width
 
 _ARROW_TYPES = {
@@ -30,6 +31,8 @@ _ARROW_TYPES = {
     frozenset({int, float}): pa.float64(),
 }
 _DEEPEST = 200
+_MANY_COLUMNS, _MOST_CELLS_A_BYTE = 256, 8
+"""Arrow stores every cell, so it is not given a block whose rows lack most of the columns."""
 
 Path = tuple[str, ...]
 
@@ -91,13 +94,14 @@ class JsonLinesFile(TextFile):
         return self._parse_exactly(block, columns) if table is None else table
 
     def _parse_quickly(self, block: Block, columns: Sequence[str] | None) -> pa.Table | None:
-        leaves = {
-            path: kind
-            for path, kind in self._leaves.items()
-            if columns is None or ".".join(path) in columns
-        }
+        asked = set(self.columns if columns is None else columns)
+        leaves = {path: kind for path, kind in self._leaves.items() if ".".join(path) in asked}
         if self._irregular & leaves.keys() or len(leaves) < len(columns or leaves):
             return None
+        if len(leaves) >= _MANY_COLUMNS:
+            cells = len(leaves) * block.data.count(self.syntax.newline)
+            if cells > _MOST_CELLS_A_BYTE * len(block.data):
+                return None
         scanner = JsonScanner()
         scanner.measure(block.data)
         # Arrow takes a line of null for a row, and crashes if that line is the first.
@@ -122,22 +126,26 @@ class JsonLinesFile(TextFile):
         names = table.schema.names
         if not names or len(set(names)) < len(names):
             return None
-        table = table.select([name for name in names if self._wanted(name, table[name], columns)])
+        if columns is not None:
+            table = table.select([name for name in names if name in asked])
         return table if all(map(_is_exact, table.columns)) else None
 
     def _parse_exactly(self, block: Block, columns: Sequence[str] | None) -> pa.Table:
-        rows = [{".".join(path): value for path, value in leaves} for leaves in self._rows(block)]
-        names = columns or dict.fromkeys([*self.columns, *(name for row in rows for name in row)])
-        check_width(self.source, len(names))
-        arrays = {name: column_types.from_json([row.get(name) for row in rows]) for name in names}
+        expected = dict.fromkeys(self.columns if columns is None else columns)
+        cells: dict[str, dict[int, Any]] = {name: {} for name in expected}
+        rows = 0
+        for leaves in self._rows(block):
+            for name, value in {".".join(path): value for path, value in leaves}.items():
+                if columns is None and name not in cells:
+                    cells[name] = {}
+                if value is not None and name in cells:
+                    cells[name][rows] = value
+            rows += 1
+        check_width(self.source, len(cells))
+        sparse = SparseColumns(rows)
         return pa.table(
-            {n: array for n, array in arrays.items() if self._wanted(n, array, columns)}
+            {name: sparse.column(each) for name, each in cells.items() if each or name in expected}
         )
-
-    def _wanted(self, name: str, array: Any, columns: Sequence[str] | None) -> bool:
-        if columns is not None:
-            return name in columns
-        return name in self.columns or array.null_count < len(array)
 
     def _rows(self, block: Block) -> Iterator[list[tuple[Path, Any]]]:
         for offset, record in self.syntax.records(block.data):
@@ -182,4 +190,6 @@ def _fields(leaves: dict[Path, pa.DataType]) -> list[pa.Field]:
 
 
 def _is_exact(column: pa.ChunkedArray) -> bool:
-    return not pa.types.is_floating(column.type) or (pc.max(pc.abs(column)).as_py() or 0) < 2**53
+    if not pa.types.is_floating(column.type):
+        return True
+    return not (np.abs(column_types.single_array(column).to_numpy(False)) >= 2**53).any()

@@ -27,7 +27,8 @@ class ParquetFile(TableFile):
         with self._open() as stream:
             file = pq.ParquetFile(stream)
         self.schema = file.schema_arrow
-        leaves = _flattened(self.schema.empty_table()).schema
+        below = [(field.name, _leaves(field)) for field in self.schema]
+        leaves = pa.schema([leaf for _, fields in below for leaf in fields])
         self.columns = leaves.names
         self.stored_types = dict(zip(leaves.names, leaves.types, strict=True))
         check_width(source, len(self.columns))
@@ -35,11 +36,7 @@ class ParquetFile(TableFile):
             if uses > 1:
                 raise InputError(f'{source.name}: two columns are called "{name}"')
         self.types = {field.name: column_types.of_arrow(field.type) for field in leaves}
-        self._parents = {
-            leaf: field.name
-            for field in self.schema
-            for leaf in _flattened(pa.schema([field]).empty_table()).schema.names
-        }
+        self._parents = {leaf.name: parent for parent, fields in below for leaf in fields}
         self._group_rows = [file.metadata.row_group(n).num_rows for n in range(file.num_row_groups)]
 
     def splits(self, size: int) -> list[Split]:
@@ -88,6 +85,13 @@ class ParquetFile(TableFile):
             raise InputError(f"{self.source.name}: not a readable Parquet file: {error}") from error
 
 
+def _leaves(field: pa.Field) -> list[pa.Field]:
+    """The columns that ``_flattened`` makes of a field."""
+    if not pa.types.is_struct(field.type):
+        return [field]
+    return [leaf for child in field.flatten() for leaf in _leaves(child)]
+
+
 def _flattened(table: pa.Table) -> pa.Table:
     """Each field of a struct becomes a column, named by its dotted path."""
     while any(pa.types.is_struct(kind) for kind in table.schema.types):
@@ -100,14 +104,15 @@ def _read_group(
 ) -> Iterator[Any]:
     row_group = metadata.row_group(group)
     chunks = [row_group.column(n) for n in range(row_group.num_columns)]
-    chunks = [c for c in chunks if c.path_in_schema in columns or "." in c.path_in_schema]
+    wanted = set(columns)
+    chunks = [c for c in chunks if c.path_in_schema in wanted or "." in c.path_in_schema]
     # Under four bytes a value, strings can only be stored as a dictionary. Left as one, each
     # entry is hashed once and nothing is copied.
     dictionaries = [
         chunk.path_in_schema
         for chunk in chunks
         if chunk.physical_type == "BYTE_ARRAY"
-        and chunk.path_in_schema in columns
+        and chunk.path_in_schema in wanted
         and chunk.has_dictionary_page
         and chunk.total_uncompressed_size < 4 * chunk.num_values
     ]

@@ -127,7 +127,8 @@ class TableFile(ABC):
         """The columns to read: never none, as the rows must still be counted."""
         if columns is None:
             return self.columns
-        return [name for name in columns if name in self.columns] or self.columns[:1]
+        known = set(self.columns)
+        return [name for name in columns if name in known] or self.columns[:1]
 
 
 class TextFile(TableFile):

@@ -24,6 +24,12 @@ _NULL = 255
 _WIDE_INTEGER = pa.decimal256(76, 0)
 
 
+def single_array(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if isinstance(column, pa.Array):
+        return column
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
 def of_arrow(kind: pa.DataType) -> str:
     types = pa.types
     number = types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind)
@@ -33,14 +39,15 @@ def of_arrow(kind: pa.DataType) -> str:
 def infer(sample: pa.Table, nulls: Sequence[str], decimal: str = PLAIN) -> dict[str, str]:
     """Numbers, if nine values in ten are and none is padded like 007. All null decides nothing."""
     types = {}
-    for name in sample.schema.names:
-        column = sample[name].combine_chunks()
+    for name, chunks in zip(sample.schema.names, sample.columns, strict=True):
+        column = single_array(chunks)
         _, kinds, _ = _classify(column, nulls, decimal)
         kinds = kinds[kinds != _NULL]
         if not len(kinds) and pc.is_in(column, pa.array(_NULL_AMONG_NUMBERS)).true_count:
             types[name] = "text"
         elif len(kinds):
-            numbers = np.mean(kinds != WORD) >= _MOSTLY and ZERO_PADDED not in kinds
+            fraction = np.count_nonzero(kinds != WORD) / len(kinds)
+            numbers = fraction >= _MOSTLY and ZERO_PADDED not in kinds
             types[name] = "number" if numbers else "text"
     return types
 
@@ -76,6 +83,8 @@ def to_numbers(strings: pa.Array, nulls: Sequence[str], decimal: str = PLAIN) ->
 
 def to_text(array: pa.Array) -> pa.Array:
     """Any column as plain strings."""
+    if pa.types.is_string(array.type):
+        return array
     if pa.types.is_nested(array.type):  # unions too
         return _strings(array.to_pylist())
     if pa.types.is_dictionary(array.type):

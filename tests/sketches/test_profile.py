@@ -1,8 +1,13 @@
+import pickle
+
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
 
-from beamsketch.sketches import KLL, HyperLogLog, MisraGries, RunningMoments, TableProfile
+from beamsketch.sketches import KLL, HyperLogLog, MisraGries, RunningMoments, TableProfile, wide
+from beamsketch.sketches.core.frame import Frame, parts
+from beamsketch.sketches.frequency.table_counters import TableCounters
 
 from .laws import laws, sketch_of, skewed
 
@@ -48,3 +53,61 @@ def test_only_the_figures_asked_for_are_kept():
 def test_an_unknown_column_is_named_with_the_likely_one():
     with pytest.raises(ValueError, match='"usr" is not in the table; did you mean "user"'):
         TableProfile(columns=["usr"]).update(pa.Table.from_pylist(ROWS))
+
+
+def wide_table(rows: int, seed: int) -> pa.Table:
+    chance, columns = np.random.default_rng(seed), {}
+    for number in range(64 + seed):
+        values = chance.integers(0, 10**6 if number % 2 else 20, rows)
+        kinds = values, values / 8, values.astype(str)
+        columns[f"c{number}"] = pa.array(kinds[(number + seed // 2) % 3], mask=values % 7 == 0)
+    return pa.table(columns)
+
+
+def merged_shards(rows: int, ship) -> TableProfile:
+    first, second, merged = TableProfile(), TableProfile(), TableProfile()
+    for seed, shard in zip((0, 0, 1, 2, 3), (first, first, first, second, second), strict=True):
+        shard.update(wide_table(rows, seed))
+    merged.merge(ship(first))
+    merged.merge(ship(second))
+    merged.update(wide_table(rows, 4))
+    return merged
+
+
+@pytest.mark.parametrize("rows", [5, 700, 4_000])
+def test_rows_that_wait_give_the_answers_and_bytes_of_sketches(rows, monkeypatch):
+    waited = merged_shards(rows, lambda shard: pickle.loads(pickle.dumps(shard)))
+    assert bool(waited._waiting) == (rows < 4_000)
+    monkeypatch.setattr(wide, "FEWEST_COLUMNS", 10**6)
+    sketched = merged_shards(rows, TableProfile.copy)
+    assert not sketched._waiting
+    assert waited.summary() == sketched.summary()
+    assert waited == sketched
+    for profile in (waited, sketched):
+        profile.add({"c1": 5})
+    assert waited == sketched
+
+
+def test_a_wide_short_profile_is_pickled_at_the_size_of_its_rows():
+    table = wide_table(1_000, 0)
+    assert len(pickle.dumps(sketch_of(TableProfile, table))) < 1.1 * table.nbytes
+
+
+def test_waiting_rows_share_nothing_with_their_table_or_a_merged_profile():
+    numbers = np.arange(10)
+    profile = sketch_of(TableProfile, pa.table({f"c{n}": numbers for n in range(100)}))
+    merged = TableProfile()
+    merged.merge(profile)
+    numbers[:] = 0
+    profile.add({"c0": 100})
+    assert {(column.rows, column.max) for column in merged.summary()} == {(10, 9)}
+
+
+@pytest.mark.parametrize(
+    "make", [TableProfile, lambda: TableCounters(columns=None, weight=None, counters=8)]
+)
+def test_chunks_of_nulls_count_as_any_nulls_do(make):
+    gap = pa.nulls(600, pa.int64())
+    table = pa.table({f"c{n}": pa.chunked_array([gap, [n, None, 1], gap]) for n in range(100)})
+    chunked, whole = (Frame(list(parts(each))) for each in (table, table.combine_chunks()))
+    assert sketch_of(make, chunked) == sketch_of(make, whole)
