@@ -5,6 +5,7 @@ FLIGHTS := data/flights.csv.zip
 ENGINES := build/engines
 BEAM_IN_GO := github.com/apache/beam/sdks/v2
 BEAM_VERSION = $(shell $(BIN)/python -c 'from importlib.metadata import version; print(version("apache-beam"))')
+BENCH_EXTRA = $(shell $(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["bench"])')
 ALL_ENGINES := $(addprefix $(ENGINES)/,flink/compiled kafka/fetched prism boot worker/fetched launcher/fetched)
 
 .PHONY: setup demo test test-slow test-engines cluster cluster-stop lint format accuracy bench bench-cluster clean
@@ -84,8 +85,13 @@ format: setup
 	$(BIN)/ruff check --fix-only --quiet .
 	$(BIN)/ruff format --quiet .
 
+# Installing '.[bench]' would build every kernel again.
+.venv/bench: .venv/installed
+	$(BIN)/python -m pip install --quiet $(BENCH_EXTRA)
+	touch $@
+
 # An installed package is byte-compiled; without that, each timed process would compile it again.
-bench: setup
+bench: setup .venv/bench
 	$(BIN)/python -m compileall -q sketches sources transforms pipelines
 	$(BIN)/python -m benchmarks $(ONLY)
 

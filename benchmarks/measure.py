@@ -9,23 +9,25 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-REPEATS = 3
+REPEATS = int(os.environ.get("BENCH_REPEATS", 3))
 BEAMSKETCH = ("-m", "beamsketch.pipelines")
 HEADER = "| Work | Ours | Peer | Theirs | Ratio | Target |\n|---|---|---|---|---|---|"
 
 # A child's peak memory starts from its parent's, so a small process does the launching.
 _LAUNCHER = """
 import resource, subprocess, sys, time
+output = open(sys.argv[1], "w") if sys.argv[1] else subprocess.PIPE
 start = time.perf_counter()
-done = subprocess.run(sys.argv[1:], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+done = subprocess.run(sys.argv[2:], stdout=output, stderr=subprocess.PIPE, text=True)
 seconds = time.perf_counter() - start
 if done.returncode:
     sys.exit(done.stderr or f"exit code {done.returncode}")
 print(seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-print(done.stdout, end="")
+print(done.stdout or "", end="")
 """
 
 
@@ -90,11 +92,23 @@ def beamsketch(*arguments: object) -> Process:
     return python(*BEAMSKETCH, *arguments)
 
 
-def _once(arguments: Sequence[object]) -> Process:
-    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
-    figures, _, output = subprocess.check_output(command, text=True).partition("\n")
+def long_run(arguments: Sequence[object], output: Path | None = None) -> Process:
+    """One run, unless BENCH_REPEATS asks for the median of more. It prints to ``output``."""
+    repeats = REPEATS if "BENCH_REPEATS" in os.environ else 1
+    return sorted(_once(arguments, output) for _ in range(repeats))[repeats // 2]
+
+
+def start_up(arguments: Sequence[object]) -> float:
+    """The seconds of a program on one row: the better of two runs, as the first loads its code."""
+    return min(_once(arguments).seconds for _ in range(2))
+
+
+def _once(arguments: Sequence[object], output: Path | None = None) -> Process:
+    launcher = [sys.executable, "-c", _LAUNCHER, str(output or "")]
+    command = [*launcher, sys.executable, *map(str, arguments)]
+    figures, _, printed = subprocess.check_output(command, text=True).partition("\n")
     elapsed, peak = map(float, figures.split())
-    return Process(elapsed, peak / (2**20 if sys.platform == "darwin" else 2**10), output)
+    return Process(elapsed, peak / (2**20 if sys.platform == "darwin" else 2**10), printed)
 
 
 def machine() -> str:
@@ -102,9 +116,10 @@ def machine() -> str:
     if (info := Path("/proc/cpuinfo")).exists():
         names = [line for line in info.read_text().splitlines() if line.startswith("model name")]
         processor = names[0].partition(": ")[2] if names else processor
-    packages = ", ".join(
-        f"{p} {version(p)}" for p in ("apache-beam", "pyarrow", "duckdb", "datasketches")
-    )
+    names = ["apache-beam", "pyarrow", "duckdb", "datasketches"]
+    if find_spec("chdb"):
+        names.append("chdb")
+    packages = ", ".join(f"{name} {version(name)}" for name in names)
     return f"{os.cpu_count()} cores of {processor}; Python {platform.python_version()}, {packages}"
 
 
