@@ -56,7 +56,7 @@ def inspect(options: Asking, driver: Driver) -> Report:
             row | ({"by": list(saved.by)} if saved.by else {}) | {"each": "; ".join(shapes)}
         )
     report = _report(options, shown, saved.by)
-    return Report(records, lambda: [overview, *_tables(options, shown)], by=report.by)
+    return Report(records, lambda _: [overview, *_tables(options, shown)], by=report.by)
 
 
 def _shape(kind: type, parameters: Record) -> str:
@@ -95,7 +95,7 @@ def _report(options: Asking, found: _Answered, by: Sequence[str]) -> Report:
     ):
         if flag.lstrip("-") in _asked(options) and records and all(field not in r for r in records):
             warn(f"{flag} has no answer here; it needs a sketch from {commands}")
-    return Report(records, lambda: _tables(options, found), by=by)
+    return Report(records, lambda _: _tables(options, found), by=by)
 
 
 def _tables(options: Asking, found: _Answered) -> list[list[Record]]:
