@@ -1,14 +1,10 @@
-"""Everything about each column of a table, from one pass and one hash of each value.
-
-The rows of a wide, short table wait as they are, and are sketched one column at a time when the
-profile is asked or stored. The answers and the bytes are the same as if they had not waited.
-"""
+"""Everything about each column of a table, from one pass and one hash of each value."""
 
 import functools
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
-from . import wide
+from .by_column import SketchByColumn
 from .core import values
 from .core._hashing import hash_value
 from .core.batch import Batch
@@ -69,7 +65,7 @@ class ColumnProfile(NamedTuple):
         return plain(self)
 
 
-class TableProfile(Sketch):
+class TableProfile(SketchByColumn["_Column"]):
     """Profiles tables, dicts, Rows or named tuples. A column missing from a row is null there.
 
     Args:
@@ -92,8 +88,6 @@ class TableProfile(Sketch):
     """
 
     __slots__ = (
-        "_columns",
-        "_waiting",
         "columns",
         "confidence",
         "error",
@@ -119,8 +113,8 @@ class TableProfile(Sketch):
         confidence: float = DEFAULT_CONFIDENCE,
         seed: int = DEFAULT_SEED,
     ) -> None:
-        super().__init__()
         self.columns = None if columns is None else _names("columns", columns)
+        super().__init__(self.columns or ())
         self.figures = _names("figures", figures)
         for figure in set(self.figures) - set(FIGURES):
             raise ValueError(f'"{figure}" is not a figure; {suggestion(figure, FIGURES)}')
@@ -130,9 +124,6 @@ class TableProfile(Sketch):
         self.error = None if error is None else check_fraction("error", error)
         self.confidence = check_fraction("confidence", confidence)
         self.seed = check_seed(seed)
-        # A column is None until it is sketched. While rows wait, all are None.
-        self._columns: dict[str, _Column | None] = dict.fromkeys(self.columns or ())
-        self._waiting: wide.Steps = ()
         self._empty_sketches()  # refuses impossible sizes now, not at the first row
 
     def add(self, value: Any) -> None:
@@ -206,54 +197,29 @@ class TableProfile(Sketch):
     def _empty_sketches(self) -> "_Empties":
         return _empties(self.figures, self.method, self.k, self.error, self.confidence, self.seed)
 
-    def _column(self, name: str) -> "_Column":
-        """A column's sketches, to be changed. Any rows that wait are sketched first."""
-        if self._waiting:
-            self._columns, self._waiting = dict(self._each_column()), ()
-        column = self._columns.get(name)
-        if column is None:
-            column = self._columns[name] = _Column(self._empty_sketches())
+    def _new_column(self) -> "_Column":
+        return _Column(self._empty_sketches())
+
+    def _add_nulls(self, column: "_Column", count: int) -> None:
+        for sketch in column.of_values.values():
+            sketch.rows += count
+            sketch.nulls += count
+
+    def _merged_into_empty(self, column: "_Column") -> "_Column":
+        """Only the sketches of numbers differ from their source: a merge moves the KLL's coins."""
+        theirs, column.of_numbers = column.of_numbers, []
+        if theirs:
+            for ours, sketch in zip(column._numeric(), theirs, strict=True):
+                ours.merge(sketch)
         return column
 
-    def _each_column(self) -> Iterator[tuple[str, "_Column"]]:
-        """Each column's sketches, to be read. Those of waiting rows are made and not kept."""
-        empties, tables = self._empty_sketches(), wide.unpack(self._waiting)
-        for name, column in self._columns.items():
-            yield name, column or _replay(tables, name, empties) or _Column(empties)
-
-    def _wait(self, steps: wide.Steps, names: Iterable[str]) -> bool:
-        """Makes these all the rows that wait, unless sketches would be smaller."""
-        columns = self._columns | dict.fromkeys(names)
-        if not wide.can_wait(steps, len(columns)):
-            return False
-        self._columns, self._waiting = columns, steps
-        return True
-
-    def _has_sketches(self) -> bool:
-        return any(self._columns.values())
-
     def _absorb(self, batch: Batch) -> None:
-        self._column(UNNAMED).absorb(batch)
+        self._column(UNNAMED)._absorb(batch)
         self.rows += batch.size
 
     def _absorb_frame(self, frame: Frame) -> None:
-        names = self.columns or frame.names
-        packed = None if self._has_sketches() else wide.pack(frame, names)
-        if not (packed and self._wait((*self._waiting, packed), names)):
-            for name in names:
-                self._column(name).absorb_runs(wide.runs_of(frame, name))
+        self._absorb_columns(frame, self.columns or frame.names)
         self.rows += frame.size
-
-    def _merge(self, other: Self) -> None:
-        both_wait = other._waiting and not self._has_sketches()
-        if both_wait and self._wait((*self._waiting, other._waiting), other._columns):
-            return
-        if other._waiting or other._has_sketches():
-            for name, column in other._each_column():
-                self._column(name).merge(column)
-        else:
-            for name in other._columns:
-                self._columns.setdefault(name)
 
     def _write(self, writer: Writer) -> None:
         writer.uint(len(self._columns))
@@ -265,16 +231,9 @@ class TableProfile(Sketch):
         for _ in range(reader.uint()):
             name = reader.value()
             require(isinstance(name, str), "a column's name is not text")
-            column = self._columns[name] = _Column(self._empty_sketches())
+            column = self._columns[name] = self._new_column()
             column.read(reader)
             require(column.values <= self.rows, "a column has more values than rows")
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Rows that wait are pickled as rows, which are smaller than their sketches."""
-        if self._has_sketches() or len(self._columns) < wide.FEWEST_COLUMNS:
-            return super().__reduce__()
-        slots = {name: getattr(self, name) for name in (*Sketch.__slots__, *TableProfile.__slots__)}
-        return object.__new__, (type(self),), (getattr(self, "__dict__", None) or None, slots)
 
 
 class _Empties(NamedTuple):
@@ -327,25 +286,13 @@ class _Column:
             for sketch in self._numeric():
                 sketch.add(number)
 
-    def absorb(self, batch: Batch) -> None:
+    def _absorb(self, batch: Batch) -> None:
         for sketch in self.of_values.values():
             sketch._absorb(batch)
         if self._empty_of_numbers and not batch.no_numbers and batch.span.numbers:
             for sketch in self._numeric():
                 sketch._absorb_numbers(batch)
         self.values += batch.count_values()
-
-    def absorb_runs(self, runs: Iterable[Batch | int]) -> None:
-        """Takes in batches, and runs of nulls given by their lengths."""
-        nulls = 0
-        for run in runs:
-            if isinstance(run, int):
-                nulls += run
-            else:
-                self.absorb(run)
-        for sketch in self.of_values.values():
-            sketch.rows += nulls
-            sketch.nulls += nulls
 
     def merge(self, other: "_Column") -> None:
         self.values += other.values
@@ -354,14 +301,6 @@ class _Column:
         if other.of_numbers:
             for ours, theirs in zip(self._numeric(), other.of_numbers, strict=True):
                 ours.merge(theirs)
-
-    def merged_into_empty(self) -> Self:
-        """Becomes what an empty column would on merging this one, which moves the KLL's coins."""
-        theirs, self.of_numbers = self.of_numbers, []
-        if theirs:
-            for ours, sketch in zip(self._numeric(), theirs, strict=True):
-                ours.merge(sketch)
-        return self
 
     def write(self, writer: Writer) -> None:
         writer.uint(self.values)
@@ -378,22 +317,6 @@ class _Column:
         if not self.of_numbers:
             self.of_numbers = [sketch._empty() for sketch in self._empty_of_numbers]
         return self.of_numbers
-
-
-def _replay(tables: wide.Tables, name: str, empties: _Empties) -> _Column | None:
-    """One column of the rows that waited, fed and merged in the order that they came."""
-    column = None
-    for step in tables:
-        if isinstance(step, list):
-            other = _replay(step, name, empties)
-            if column and other:
-                column.merge(other)
-            elif other:
-                column = other.merged_into_empty()
-        elif (batch := wide.batch_of(step, name)) is not None:
-            column = column or _Column(empties)
-            column.absorb(batch)
-    return column
 
 
 def _names(parameter: str, names: Iterable[str] | str) -> tuple[str, ...]:

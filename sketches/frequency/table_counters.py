@@ -1,20 +1,19 @@
 """A ``MisraGries`` for each column of a table, so that all are weighed in one pass."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import Any
 
+from ..by_column import SketchByColumn
 from ..core._hashing import hash_value
 from ..core.batch import Batch
 from ..core.envelope import Reader, Writer, require
 from ..core.frame import Frame
 from ..core.paths import value_or_null
-from ..core.sketch import Sketch
 from ..core.weights import check_weight
-from ..wide import runs_of
 from .misra_gries import MisraGries
 
 
-class TableCounters(Sketch):
+class TableCounters(SketchByColumn[MisraGries]):
     """The accumulator of ``HeavyHittersByColumn``. A column missing from a row is null there.
 
     Args:
@@ -23,18 +22,22 @@ class TableCounters(Sketch):
         counters: those of each column's sketch.
     """
 
-    __slots__ = ("columns", "counters", "sketches", "weight")
+    __slots__ = ("columns", "counters", "weight")
     _KIND = b"MGTB"
     _PARAMETERS = ("columns", "weight", "counters")
 
     def __init__(self, *, columns: Iterable[str] | None, weight: str | None, counters: int) -> None:
-        super().__init__()
         self.columns = None if columns is None else tuple(columns)
         names = [*(self.columns or ()), *(() if weight is None else [weight])]
         if not all(isinstance(name, str) for name in names):
             raise TypeError(f"columns and weight must be names, not {names!r}")
+        super().__init__(self.columns or ())
         self.weight, self.counters = weight, MisraGries(counters=counters).counters
-        self.sketches = {name: MisraGries(counters=counters) for name in self.columns or ()}
+
+    @property
+    def sketches(self) -> dict[str, MisraGries]:
+        """Every column's sketch at once, to be read."""
+        return dict(self._each_column())
 
     def add(self, value: Any) -> None:
         """Takes in one dict, Row or named tuple."""
@@ -47,45 +50,41 @@ class TableCounters(Sketch):
         for _, cell in cells:
             hash_value(cell)  # a cell of a refused type must not leave half a row behind
         for name, cell in cells:
-            self._sketch(name).add(cell, weight)
+            self._column(name).add(cell, weight)
         self.rows += 1
 
     def update(self, batch: Frame) -> None:
         if not isinstance(batch, Frame):
             raise TypeError("expected rows with named columns, not one column")
-        weights = None if self.weight is None else batch.column(self.weight)
-        for name in self.columns or batch.names:
-            sketch = self._sketch(name)
-            for run in runs_of(batch, name) if weights is None else [batch.column(name)]:
-                if isinstance(run, int):
-                    sketch.rows += run
-                    sketch.nulls += run
-                else:
-                    sketch.update(run, weights)
+        names = self.columns or batch.names
+        if self.weight is None:
+            self._absorb_columns(batch, names)
+        else:
+            weights = batch.column(self.weight)
+            for name in names:
+                self._column(name).update(batch.column(name), weights)
         self.rows += batch.size
 
     def _by_column(self) -> dict[str, MisraGries]:
         """A copy of each column's sketch, in which the rows that lack the column are nulls."""
-        alone = {name: sketch.copy() for name, sketch in self.sketches.items()}
+        alone = {name: sketch.copy() for name, sketch in self._each_column()}
         for sketch in alone.values():
             sketch.rows, sketch.nulls = self.rows, sketch.nulls + self.rows - sketch.rows
         return alone
 
-    def _sketch(self, name: str) -> MisraGries:
-        if name not in self.sketches:
-            self.sketches[name] = MisraGries(counters=self.counters)
-        return self.sketches[name]
+    def _new_column(self) -> MisraGries:
+        return MisraGries(counters=self.counters)
+
+    def _add_nulls(self, column: MisraGries, count: int) -> None:
+        column.rows += count
+        column.nulls += count
 
     def _absorb(self, batch: Batch) -> None:
         raise TypeError("expected rows with named columns, not one column")
 
-    def _merge(self, other: Self) -> None:
-        for name, sketch in other.sketches.items():
-            self._sketch(name).merge(sketch)
-
     def _write(self, writer: Writer) -> None:
-        writer.uint(len(self.sketches))
-        for name, sketch in self.sketches.items():
+        writer.uint(len(self._columns))
+        for name, sketch in self._each_column():
             writer.value(name)
             sketch._write_state(writer)
 
@@ -93,6 +92,6 @@ class TableCounters(Sketch):
         for _ in range(reader.uint()):
             name = reader.value()
             require(isinstance(name, str), "a column's name is not text")
-            sketch = self.sketches[name] = MisraGries(counters=self.counters)
+            sketch = self._columns[name] = self._new_column()
             sketch._read_state(reader)
             require(sketch.rows <= self.rows, "a column has more values than rows")

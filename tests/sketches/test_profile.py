@@ -88,6 +88,22 @@ def test_rows_that_wait_give_the_answers_and_bytes_of_sketches(rows, monkeypatch
     assert waited == sketched
 
 
+@pytest.mark.parametrize("counters", [8, 2_048])
+def test_counters_of_rows_that_wait_have_the_bytes_of_sketches(counters, monkeypatch):
+    def merged(ship) -> TableCounters:
+        whole = TableCounters(columns=None, weight=None, counters=counters)
+        for seed in range(3):
+            shard = whole._empty()
+            shard.update(Frame(list(parts(wide_table(300, seed)))))
+            whole.merge(ship(shard))
+        return whole
+
+    waited = merged(lambda shard: pickle.loads(pickle.dumps(shard)))
+    assert waited._waiting
+    monkeypatch.setattr(wide, "FEWEST_COLUMNS", 10**6)
+    assert waited == merged(TableCounters.copy)
+
+
 def test_a_wide_short_profile_is_pickled_at_the_size_of_its_rows():
     table = wide_table(1_000, 0)
     assert len(pickle.dumps(sketch_of(TableProfile, table))) < 1.1 * table.nbytes
