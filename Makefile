@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(shell find sketches sources -name '*.pyx' -o -name '*.pxd')
+KERNELS := $(shell find sketches sources pipelines -name '*.pyx' -o -name '*.pxd')
 FLIGHTS := data/flights.csv.zip
 ENGINES := build/engines
 BEAM_IN_GO := github.com/apache/beam/sdks/v2
@@ -103,4 +103,4 @@ bench-cluster: setup $(ALL_ENGINES)
 
 clean: cluster-stop
 	rm -rf .venv build data dist *.egg-info
-	find sketches sources -name '*.so' -delete
+	find sketches sources pipelines -name '*.so' -delete

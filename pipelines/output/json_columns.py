@@ -1,43 +1,63 @@
-"""JSON for records whose fields are columns, made by Arrow with no Python for each row."""
+"""JSON for records whose fields are columns, made with no Python for each row."""
 
 import itertools
 import json
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...sketches import to_plain
-from ...sketches.core.arrays import Floats, string_buffers
-from ...sketches.grouped.columns import Lists, Numbers
+from ...sketches.core.arrays import Bytes, Floats, Integers, binary_array, string_buffers
+from ...sketches.core.values import TEXT
+from ...sketches.grouped.columns import LEAVES, Lists, Numbers
 from ...sketches.grouped.values import Values
+from ._join import join_rows
 
 _TEXT = pa.large_string()
-_ESCAPED = np.array([json.dumps(chr(byte)) != f'"{chr(byte)}"' for byte in range(256)])
+_PADDING = 32
+
+
+class _Spans(NamedTuple):
+    """Some text for each row, or one for all."""
+
+    starts: Integers
+    stops: Integers
+    data: Bytes
 
 
 def json_of(columns: Any, size: int, ending: str = "") -> pa.Array:
-    """The text that ``json.dumps`` would give for each row."""
-    fragments: list[Any] = []
+    """The bytes that ``json.dumps`` would give for each row."""
+    spans: list[_Spans] = []
     for literal, run in itertools.groupby([*_fragments(columns, {}), ending], _is_literal):
         alike = list(run)
-        fragments += [pa.scalar("".join(alike), _TEXT)] if literal else alike
-    if len(fragments) == 1:
-        return pa.repeat(fragments[0], size)
-    return pc.binary_join_element_wise(*fragments, pa.scalar("", _TEXT))
+        spans += [_literal("".join(alike))] if literal else alike
+    return binary_array(*join_rows(spans, size))
 
 
 def _is_literal(fragment: Any) -> bool:
     return isinstance(fragment, str)
 
 
-def _fragments(node: Any, texts: dict[int, pa.Array]) -> Iterator[Any]:
-    if isinstance(node, (np.ndarray, Numbers, Values, Lists)):
+def _literal(text: str) -> _Spans:
+    padded = np.frombuffer(text.encode() + bytes(_PADDING), np.uint8)
+    return _Spans(np.array([0]), np.array([len(text)]), padded)
+
+
+def _spans(texts: pa.Array) -> _Spans:
+    offsets: Any
+    offsets, data = string_buffers(texts)
+    return _Spans(offsets[:-1], offsets[1:], data)
+
+
+def _fragments(node: Any, texts: dict[int, list[Any]]) -> Iterator[Any]:
+    """Literal text and ``_Spans``, in turn."""
+    if isinstance(node, LEAVES):
         if id(node) not in texts:  # an exact estimate has one column three times
-            texts[id(node)] = _texts(node)
-        yield texts[id(node)]
+            texts[id(node)] = _of_column(node)
+        yield from texts[id(node)]
     elif isinstance(node, dict) or hasattr(node, "_asdict"):
         yield "{"
         for index, (name, member) in enumerate(
@@ -56,40 +76,47 @@ def _fragments(node: Any, texts: dict[int, pa.Array]) -> Iterator[Any]:
         yield _dumps(node)
 
 
-def _texts(column: Any) -> pa.Array:
+def _of_column(column: Any) -> list[Any]:
     if isinstance(column, Lists):
-        members = json_of(column.members, int(column.bounds[-1]))
-        lists = pa.LargeListArray.from_arrays(column.bounds, members)
-        return _between("[", pc.binary_join(lists, pa.scalar(", ", _TEXT)), "]")
+        offsets, data = string_buffers(json_of(column.members, int(column.bounds[-1]), ", "))
+        edges: Any = offsets[column.bounds]
+        return ["[", _Spans(edges[:-1], np.maximum(edges[1:] - len(", "), edges[:-1]), data), "]"]
     if isinstance(column, Values):
         return _of_values(column)
     if isinstance(column, Numbers):
-        return _of_floats(column.array, "")
-    return _of_floats(column, ".0") if column.dtype == float else pa.array(column).cast(_TEXT)
+        return [_spans(_of_floats(column.array, ""))]
+    if column.dtype != float:
+        return [_spans(pa.array(column).cast(_TEXT))]
+    if (column == column[0]).all():  # as confidences usually are
+        return [_dumps(float(column[0]))]
+    return [_spans(_of_floats(column, ".0"))]
 
 
-def _of_values(column: Values) -> pa.Array:
+def _of_values(column: Values) -> list[Any]:
+    starts, stops, data = _spans(column.encodings)
+    if len(starts) and column.convert is None and (data[starts] == TEXT).all():
+        used = data[starts[0] : stops[-1]]
+        odd = (used - np.uint8(ord(" ")) > ord("~") - ord(" ")) | (used == 0x22) | (used == 0x5C)
+        if np.count_nonzero(odd) == len(starts):  # only the tags, so nothing needs an escape
+            return ['"', _Spans(starts + 1, stops, data), '"']
     plain = column.plain()
     if plain is not None and plain.type in (pa.int64(), pa.bool_()):
-        return plain.cast(_TEXT).fill_null("null")
+        return [_spans(plain.cast(_TEXT).fill_null("null"))]
     if plain is not None and plain.type == pa.float64():
-        return _of_floats(plain.to_numpy(zero_copy_only=False), "")
+        return [_spans(_of_floats(plain.to_numpy(zero_copy_only=False), ""))]
     if plain is not None and plain.type == _TEXT:
         quoted = _between('"', plain, '"').fill_null("null")
-        if not _ESCAPED[string_buffers(plain)[1]].any():
-            return quoted
-        odd = pc.match_substring_regex(plain, r'[^ -~]|["\\]').fill_null(False)
-        return _replaced(quoted, odd, plain.filter(odd).to_pylist())
+        escaped = pc.match_substring_regex(plain, r'[^ -~]|["\\]').fill_null(False)
+        texts = list(map(json.encoder.encode_basestring_ascii, plain.filter(escaped).to_pylist()))
+        return [_spans(pc.replace_with_mask(quoted, escaped, pa.array(texts, _TEXT)))]
     found, indices = column.distinct()
-    return pa.array(list(map(_dumps, found)), _TEXT).take(indices)
+    return [_spans(pa.array(list(map(_dumps, found)), _TEXT).take(indices))]
 
 
 def _of_floats(numbers: Floats, after_whole: str) -> pa.Array:
     sizes = np.abs(numbers)
     whole = (numbers == np.floor(numbers)) & (sizes < 2**53)
     if whole.any():
-        if after_whole and numbers.min() == numbers.max() == numbers[0]:  # as confidences are
-            return pa.repeat(pa.scalar(_dumps(float(numbers[0])), _TEXT), len(numbers))
         integers = pa.array(np.where(whole, numbers, 0).astype(np.int64)).cast(_TEXT)
         integers = _between("", integers, after_whole) if after_whole else integers
         if whole.all():
@@ -98,11 +125,11 @@ def _of_floats(numbers: Floats, after_whole: str) -> pa.Array:
     texts = pc.if_else(whole, integers, texts) if whole.any() else texts
     # Only in this range do Arrow and Python agree on whether to write an exponent.
     odd = ~(whole | ((sizes >= 1e-4) & (sizes < 1e10)))
-    return _replaced(texts, odd, numbers[odd].tolist()) if odd.any() else texts
-
-
-def _replaced(texts: pa.Array, rows: Any, values: list[Any]) -> pa.Array:
-    return pc.replace_with_mask(texts, rows, pa.array(list(map(_dumps, values)), _TEXT))
+    if not odd.any():
+        return texts
+    return pc.replace_with_mask(
+        texts, odd, pa.array(list(map(_dumps, numbers[odd].tolist())), _TEXT)
+    )
 
 
 def _between(before: str, texts: pa.Array, after: str) -> pa.Array:

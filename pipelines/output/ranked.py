@@ -66,7 +66,7 @@ class RankedRecords(Sequence[Record]):
         in_columns = self._in_columns[owners]
         places = [np.flatnonzero(~in_columns)]
         plain = json_lines(self._fields[owner] for owner in owners[~in_columns].tolist())
-        texts = [pa.array(list(plain), pa.large_string())]
+        texts = [pa.array(list(plain), pa.large_binary())]
         for owner in np.unique(owners[in_columns]).tolist():
             places.append(np.flatnonzero(owners == owner))
             some = columns.take(self._fields[owner], chosen[places[-1]] - self._starts[owner])

@@ -1,7 +1,6 @@
 """Numbering rows by their keys' hashes, and putting them in the order of their groups."""
 
 from libc.stdint cimport int32_t, int64_t, uint64_t
-from libc.stdlib cimport calloc, free
 
 from bits cimport prefetch
 
@@ -23,52 +22,51 @@ cdef inline Slot* _find(Slot* slots, uint64_t mask, uint64_t hash) noexcept nogi
     return slots + at
 
 
-cdef Slot* _grown(Slot* slots, uint64_t mask, uint64_t wider) noexcept nogil:
-    cdef Slot* more = <Slot*>calloc(wider + 1, sizeof(Slot))
-    cdef uint64_t at
-    if more != NULL:
-        for at in range(mask + 1):
-            if slots[at].size:
-                _find(more, wider, slots[at].hash)[0] = slots[at]
-    free(slots)
-    return more
+cdef Slot[::1] _table(Py_ssize_t size):
+    # NumPy asks for huge pages, which a large table needs.
+    slots = np.empty(size, [("hash", np.uint64), ("number", np.int32), ("size", np.int32)])
+    slots.view(np.uint8).fill(0)
+    return slots
 
 
 def number_groups(const uint64_t[::1] hashes):
-    cdef Py_ssize_t row, rows = hashes.shape[0], groups = 0
+    cdef Py_ssize_t row = 0, rows = hashes.shape[0], groups = 0, room = 128, at
     if rows >= 2**31:
         raise ValueError("too many rows to group at once")
     numbers, firsts = np.empty(rows, np.int32), np.empty(rows, np.int64)
     cdef int32_t[::1] number_of = numbers
-    cdef int64_t[::1] first_of = firsts, size_of
-    cdef uint64_t at, mask = 1023
-    cdef Slot* slots = <Slot*>calloc(mask + 1, sizeof(Slot))
+    cdef int64_t[::1] first_of = firsts
+    cdef Slot[::1] before, table = _table(1024)
     cdef Slot* slot
-    with nogil:
-        for row in range(rows):
-            # A small table is kept emptier, which makes its branches predictable.
-            if slots != NULL and <uint64_t>groups * (8 if mask < 32768 else 2) > mask:
-                slots, mask = _grown(slots, mask, 4 * mask + 3), 4 * mask + 3
-            if slots == NULL:
-                break
-            if row + AHEAD < rows:
-                prefetch(slots + (hashes[row + AHEAD] & mask))
-            slot = _find(slots, mask, hashes[row])
-            if not slot.size:
-                slot.hash, slot.number, first_of[groups] = hashes[row], groups, row
-                groups += 1
-            slot.size += 1
-            number_of[row] = slot.number
-    if slots == NULL:
-        raise MemoryError()
-    try:
-        sizes = size_of = np.empty(groups + 1, np.int64)
+    cdef uint64_t mask = 1023
+    while True:
         with nogil:
-            for at in range(mask + 1):
-                size_of[slots[at].number if slots[at].size else groups] = slots[at].size
-    finally:
-        free(slots)
-    return numbers, firsts[:groups].copy(), np.asarray(sizes)[:groups]
+            while row < rows and groups < room:
+                if row + AHEAD < rows:
+                    prefetch(&table[hashes[row + AHEAD] & mask])
+                slot = _find(&table[0], mask, hashes[row])
+                if not slot.size:
+                    slot.hash, slot.number, first_of[groups] = hashes[row], groups, row
+                    groups += 1
+                slot.size += 1
+                number_of[row] = slot.number
+                row += 1
+        if row == rows:
+            break
+        # A small table is kept emptier, which makes its branches predictable.
+        mask = 8 * mask + 7 if mask < 1 << 18 else 2 * mask + 1
+        room = mask // 8 if mask < 1 << 16 else mask * 5 // 8
+        before, table = table, _table(mask + 1)
+        with nogil:
+            for at in range(before.shape[0]):
+                if before[at].size:
+                    _find(&table[0], mask, before[at].hash)[0] = before[at]
+    sizes = np.empty(groups + 1, np.int64)
+    cdef int64_t[::1] size_of = sizes
+    with nogil:
+        for at in range(table.shape[0]):
+            size_of[table[at].number if table[at].size else groups] = table[at].size
+    return numbers, firsts[:groups].copy(), sizes[:groups]
 
 
 def order_rows(const int32_t[::1] numbers, const int64_t[::1] starts):

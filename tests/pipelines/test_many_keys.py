@@ -71,7 +71,9 @@ def test_keys_of_mixed_types_come_in_order(cli, write):
 def test_json_from_columns_is_what_python_writes(values):
     column = Values.of(values)
     expected = [json.dumps(to_plain({"v": value})) for value in column.to_list()]
-    assert json_of({"v": column}, len(values)).to_pylist() == expected
+    assert json_of({"v": column}, len(values)).cast(pa.string()).to_pylist() == expected
     if type(values[0]) is float:
         expected = [json.dumps(to_plain(value + 0.0)) for value in values]
-        assert json_of(np.array(values) + 0.0, len(values)).to_pylist() == expected
+        assert (
+            json_of(np.array(values) + 0.0, len(values)).cast(pa.string()).to_pylist() == expected
+        )
