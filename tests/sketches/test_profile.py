@@ -5,7 +5,15 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from beamsketch.sketches import KLL, HyperLogLog, MisraGries, RunningMoments, TableProfile, wide
+from beamsketch.sketches import (
+    KLL,
+    HyperLogLog,
+    MisraGries,
+    RunningMoments,
+    TableProfile,
+    in_transit,
+    wide,
+)
 from beamsketch.sketches.core.frame import Frame, parts
 from beamsketch.sketches.frequency.table_counters import TableCounters
 
@@ -127,3 +135,11 @@ def test_chunks_of_nulls_count_as_any_nulls_do(make):
     table = pa.table({f"c{n}": pa.chunked_array([gap, [n, None, 1], gap]) for n in range(100)})
     chunked, whole = (Frame(list(parts(each))) for each in (table, table.combine_chunks()))
     assert sketch_of(make, chunked) == sketch_of(make, whole)
+
+
+def test_only_waiting_rows_travel_as_anything_but_stored_bytes():
+    narrow, short = sketch_of(TableProfile, ROWS), sketch_of(TableProfile, wide_table(1_000, 0))
+    assert in_transit.encode(narrow) == narrow.to_bytes()
+    assert len(in_transit.encode(short)) < len(short.to_bytes()) / 4
+    for sketch in (narrow, short):
+        assert in_transit.decode(TableProfile, in_transit.encode(sketch)) == sketch

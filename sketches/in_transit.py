@@ -1,0 +1,26 @@
+"""A sketch between two workers of one job: its stored bytes, or the rows that wait in it.
+
+Only stored bytes are checked, and read by later releases. Never give this a file or a user's bytes.
+"""
+
+import pickle
+
+import pyarrow as pa
+
+from .by_column import SketchByColumn
+from .core.sketch import Sketch
+
+
+def encode(sketch: Sketch) -> bytes:
+    if not (isinstance(sketch, SketchByColumn) and sketch._waiting):
+        return sketch.to_bytes()
+    # A runner keeps several copies of what it shuffles, so compressing saves memory too.
+    rows = pickle.dumps(sketch)
+    return pickle.dumps((len(rows), pa.compress(rows, "zstd", asbytes=True)))
+
+
+def decode(kind: type[Sketch], data: bytes) -> Sketch:
+    if data[:1] != pickle.PROTO:
+        return kind.from_bytes(data)
+    size, compressed = pickle.loads(data)
+    return pickle.loads(pa.decompress(compressed, size, "zstd", asbytes=True))
