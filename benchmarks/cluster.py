@@ -21,10 +21,12 @@ from engines.processes import HOST, RUNNING
 from engines.workers import process_workers
 
 from . import events
+from .groupings import SHAPES, Grouping
 from .measure import HEADER, REPEATS, Comparison, faster, machine, seconds
 
 ROWS, THEIR_ROWS, SHARDS = 200_000_000, 10_000_000, 10_000
 FILE_ROWS = 50_000_000
+MANY_KEYS = Grouping(100_000, SHAPES[0])
 FLAGS = [
     "--runner=FlinkRunner",
     f"--job_endpoint={HOST}:{flink.JOB_PORT}",
@@ -76,6 +78,17 @@ def ours(*paths: Path, distinct: float) -> None:
     assert abs(json.loads(out.getvalue())["distinct"]["value"] / distinct - 1) < 0.02
 
 
+def by_key(path: Path, *flags: str) -> str:
+    words = ["distinct", str(path), "--column=user", *MANY_KEYS.flags(), "--json", *flags]
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        assert main(words) == 0
+    return out.getvalue()
+
+
+def by_key_as_locally(path: Path) -> None:
+    assert by_key(path, *FLAGS) == by_key(path)
+
+
 def theirs(path: Path, distinct: float) -> None:
     (found,) = Launcher(FLAGS).collect(
         lambda pipeline: (
@@ -110,6 +123,7 @@ large, tenth, theirs_file = (events.parquet(rows) for rows in (FILE_ROWS, ROWS /
 small = measured(lambda: ours(tenth, distinct=expected(ROWS // 10)))
 whole = measured(lambda: ours(*[large] * (ROWS // FILE_ROWS), distinct=expected(FILE_ROWS)))
 peer = measured(lambda: theirs(theirs_file, expected(THEIR_ROWS)))
+keyed = measured(lambda: by_key_as_locally(MANY_KEYS.file(THEIR_ROWS)))
 work, peer_name = "`distinct` on Flink", "`ReadFromParquet` + `ApproximateUnique`"
 kilobytes = whole.shuffled / 1000, small.shuffled / 1000
 print(HEADER)
@@ -118,6 +132,9 @@ for comparison in (
     Comparison(f"{work}, time", "itself on a tenth", whole.seconds, small.seconds, "s"),
     Comparison(f"{work}, shuffled", "itself on a tenth", *kilobytes, "kB", at_most=1.2),
     Comparison(f"{work}, a worker", "itself on a tenth", whole.megabytes, small.megabytes, "MB"),
+    Comparison(
+        f"{work}, by {MANY_KEYS}", "twice the rows, no key", keyed.seconds, small.seconds, "s"
+    ),
 ):
     print(comparison.row())
 merge_seconds, size = merging()

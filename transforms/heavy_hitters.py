@@ -162,7 +162,7 @@ class HeavyHittersByColumnFn(SketchFn, _ColumnOptions):
                 sketch.rows - column.rows + column.nulls,
                 top=self._hitters.answer(column),
             )
-            for name, column in sketch.sketches.items()
+            for name, column in sketch._each_column()
         ]
 
     def _named_columns(self) -> list[str]:

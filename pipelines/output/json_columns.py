@@ -32,7 +32,7 @@ def json_of(columns: Any, size: int, ending: str = "") -> pa.Array:
     """The bytes that ``json.dumps`` would give for each row."""
     spans: list[_Spans] = []
     for literal, run in itertools.groupby([*_fragments(columns, {}), ending], _is_literal):
-        alike = list(run)
+        alike: list[Any] = list(run)
         spans += [_literal("".join(alike))] if literal else alike
     return binary_array(*join_rows(spans, size))
 

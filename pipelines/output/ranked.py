@@ -39,6 +39,10 @@ class RankedRecords(Sequence[Record]):
     def __iter__(self) -> Iterator[Record]:
         return iter(self._records)
 
+    def parts(self) -> Iterator[tuple[Record, Integers | int]]:
+        """The fields of each record, or of many as columns, with their ``RANKS``."""
+        return zip(self._fields, (record[RANKS] for record in self.ranked), strict=True)
+
     def json(self) -> Iterator[memoryview]:
         """Chunks of lines, made ahead on all cores."""
         order, threads = self._order, min(os.cpu_count() or 1, 8)

@@ -22,6 +22,7 @@ from ..core.pair import SketchPair
 from ..core.plain import plain
 from ..core.sizing import check_seed
 from ..core.sketch import Sketch
+from ..wide import runs_of
 from ._evaluation import add_fields, field_hash, times_roots
 from .point import choose_seed, point_of
 
@@ -143,7 +144,12 @@ class Fingerprint(Sketch):
     def _absorb_records(self, frame: Frame) -> None:
         hashes = np.zeros(frame.size, np.uint64)
         for name in frame.names:
-            self._note(name, add_fields(hashes, _hash_name(name), frame.column(name).hashes))
+            start = 0
+            for run in runs_of(frame, name):
+                stop = start + (run if isinstance(run, int) else run.size)
+                if not isinstance(run, int):  # nulls add nothing
+                    self._note(name, add_fields(hashes[start:stop], _hash_name(name), run.hashes))
+                start = stop
         self._product = times_roots(self._product, self._point, hashes)
         self.rows += frame.size
 

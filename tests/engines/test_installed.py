@@ -54,7 +54,9 @@ def test_every_config_builds_a_dataflow_job_offline(installed, flights, topic, t
     assert {name: each["code"] for name, each in built.items()} == dict.fromkeys(runs, 0), (
         done.stderr
     )
-    kernels = len([*ROOT.glob("sketches/**/*.pyx"), *ROOT.glob("pipelines/**/*.pyx")])
+    kernels = sum(
+        len([*ROOT.glob(f"{each}/**/*.pyx")]) for each in ("sketches", "sources", "pipelines")
+    )
     for name, each in built.items():
         assert (each["attempts"], len(each["jobs"])) == ([], 1 + (name == "filter"))
         for job in each["jobs"]:

@@ -83,3 +83,15 @@ def test_a_hot_key_is_summed_where_it_is_read_and_more_rows_shuffle_no_more(cli,
     print(shuffled)
     # No task can have been handed the hot key's rows, as all of them together got under 1% of it.
     assert 0 < shuffled[1] <= min(1.2 * shuffled[0], path.stat().st_size / 100)
+
+
+def test_a_hundred_thousand_keys_get_the_local_answers(cli, tmp_path):
+    chance, path = np.random.default_rng(0), tmp_path / "many.parquet"
+    keys = np.concatenate([np.arange(10**5), chance.zipf(1.3, 900_000) % 10**5])
+    table = pa.table({"key": chance.permutation(keys), "user": chance.integers(0, 10**6, 10**6)})
+    pq.write_table(table, path, row_group_size=10**5)
+    words = ("distinct", path, "--by", "key", "--column", "user", "--split-size", "1MB")
+    with FLINK.running_a_job():
+        found = cli.json(*words, *FLINK.flags, *process_workers())
+    assert len(found) == 10**5
+    assert found == cli.json(*words)

@@ -57,6 +57,25 @@ def test_the_output_is_the_same_as_through_sketches(cli, events, tmp_path, words
         assert (in_columns.code, in_columns.out.count("\n") > 5) == (0, True)
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        "profile --by shop --window 1h --time-column at",
+        "stats --by price --by shop",
+        "top --by till -c shop --threshold 0.4",
+        "top --by shop --by day",
+    ],
+)
+def test_flat_files_are_the_same_as_through_sketches(cli, events, tmp_path, words):
+    command, *flags = words.split()
+    for name in ("out.csv", "out.parquet"):
+        asked = command, events, *flags, "--output", (path := tmp_path / name)
+        assert cli(*asked).code == 0
+        from_columns = path.read_bytes()
+        assert cli(*asked, "--save", tmp_path / "saved").code == 0
+        assert from_columns == path.read_bytes()
+
+
 def test_keys_of_mixed_types_come_in_order(cli, write):
     keys = [-1, 2.5, 10, True, "10", "a", None]
     path = write("a.jsonl", "".join(json.dumps({"k": key, "v": 1}) + "\n" for key in keys[::-1]))

@@ -13,6 +13,7 @@ from ...sketches import (
     Moments,
     Sketch,
     Verdict,
+    in_transit,
 )
 from ...sketches.patterns.match import PatternMatch
 
@@ -31,6 +32,16 @@ class SketchCoder(beam.coders.Coder):
 
     def to_type_hint(self) -> type[Sketch]:
         return self._kind
+
+
+class AccumulatorCoder(SketchCoder):
+    """Between a combiner's workers, a wide table's sketch may be the few rows that wait in it."""
+
+    def encode(self, value: Sketch) -> bytes:
+        return in_transit.encode(value)
+
+    def decode(self, encoded: bytes) -> Sketch:
+        return in_transit.decode(self._kind, encoded)
 
 
 class OptionalSketchCoder(SketchCoder):

@@ -16,7 +16,7 @@ from ...sketches.core.tables import TableStream
 from ...sketches.formats import WRITERS
 from ...sketches.grouped.exact import Answers, GroupedColumn, GroupedRows, only_hashes
 from .arguments import freeze_iterators
-from .coders import SketchCoder
+from .coders import AccumulatorCoder
 from .fields import check_columns, field, names_in, only_column
 from .options import ValueOptions
 
@@ -124,8 +124,8 @@ class SketchFn(beam.CombineFn):
         self._count_rows(sketch.rows, sketch.nulls)
         return self.answer(sketch) if self._output == "result" else WRITERS[self._output](sketch)
 
-    def get_accumulator_coder(self) -> SketchCoder:
-        return SketchCoder(type(self._empty))
+    def get_accumulator_coder(self) -> AccumulatorCoder:
+        return AccumulatorCoder(type(self._empty))
 
     def display_data(self) -> dict[str, Any]:
         shown: dict[str, Any] = {"sketch": type(self._empty).__name__, "output": self._output}

@@ -67,9 +67,10 @@ def check_schema(
 
 
 def _check_table_columns(known: Sequence[str], names: Iterable[str]) -> None:
+    there = set(known)
     for name in names:
         # An input without columns is empty. The fields of a struct are checked when it is read.
-        if known and name not in known and not any(parent in known for parent, _ in splits(name)):
+        if known and name not in there and not any(parent in there for parent, _ in splits(name)):
             raise _not_in_schema(name, known)
 
 
