@@ -1,4 +1,3 @@
-import gc
 from pathlib import Path
 
 import pytest
@@ -50,7 +49,6 @@ def write(tmp_path):
 
 
 def pytest_collection_finish():
-    """Building a pipeline makes many objects, and each collection would walk all of Beam's too."""
-    gc.collect()
-    gc.freeze()
-    gc.set_threshold(50_000, 20, 100)
+    from . import quick_beam
+
+    quick_beam.install()

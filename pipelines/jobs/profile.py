@@ -47,11 +47,8 @@ def distinct(options: commands.Distinct, table: Input) -> Query:
 
 def stats(options: commands.Stats, table: Input) -> Query:
     def report(records: list[Record]) -> Report:
-        numeric = {record["column"] for record in records if record["quantiles"]}
-        wordy = [
-            r["column"] for r in records if np.any(r["non_numeric"]) and r["column"] not in numeric
-        ]
-        if wordy and (options.column or not numeric):
+        wordy = _without_numbers(records)
+        if wordy and (options.column or not any(record["quantiles"] for record in records)):
             raise InputError(
                 f'column "{wordy[0]}" of {table.dataset.name} is not numbers; if it has some, '
                 f"pass --type {wordy[0]}=number"
@@ -61,6 +58,14 @@ def stats(options: commands.Stats, table: Input) -> Query:
         return Report(records, lambda shown: _tables(shown, options.quantile))
 
     return dataclasses.replace(_query(options, table, ["stats"], k=1), report=report)
+
+
+def _without_numbers(records: list[Record]) -> list[str]:
+    """The columns of `stats` that have words in some group, and numbers in none."""
+    stats = [record for record in records if "non_numeric" in record and "distinct" not in record]
+    numeric = {record["column"] for record in stats if record["quantiles"]}
+    wordy = dict.fromkeys(record["column"] for record in stats if np.any(record["non_numeric"]))
+    return [column for column in wordy if column not in numeric]
 
 
 def _query(
@@ -161,10 +166,7 @@ def _of_profile(sketch: TableProfile, question: Record) -> list[Record]:
         question.get("k", sketch.k),
         tuple(question.get("quantile", sketch.quantiles)),
     )
-    found = [_fields(column, sketch.figures, False) for column in sketch.summary()]
-    if sketch.figures == ("stats",):  # which leaves out the columns that have no numbers
-        return [record for record in found if record["quantiles"] or not record["non_numeric"]]
-    return found
+    return [_fields(column, sketch.figures, False) for column in sketch.summary()]
 
 
 def _of_distinct(sketch: Any, _: Record) -> list[Record]:
@@ -187,7 +189,7 @@ def _saved_tables(records: list[Record], question: Record) -> list[list[Record]]
 
 
 SAVED = {
-    TableProfile: SavedAnswer(_of_profile, _saved_tables),
+    TableProfile: SavedAnswer(_of_profile, _saved_tables, _without_numbers),
     KLL: SavedAnswer(_of_quantiles),
     RunningMoments: SavedAnswer(lambda each, _: [counts_of(each) | each.summary()._asdict()]),
     **dict.fromkeys((HyperLogLog, LogLog, MinHash), SavedAnswer(_of_distinct)),

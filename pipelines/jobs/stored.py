@@ -78,12 +78,18 @@ def _asked(options: Asking) -> Record:
     return {name: vars(options)[name] for name in ("k", "quantile", "item") if vars(options)[name]}
 
 
-def _answers(options: Asking, saved: SavedSketches) -> Iterator[tuple[Sketch, SavedAnswer, Record]]:
+def _answers(options: Asking, saved: SavedSketches) -> list[tuple[Sketch, SavedAnswer, Record]]:
     command, question = str(saved.question.get("command")), saved.question | _asked(options)
+    found = []
     for entry in saved.entries:
-        answer = _answer_of(type(entry.sketch), command)
-        for record in answer.records(entry.sketch, question):
-            yield entry.sketch, answer, _labels(saved, entry) | record
+        answer, labels = _answer_of(type(entry.sketch), command), _labels(saved, entry)
+        found += [
+            (entry.sketch, answer, labels | r) for r in answer.records(entry.sketch, question)
+        ]
+    for leave_out in {answer.left_out for _, answer, _ in found if answer.left_out}:
+        columns = set(leave_out([record for _, _, record in found]))
+        found = [each for each in found if each[2].get("column") not in columns]
+    return found
 
 
 def _report(options: Asking, found: _Answered, by: Sequence[str]) -> Report:

@@ -76,3 +76,5 @@ class SavedAnswer(NamedTuple):
 
     records: Callable[[Any, Record], list[Record]]
     tables: Callable[[list[Record], Record], list[list[Record]]] | None = None
+    left_out: Callable[[list[Record]], Collection[str]] | None = None
+    """The columns that are not reported, given the records of all groups."""

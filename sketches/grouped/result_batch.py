@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import typing
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..core.frame import Columns
 from ..core.sketch import Sketch
 from ..profile import ColumnProfile
 from . import columns
-from .values import Values
+from .values import Values, as_type
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,12 +28,14 @@ class ResultBatch:
         keys: a column of values for each of those.
         parts: results as columns, each with the numbers of the keys that it is for.
         pairs: the keys and results that are held as ordinary objects.
+        types: the Arrow type of each column of the key, and under None of the values, if known.
     """
 
     by: Columns
     keys: Sequence[Values] = ()
     parts: Sequence[tuple[Integers, Any]] = ()
     pairs: Sequence[tuple[Any, Any]] = ()
+    types: Mapping[str | None, pa.DataType] = dataclasses.field(default_factory=dict)
 
     def __iter__(self) -> Iterator[tuple[Any, Any]]:
         size = len(self.keys[0].encodings) if self.keys else 0
@@ -65,17 +67,30 @@ class ResultBatch:
         try:
             return pa.concat_tables(tables or [pa.table({})], promote_options="permissive")
         except pa.ArrowException:  # such as items that are text in one column, and not in another
-            return ResultBatch(self.by, pairs=list(self)).to_table()
+            return ResultBatch(self.by, pairs=list(self), types=self.types).to_table()
 
     def _table(self, keys: Sequence[Values], fields: dict[str, Any], kind: type) -> pa.Table:
         size, hints = len(keys[0].encodings), getattr(kind, "__annotations__", {})
         names = [self.by] if isinstance(self.by, str) else self.by
         arrays = {name: _array(field, size, hints.get(name)) for name, field in fields.items()}
+        arrays = {name: _with_items_as(each, self.types.get(None)) for name, each in arrays.items()}
         labels = {
-            f"key_{name}" if name in arrays else name: key.to_arrow()
+            f"key_{name}" if name in arrays else name: as_type(key.to_arrow(), self.types.get(name))
             for name, key in zip(names, keys, strict=True)
         }
         return pa.table(labels | arrays)
+
+
+def _with_items_as(array: pa.Array, kind: pa.DataType | None) -> pa.Array:
+    """Gives lists of heavy hitters one type, whichever items this batch happens to have."""
+    if not pa.types.is_list(array.type) or kind is None:
+        return array
+    members = array.values
+    if not pa.types.is_struct(members.type) or members.type.names != ["item", "count"]:
+        return array
+    fields = [as_type(members.field("item"), kind), members.field("count")]
+    hitters = pa.StructArray.from_arrays(fields, members.type.names)
+    return pa.ListArray.from_arrays(array.offsets, hitters, mask=array.is_null())
 
 
 def _rows(result: Any) -> list[Any]:

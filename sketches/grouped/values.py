@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -46,6 +47,31 @@ class _AnyType(pa.ExtensionType):
 
 with contextlib.suppress(pa.ArrowKeyError):  # if this module is loaded again
     pa.register_extension_type(_AnyType())
+ANY_TYPE = _AnyType()
+
+
+def as_type(array: pa.Array, kind: pa.DataType | None) -> pa.Array:
+    """Values in the type of the column that they came from, if it holds them exactly."""
+    if kind is None or array.type == kind:
+        return array
+    if kind == ANY_TYPE:
+        return pa.ExtensionArray.from_storage(ANY_TYPE, Values.of(array.to_pylist()).encodings)
+    with contextlib.suppress(pa.ArrowException, TypeError, OverflowError):
+        if array.type == ANY_TYPE or pa.types.is_decimal(kind):
+            converted = pa.array(array.to_pylist(), kind)
+            same = (
+                Values.of(converted.to_pylist()).encodings == Values.of(array.to_pylist()).encodings
+            )
+            return converted if same else array
+        if pa.types.is_null(array.type) or _family(array.type) == _family(kind):
+            return array.cast(kind)
+    return array
+
+
+def _family(kind: pa.DataType) -> str:
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind):
+        return "number"
+    return re.sub(r"large_|fixed_size_|_view|\d*(\[.*)?$", "", str(kind))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -83,7 +109,7 @@ class Values:
     def to_arrow(self) -> pa.Array:
         plain = self.plain()
         if plain is None:
-            return pa.ExtensionArray.from_storage(_AnyType(), self.encodings)
+            return pa.ExtensionArray.from_storage(ANY_TYPE, self.encodings)
         small = plain.type == pa.large_string() and plain.nbytes < 2**31
         return plain.cast(pa.string()) if small else plain
 

@@ -96,3 +96,10 @@ def test_json_from_columns_is_what_python_writes(values):
         assert (
             json_of(np.array(values) + 0.0, len(values)).cast(pa.string()).to_pylist() == expected
         )
+
+
+def test_saved_stats_keep_a_group_of_words_and_leave_out_a_column_of_them(cli, write, tmp_path):
+    path = write("a.jsonl", '{"k": "a", "v": 1, "w": "x"}\n{"k": "b", "v": "x", "w": "x"}\n')
+    found = cli.json("stats", path, "--by", "k", "--save", tmp_path / "saved")
+    assert [(record["key"], record["column"]) for record in found] == [("a", "v"), ("b", "v")]
+    assert cli.json("merge", tmp_path / "saved") == found

@@ -202,3 +202,24 @@ def test_rows_kept_on_disk_are_removed(monkeypatch, tmp_path):
     assert sum(keys for keys, _ in found) == 100_000
     assert max(files for _, files in found) > 10
     assert [files for _, _, files in os.walk(tmp_path) if files] == []
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pa.array([1.0, 2.5, 3.0, None]),
+        pa.array([1, 2, 3, None], pa.int16()),
+        pa.array([Decimal("1.00"), Decimal("2.50"), None], pa.decimal128(9, 2)),
+        pa.array(["a", None], pa.large_string()),
+        pa.array([1, 2, None], pa.timestamp("ms", "Asia/Tokyo")),
+    ],
+    ids=lambda column: str(column.type),
+)
+def test_tables_keep_the_types_of_keys_and_items(column):
+    table = pa.table({"k": column, "v": pa.concat_arrays([column[:1], column[:-1]])})
+    found = pa.concat_tables(run([table], t.HeavyHitters.PerKey(column="v", by="k").as_tables()))
+    assert found["k"].type == column.type
+    tops = dict(zip(found["k"].to_pylist(), found["result"].combine_chunks(), strict=True))
+    assert {key: top[0]["item"] for key, top in tops.items()} == dict(
+        zip(column.to_pylist(), table["v"], strict=True)
+    )

@@ -6,18 +6,22 @@ partition is answered in bulk. Where Beam has to see each key, as for sessions a
 group becomes a sketch instead, and goes to ``CombinePerKey``.
 """
 
+import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import apache_beam as beam
 import numpy as np
+import pyarrow as pa
 from apache_beam.utils.windowed_value import WindowedValue
 
 from ...sketches import Sketch
 from ...sketches.core.frame import Columns, Part, parts
 from ...sketches.core.layouts import is_table
+from ...sketches.core.paths import require_column
 from ...sketches.core.tables import TableStream
 from ...sketches.grouped.result_batch import ResultBatch
+from ...sketches.grouped.values import ANY_TYPE
 from ..core.combine_fn import SketchFn
 from ..core.fields import field, names_in
 from ..core.keys import hash_key, is_plain, key_bytes, pack_key
@@ -35,6 +39,9 @@ _MOST_SINGLES = 4096
 _FEWEST_ROWS, _FEWEST_STREAMED_ROWS = 16_384, 256
 """Before a key gets a sketch. A stream's rows would wait in the runner's state until then."""
 _FIRST_FOLD, _ROWS_A_SKETCH = 1 << 18, 8192
+
+Types = set[tuple[str | None, pa.DataType]]
+"""The types that each column of the key has had; and under None, those of the values."""
 
 
 class GroupAndAnswer(beam.PTransform):
@@ -154,6 +161,7 @@ class _ToPartitions(SketchByKey):
         super().start_bundle()
         self._singles: dict[Any, list[tuple[Any, ...]]] = {}
         self._single_count = 0
+        self._types: Types = set()
 
     def finish_bundle(self) -> Iterator[WindowedValue]:
         yield from self._take_singles()
@@ -172,6 +180,15 @@ class _ToPartitions(SketchByKey):
         self._sketch_bytes += groups.sketch_bytes - before
         return self._fold() if self._sketch_bytes >= _MOST_SKETCH_BYTES else ()
 
+    def _take_part(self, part: Part, window: Any, timestamp: Any) -> Iterator[WindowedValue]:
+        keys, read = names_in(self._by), self._fn._columns_read()
+        items = {*(part if read is None else read)} - {getattr(self._fn, "weight", None)}
+        for name in keys:
+            self._types.add((name, _type_of(require_column(part, name))))
+        for name in items - set(keys) or items:
+            self._types.add((None, _type_of(require_column(part, name))))
+        return super()._take_part(part, window, timestamp)
+
     def _take_singles(self) -> Iterator[WindowedValue]:
         singles, self._singles, self._single_count = self._singles, {}, 0
         for window, rows in singles.items():
@@ -181,7 +198,7 @@ class _ToPartitions(SketchByKey):
 
     def _rows_out(self, groups: Groups) -> Iterator[Any]:
         for partition, piece in groups.fold(self._partitions):
-            yield partition, parcels.pack(piece, self._folder)
+            yield partition, parcels.pack((self._types, piece), self._folder)
 
     def _sketches_out(self, groups: Groups) -> Iterator[Any]:
         sent: dict[int, list[tuple[int, bytes, Sketch]]] = {}
@@ -190,27 +207,50 @@ class _ToPartitions(SketchByKey):
             sent.setdefault(partition, []).append((hash, held.key, held.sketch))
         while sent:
             partition, sketches = sent.popitem()
-            yield partition, parcels.pack(sketches, self._folder)
+            yield partition, parcels.pack((self._types, sketches), self._folder)
 
 
 def _answer(grouped: Any, fn: SketchFn, by: Columns, folder: str | None) -> Iterator[ResultBatch]:
     """A partition too large to hold is read several times, for some of its keys each time."""
     sent, subsets = grouped[1], [(0, 1)]
+    types: Types = set()
     while subsets:
         remainder, modulus = subsets.pop()
-        groups = _gather(sent, Groups(fn, by, _FEWEST_ROWS), remainder, modulus)
+        groups = _gather(sent, Groups(fn, by, _FEWEST_ROWS), remainder, modulus, types)
         if groups is None:
             subsets += [(remainder + part * modulus, 4 * modulus) for part in range(4)]
         else:
-            yield from groups.answers()
+            one_each = _one_type_each(types)
+            yield from (dataclasses.replace(each, types=one_each) for each in groups.answers())
     if folder:
         parcels.discard(sent)
 
 
-def _gather(sent: Sequence[Any], groups: Groups, remainder: int, modulus: int) -> Groups | None:
-    """The keys whose hashes leave this remainder; None if they are too many."""
+def _type_of(column: Any) -> pa.DataType:
+    """The null type stands for unknown."""
+    kind = getattr(column, "type", None)
+    if isinstance(column, np.ndarray) and column.dtype.kind in "biuf":
+        kind = pa.from_numpy_dtype(column.dtype)
+    if isinstance(kind, pa.DictionaryType):
+        kind = kind.value_type
+    return kind if isinstance(kind, pa.DataType) else pa.null()
+
+
+def _one_type_each(types: Types) -> dict[str | None, pa.DataType]:
+    found: dict[str | None, pa.DataType] = {}
+    for name, kind in types:
+        if not pa.types.is_null(kind) and found.setdefault(name, kind) != kind:
+            found[name] = ANY_TYPE
+    return found
+
+
+def _gather(
+    sent: Sequence[Any], groups: Groups, remainder: int, modulus: int, types: Types
+) -> Groups | None:
+    """The keys whose hashes leave this remainder; None if they are too many. Adds to ``types``."""
     cap = _MOST_PARTITION_BYTES
-    for contents in parcels.unpack(sent):
+    for seen, contents in parcels.unpack(sent):
+        types |= seen
         if isinstance(contents, Piece):
             kept = (contents.hashes >> 20) % modulus == remainder
             groups.add(contents if kept.all() else contents.select(kept))
