@@ -89,7 +89,7 @@ def check(question: Question, grouping: Grouping, record: dict[str, Any]) -> Non
         "max": "max(item)",
         "top": "max(n)",
     }
-    names = [name for name in figures if name in record]
+    names = [name for name in figures if record.get(name, []) != []]  # no value may stand out
     query = f"select {', '.join(figures[name] for name in names)} from ({counts})"
     with duckdb.connect() as database:
         database.execute("set enable_progress_bar = false")

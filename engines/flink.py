@@ -35,6 +35,8 @@ _SETTINGS = {
     "restart-strategy.type": "fixed-delay",
     "restart-strategy.fixed-delay.attempts": 3,
     "restart-strategy.fixed-delay.delay": "3s",
+    # Or a job would fail at once, in place of waiting for a task manager that is starting again.
+    "resourcemanager.standalone.start-up-time": "24h",
     # Beam is on Flink's own class path, so its pooled threads outlive a job and keep that job's
     # empty class loader. The check would then break whichever class such a thread loads first.
     "classloader.check-leaked-classloader": "false",

@@ -7,6 +7,7 @@ import pickle
 
 import pyarrow as pa
 
+from . import wide
 from .by_column import SketchByColumn
 from .core.sketch import Sketch
 
@@ -24,3 +25,9 @@ def decode(kind: type[Sketch], data: bytes) -> Sketch:
         return kind.from_bytes(data)
     size, compressed = pickle.loads(data)
     return pickle.loads(pa.decompress(compressed, size, "zstd", asbytes=True))
+
+
+def size(sketch: Sketch) -> int:
+    """About how many bytes ``encode`` gives, found without compressing."""
+    waiting = sketch._waiting if isinstance(sketch, SketchByColumn) else ()
+    return wide.size_of(waiting) if waiting else len(sketch.to_bytes())

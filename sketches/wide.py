@@ -57,7 +57,7 @@ def pack(frame: Frame, names: Sequence[str]) -> bytes | None:
 
 def can_wait(steps: Steps, columns: int) -> bool:
     """Whether the rows are still smaller than the sketches of that many columns."""
-    return _size(steps) <= _MOST_BYTES_A_COLUMN * columns
+    return size_of(steps) <= _MOST_BYTES_A_COLUMN * columns
 
 
 def unpack(steps: Steps) -> Tables:
@@ -90,8 +90,8 @@ def _wide_part(frame: Frame) -> Part:
     return frame._parts[0] if whole and len(frame.names) >= FEWEST_COLUMNS else {}
 
 
-def _size(steps: Steps) -> int:
-    return sum(len(step) if isinstance(step, bytes) else _size(step) for step in steps)
+def size_of(steps: Steps) -> int:
+    return sum(len(step) if isinstance(step, bytes) else size_of(step) for step in steps)
 
 
 def _is_plain(kind: pa.DataType) -> bool:

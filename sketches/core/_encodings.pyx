@@ -2,7 +2,7 @@
 
 from cpython.bytes cimport PyBytes_AS_STRING
 from cpython.unicode cimport PyUnicode_AsEncodedString, PyUnicode_DecodeUTF8
-from libc.math cimport fabs
+from libc.math cimport NAN, fabs
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
@@ -92,14 +92,27 @@ def flat_sort_key(first, tuple rest not None):
     return tuple(key)
 
 
+cdef double _rounded(const uint8_t* encoded) noexcept:
+    # An integer or a float as a double. Anything else is NaN, which compares with nothing.
+    cdef uint64_t word = load64(encoded + 1)
+    cdef double number = NAN
+    if encoded[0] == INT:
+        return <int64_t>word
+    if encoded[0] == FLOAT:
+        memcpy(&number, &word, 8)
+    return number
+
+
 cdef bint _is_after(bytes encoded, bytes bar, tuple bar_key) except -1:
-    # Whether a value sorts with or after the bar. Integers and text are compared undecoded.
+    # Whether a value sorts with or after the bar. Numbers and text are compared undecoded.
     cdef const uint8_t* ours = encoded
     cdef const uint8_t* theirs = bar
     cdef Py_ssize_t size = len(encoded), bar_size = len(bar)
     cdef int order
     if size == bar_size == 9 and ours[0] == theirs[0] == INT:
         return <int64_t>load64(ours + 1) >= <int64_t>load64(theirs + 1)
+    if size == bar_size == 9 and _rounded(ours) > _rounded(theirs):
+        return True
     if ours[0] == theirs[0] == TEXT and bar_key[0] == TEXT:
         order = memcmp(ours, theirs, min(size, bar_size))
         if order > 0 or (order == 0 and size >= bar_size):

@@ -9,7 +9,9 @@ import pytest
 from apache_beam.internal.cloudpickle import cloudpickle
 
 import tests
+from beamsketch.pipelines.running.workarounds import without_worker_tracebacks
 from engines import flink, processes
+from tests.command_line import CommandLine
 from tests.conftest import ROOT
 
 from .engines import FLINK, PRISM
@@ -34,6 +36,22 @@ def _within_time_and_leaving_no_job():
         flink.rest(f"jobs/{job}", "PATCH")
     flink.start_task_managers()
     assert not left
+
+
+@pytest.fixture
+def cli(capsys):
+    return _BesideOldWorkers(capsys)
+
+
+class _BesideOldWorkers(CommandLine):
+    """The loopback workers of a job that has ended may still print, in this process."""
+
+    def __call__(self, *words):
+        self._capsys.readouterr()
+        if any(str(word).startswith("--runner") for word in words):
+            return super().__call__(*words)
+        with without_worker_tracebacks():
+            return super().__call__(*words)
 
 
 @pytest.fixture(params=[PRISM, FLINK], ids=str)

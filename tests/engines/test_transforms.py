@@ -18,6 +18,7 @@ from apache_beam.transforms.window import (
 
 from beamsketch import transforms as t
 from beamsketch.pipelines.running.launcher import Launcher
+from beamsketch.sources import POSITION
 from engines.workers import process_workers
 
 from .engines import FLINK
@@ -122,6 +123,17 @@ SAME = {
         rows | t.WindowBatches("time", SlidingWindows(200, 100)) | users()
     ),
     "sessions": lambda rows: rows | beam.FlatMap(singles) | beam.WindowInto(Sessions(2)) | users(),
+    "by column": lambda rows: rows | t.HeavyHittersByColumn.PerKey(["bit"], by="k") | beam.Map(str),
+    "as dicts": lambda rows: rows | t.CountDistinct.PerKey(by="k", column="bit") | t.ToDicts(),
+    "as rows": lambda rows: rows | users() | t.ToRows() | beam.Map(lambda row: row.value),
+    "sampled rows": lambda rows: (
+        rows
+        | beam.Map(lambda table: table.append_column(POSITION, table["id"]))
+        | t.SampleRows.Globally(5)
+        | beam.FlatMap(
+            lambda sample: [n for table in sample.tables for n in table["id"].to_pylist()]
+        )
+    ),
     "pairs": lambda rows: (
         rows
         | beam.FlatMap(singles)
@@ -200,7 +212,7 @@ def test_every_public_transform_is_asked():
     transforms = [
         name
         for name, kind in exported.items()
-        if hasattr(kind, "Globally") or issubclass(kind, beam.PTransform)
+        if hasattr(kind, "Globally") or beam.PTransform in getattr(kind, "__mro__", ())
     ]
     assert len(transforms) > 20
     assert [name for name in transforms if f"t.{name}" not in source] == []

@@ -43,6 +43,9 @@ class AccumulatorCoder(SketchCoder):
     def decode(self, encoded: bytes) -> Sketch:
         return in_transit.decode(self._kind, encoded)
 
+    def estimate_size(self, value: Sketch) -> int:
+        return in_transit.size(value)
+
 
 class OptionalSketchCoder(SketchCoder):
     """No bytes stand for None."""

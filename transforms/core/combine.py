@@ -26,6 +26,7 @@ from .streams import read_streams
 from .windows import fires_once, is_whole
 
 # Coders inferred from the input could overflow on its values; Any takes them all.
+_ANYTHING = beam.coders.FastPrimitivesCoder()
 _PAIR = tuple[Any, Any]
 _EVIDENCE = "evidence"
 
@@ -122,14 +123,18 @@ class Globally(_Combine):
         combined = self._combine(keyed)
         if not whole:
             return combined | "Results" >> beam.Values().with_output_types(result)
-        # Untyped, because a schema's coder would turn exact integers into doubles.
-        results = combined | "Results" >> beam.Map(_result).with_output_types(object)
+        # As bytes: a schema's coder would turn exact integers into doubles, and Beam would walk
+        # all of an object to weigh it as a side input.
+        results = combined | "Results" >> beam.Map(_encoded_result).with_output_types(bytes)
         return (
             elements.pipeline
             | "Once" >> beam.Impulse()
             | "OrEmpty"
             >> beam.FlatMap(
-                lambda _, found: found or [fn.extract_output(fn.create_accumulator())],
+                lambda _, found: (
+                    list(map(_ANYTHING.decode, found))
+                    or [fn.extract_output(fn.create_accumulator())]
+                ),
                 beam.pvalue.AsList(results),
             ).with_output_types(result)
         )
@@ -224,8 +229,8 @@ def _with_key_unpacked(pair: Any) -> Any:
     return unpack_key(pair[0]), pair[1]
 
 
-def _result(pair: Any) -> Any:
-    return pair[1]
+def _encoded_result(pair: Any) -> bytes:
+    return _ANYTHING.encode(pair[1])
 
 
 class _OneKey(beam.DoFn):

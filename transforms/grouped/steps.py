@@ -38,7 +38,9 @@ _MOST_SINGLES = 4096
 
 _FEWEST_ROWS, _FEWEST_STREAMED_ROWS = 16_384, 256
 """Before a key gets a sketch. A stream's rows would wait in the runner's state until then."""
-_FIRST_FOLD, _ROWS_A_SKETCH = 1 << 18, 8192
+_FIRST_FOLD = 1 << 20
+"""Rows; enough to find the keys that have a fiftieth of them, before any of theirs are sent."""
+_SMALLEST_FOLD, _ROWS_A_SKETCH = 1 << 18, 8192
 
 Types = set[tuple[str | None, pa.DataType]]
 """The types that each column of the key has had; and under None, those of the values."""
@@ -121,7 +123,7 @@ class SketchByKey(beam.DoFn):
             self._sketch_bytes += groups.sketch_bytes
         # While a few sketches take nearly all the rows, small folds keep the rows in the cache.
         few = fed_rows >= 0.9 * self._rows
-        self._fold_at = max(_ROWS_A_SKETCH * fed_groups, _FIRST_FOLD) if few else np.inf
+        self._fold_at = max(_ROWS_A_SKETCH * fed_groups, _SMALLEST_FOLD) if few else np.inf
         self._rows = self._row_bytes = 0
         if self._sketch_bytes >= _MOST_SKETCH_BYTES:
             yield from self._release()
