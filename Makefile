@@ -1,20 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(shell find sketches sources pipelines -name '*.pyx' -o -name '*.pxd')
+EXTRAS := dev,aws,delta,iceberg,kafka,report,sql
 FLIGHTS := data/flights.csv.zip
 ENGINES := build/engines
 BEAM_IN_GO := github.com/apache/beam/sdks/v2
 BEAM_VERSION = $(shell $(BIN)/python -c 'from importlib.metadata import version; print(version("apache-beam"))')
 BENCH_EXTRA = $(shell $(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["bench"])')
-ALL_ENGINES := $(addprefix $(ENGINES)/,flink/compiled kafka/fetched prism boot worker/fetched launcher/fetched)
+ALL_ENGINES := $(addprefix $(ENGINES)/,flink/compiled kafka/fetched spark/fetched prism boot worker/fetched launcher/fetched servers/fetched)
 
-.PHONY: setup demo test test-slow test-engines cluster cluster-stop lint format accuracy bench bench-cluster clean
+.PHONY: setup demo test test-slow test-servers test-engines cluster cluster-stop lint format accuracy bench bench-cluster clean
 
 setup: .venv/kernels
 
 .venv/installed: pyproject.toml setup.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev,kafka,report]'
+	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]'
 	touch $@
 
 .venv/kernels: .venv/installed $(KERNELS)
@@ -31,10 +32,13 @@ demo: setup $(FLIGHTS)
 	$(BIN)/beamsketch run configs/profile.yaml
 
 test: setup $(FLIGHTS)
-	$(BIN)/pytest -q -n auto -m 'not slow and not java' --ignore tests/engines
+	$(BIN)/pytest -q -n auto -m 'not slow and not java' --ignore tests/engines --ignore tests/servers
 
 test-slow: setup
-	$(BIN)/pytest -q -m 'slow or java' --ignore tests/engines
+	$(BIN)/pytest -q -m 'slow or java' --ignore tests/engines --ignore tests/servers
+
+test-servers: setup $(ENGINES)/servers/fetched $(ENGINES)/spark/fetched $(ENGINES)/launcher/fetched
+	$(BIN)/python -m engines isolate $(BIN)/pytest -q tests/servers $(if $(ONLY),-k '$(ONLY)')
 
 test-engines: setup $(FLIGHTS) $(ALL_ENGINES)
 	$(BIN)/python -m engines run $(BIN)/pytest -q tests/engines $(if $(ONLY),-k '$(ONLY)')
@@ -52,6 +56,11 @@ $(ENGINES)/%/fetched: engines/%.pom.xml
 	mvn --quiet --batch-mode --file $< dependency:copy-dependencies -DoutputDirectory=$(abspath $(@D))
 	touch $@
 
+$(ENGINES)/servers/fetched:
+	rm -rf $(@D)
+	micromamba create --quiet --yes --prefix $(abspath $(@D)) --channel conda-forge seaweedfs postgresql
+	touch $@
+
 $(ENGINES)/flink/compiled: engines/ClasspathScanningResourcesDetector.java $(ENGINES)/flink/fetched
 	javac -proc:none -nowarn -cp '$(@D)/*' -d $(@D) $<
 	touch $@
@@ -65,7 +74,7 @@ $(ENGINES)/boot: | .venv/installed
 	mv $(ENGINES)/container $@
 
 # Two more Pythons, neither with beamsketch: a cluster's worker, and a user's with Google's clients.
-$(ENGINES)/worker/fetched: PACKAGES = apache-beam==$(BEAM_VERSION) confluent-kafka mmh3
+$(ENGINES)/worker/fetched: PACKAGES = 'apache-beam[aws]==$(BEAM_VERSION)' confluent-kafka mmh3
 $(ENGINES)/launcher/fetched: PACKAGES = 'apache-beam[gcp]==$(BEAM_VERSION)' confluent-kafka rich sympy
 $(ENGINES)/worker/fetched $(ENGINES)/launcher/fetched: | .venv/installed
 	$(BIN)/python -m venv --clear $(@D)

@@ -1,7 +1,8 @@
-"""python -m engines start ENGINE... | stop | run COMMAND...
+"""python -m engines start ENGINE... | stop | run COMMAND... | isolate COMMAND...
 
-`run` starts every engine where no other machine or program can reach it, runs the command there,
-and stops them.
+`run` starts every engine, or those in ENGINES_ONLY,
+where no other machine or program can reach it, runs the command there,
+and stops them. `isolate` starts none.
 """
 
 import os
@@ -34,7 +35,7 @@ def stop() -> None:
         server.kill()
 
 
-def run(command: list[str]) -> int:
+def run(command: list[str], names: list[str]) -> int:
     """Prism and Beam's servers listen on every interface, so there must be only loopback."""
     if [name for _, name in socket.if_nameindex()] == ["lo"]:
         subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
@@ -45,9 +46,11 @@ def run(command: list[str]) -> int:
                 "cannot make a network namespace here; with OPEN_PORTS=1 the engines run "
                 "without one, and listen on every interface"
             )
-        os.execvp("unshare", [*unshare, sys.executable, "-m", "engines", "run", *command])
+        os.execvp("unshare", [*unshare, sys.executable, "-m", "engines", *sys.argv[1:]])
+    if not names:
+        os.execvp(command[0], command)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
-    start(list(_ENGINES))
+    start(names)
     try:
         return subprocess.run(command, env=os.environ | {"NO_GCE_CHECK": "true"}).returncode
     finally:
@@ -60,6 +63,8 @@ match sys.argv[1:]:
     case ["stop"]:
         stop()
     case ["run", *command] if command:
-        sys.exit(run(command))
+        sys.exit(run(command, os.environ.get("ENGINES_ONLY", " ".join(_ENGINES)).split()))
+    case ["isolate", *command] if command:
+        sys.exit(run(command, []))
     case _:
         sys.exit(__doc__)

@@ -10,7 +10,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-INSTALLED, RUNNING = ROOT / "build" / "engines", ROOT / "build" / "cluster"
+INSTALLED = ROOT / "build" / "engines"
+RUNNING = Path(os.environ.get("CLUSTER_FOLDER") or ROOT / "build" / "cluster")
 HOST = "127.0.0.1"
 
 

@@ -203,6 +203,10 @@ class Reading(Options):
         type=parsers.byte_size,
         metavar="SIZE",
     )
+    snapshot: str | None = _reading(
+        "read a Delta or Iceberg table as of this version, id, tag or time (default: the latest)",
+        metavar="WHEN",
+    )
     follow: bool | None = either(
         "stream the records as they arrive, or stop at the present end (default: stream if there "
         "is a --window)",
@@ -224,6 +228,7 @@ class Reading(Options):
             nulls=NULL_SPELLINGS if self.null is None else self.null,
             exact_fields=bool(self.exact_fields),
             kafka_settings=dict(self.kafka),
+            snapshot=self.snapshot,
         )
 
     def reads_once(self) -> bool:

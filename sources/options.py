@@ -27,6 +27,8 @@ class ReadOptions:
         exact_fields: keep a CSV's spaces around fields, its empty rows and repeats of its header.
         expect_edges: take text that has no delimiter for a graph's edge list.
         kafka_settings: for librdkafka, such as ``security.protocol``.
+        snapshot: of a Delta or Iceberg table: a version, an id, a tag or a time; by default, the
+            latest.
     """
 
     format: str | None = None
@@ -41,6 +43,7 @@ class ReadOptions:
     exact_fields: bool = False
     expect_edges: bool = False
     kafka_settings: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    snapshot: str | int | None = None
 
     def __post_init__(self) -> None:
         if self.format not in (None, *FORMATS):

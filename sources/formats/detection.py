@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import pyarrow as pa
 
+from ..databases.addresses import is_database
 from ..errors import InputError
 from ..inputs.finding import AVRO_MAGIC, PARQUET_MAGIC
 from ..log import Log
@@ -40,6 +41,10 @@ _SUFFIXES |= {"jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"}
 def open_table(source: Source, options: ReadOptions, named_columns: Sequence[str]) -> TableFile:
     if is_topic(source.path):
         return _open_topic(source, options)
+    if is_database(source, options):
+        from ..databases.reading import open_database
+
+        return open_database(source, options)
     kind = options.format or format_of_name(source.name)
     start = source.head(4096)
     for name, (magic, reader) in _BINARY_FORMATS.items():

@@ -2,25 +2,22 @@
 
 import contextlib
 import dataclasses
-import glob
 import io
 import os
-import re
 import shutil
 import stat
 import sys
 import tempfile
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import IO
 
-from apache_beam.io.filesystem import BeamIOError
-from apache_beam.io.filesystems import FileSystems
-
+from ..databases.addresses import database_source
 from ..errors import InputError
 from ..storage import streams
 from ..storage.pipes import LivePipe, Pipe, open_pipes
 from ..storage.streams import HEAD_BYTES, Source
+from .listing import is_hidden, match, natural_order
 
 PARQUET_MAGIC, AVRO_MAGIC = b"PAR1", b"Obj\x01"
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
@@ -59,7 +56,10 @@ def find_sources(
         if streams.is_topic(given):
             sources.append(Source(given, given, None))
             continue
-        for path, size in [(given, None)] if given == "-" else _match(given):
+        if database := database_source(given):
+            sources.append(database)
+            continue
+        for path, size in [(given, None)] if given == "-" else match(given):
             source = Source("standard input" if given == "-" else path, path, size)
             if size is None:
                 _open_pipe(source, cleanup, live=live and allow_pipes and len(inputs) == 1)
@@ -71,60 +71,6 @@ def find_sources(
                 )
             sources += unpacked
     return sources
-
-
-def _match(given: str) -> list[tuple[str, int | None]]:
-    """Paths and sizes. In folders, names that start with . or _ are skipped."""
-    path = given.removeprefix("file://")
-    try:
-        found = _match_url(path) if streams.is_url(path) else _match_local(path)
-    except (BeamIOError, OSError, ValueError) as error:
-        raise InputError(f"{given}: {getattr(error, 'strerror', None) or error}") from error
-    if not found:
-        cause = "no file matches" if glob.has_magic(path) else "no such file"
-        raise InputError(f"{given}: {'the folder has no files' if os.path.isdir(path) else cause}")
-    return sorted(found, key=lambda file: _natural(file[0]))
-
-
-def _match_local(pattern: str) -> list[tuple[str, int | None]]:
-    if os.path.exists(pattern):
-        paths = [pattern]
-    else:
-        paths = glob.glob(os.path.expanduser(pattern), recursive=True)
-        paths = [path for path in paths if not _hidden(os.path.basename(path))]
-    found: dict[str, int | None] = {}  # a ** pattern matches a folder and also what is in it
-    for path in paths:
-        for file in _walk(path):
-            status = os.stat(file)
-            found[file] = status.st_size if stat.S_ISREG(status.st_mode) else None
-    return list(found.items())
-
-
-def _walk(path: str) -> Iterator[str]:
-    if not os.path.isdir(path):
-        yield path
-        return
-    for name in os.listdir(path):
-        if not _hidden(name):
-            yield from _walk(os.path.join(path, name))
-
-
-def _match_url(url: str) -> list[tuple[str, int | None]]:
-    files = [] if url.endswith("/") else FileSystems.match([url])[0].metadata_list
-    if not files and not glob.has_magic(url):
-        folder = url.rstrip("/") + "/"
-        files = FileSystems.match([folder + "**"])[0].metadata_list
-        files = [file for file in files if not _hidden(file.path[len(folder) :])]
-    return [(file.path, file.size_in_bytes) for file in files if not file.path.endswith("/")]
-
-
-def _hidden(relative_path: str) -> bool:
-    return any(part.startswith((".", "_")) for part in relative_path.split("/") if part != ".")
-
-
-def _natural(path: str) -> list[tuple[str, int]]:
-    """Puts part-2 before part-10."""
-    return [(text, int(digits or -1)) for text, digits in re.findall(r"([^0-9]*)([0-9]*)", path)]
 
 
 def _open_pipe(source: Source, cleanup: contextlib.ExitStack, *, live: bool) -> None:
@@ -160,12 +106,12 @@ def _unpack(source: Source, cleanup: contextlib.ExitStack) -> list[Source]:
     if compression != "zip":
         return _unpack(packed, cleanup)
     with source.open() as stream, packed.reporting_errors(), zipfile.ZipFile(stream) as archive:
-        members = [m for m in archive.infolist() if not (m.is_dir() or _hidden(m.filename))]
+        members = [m for m in archive.infolist() if not (m.is_dir() or is_hidden(m.filename))]
     if not members:
         raise InputError(f"{source.name}: the archive has no files")
     return [
         unpacked
-        for member in sorted(members, key=lambda member: _natural(member.filename))
+        for member in sorted(members, key=lambda member: natural_order(member.filename))
         for unpacked in _unpack(
             Source(
                 f"{source.name}/{member.filename}",

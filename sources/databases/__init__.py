@@ -1,0 +1,1 @@
+"""Tables and queries of PostgreSQL and SQLite, through ADBC."""
