@@ -24,13 +24,16 @@ cloudpickle.register_pickle_by_value(tests)  # workers have no checkout
 
 @pytest.fixture(autouse=True)
 def _within_time_and_leaving_no_job():
-    if not processes.listens(flink.REST_PORT):
+    if not any(server.pid() for server in processes.Server.all()):
         pytest.fail("the engines are not running; use `make test-engines`")
+    with_flink = processes.listens(flink.REST_PORT)  # ENGINES_ONLY may leave it out
     before = signal.signal(signal.SIGALRM, lambda *_: pytest.fail("the test ran out of time"))
     signal.alarm(_LONGEST_TEST)
     yield
     signal.alarm(0)
     signal.signal(signal.SIGALRM, before)
+    if not with_flink:
+        return
     left = FLINK.running()
     for job in left:
         flink.rest(f"jobs/{job}", "PATCH")
