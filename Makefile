@@ -7,9 +7,10 @@ ENGINES := build/engines
 BEAM_IN_GO := github.com/apache/beam/sdks/v2
 BEAM_VERSION = $(shell $(BIN)/python -c 'from importlib.metadata import version; print(version("apache-beam"))')
 BENCH_EXTRA = $(shell $(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["bench"])')
+QUICK_TESTS := $(BIN)/pytest -q -n auto -m 'not slow and not java' --ignore tests/engines --ignore tests/servers
 ALL_ENGINES := $(addprefix $(ENGINES)/,flink/compiled kafka/fetched spark/fetched prism boot worker/fetched launcher/fetched servers/fetched)
 
-.PHONY: setup demo test test-slow test-servers test-engines cluster cluster-stop lint format accuracy bench bench-cluster clean
+.PHONY: setup demo test test-oldest test-slow test-servers test-engines cluster cluster-stop lint format accuracy bench bench-cluster clean
 
 setup: .venv/kernels
 
@@ -32,7 +33,16 @@ demo: setup $(FLIGHTS)
 	$(BIN)/beamsketch run configs/profile.yaml
 
 test: setup $(FLIGHTS)
-	$(BIN)/pytest -q -n auto -m 'not slow and not java' --ignore tests/engines --ignore tests/servers
+	$(QUICK_TESTS)
+
+# The oldest versions go in front of the installed ones, and the kernels need neither.
+build/oldest/fetched: pyproject.toml | .venv/installed
+	rm -rf $(@D)
+	$(BIN)/python -m pip install --quiet --no-deps --target $(@D) $$($(BIN)/python tests/oldest.py)
+	touch $@
+
+test-oldest: setup $(FLIGHTS) build/oldest/fetched
+	PYTHONPATH=$(abspath build/oldest) $(QUICK_TESTS)
 
 test-slow: setup
 	$(BIN)/pytest -q -m 'slow or java' --ignore tests/engines --ignore tests/servers

@@ -97,10 +97,14 @@ class Batch(ABC):
     def span(self) -> Span:
         if self._span is None:
             count, least, most = scan_numbers(self.numbers)
-            if count and max(-least, most) >= 2**53:  # where a double may be a rounded integer
+            if count and (max(-least, most) >= 2**53 or self.has_long_decimals()):
                 least, most = min(self._rounded_to(least)), max(self._rounded_to(most))
             self._span = Span(count, least, most)
         return self._span
+
+    def has_long_decimals(self) -> bool:
+        """Whether it may have decimals with more digits than a double keeps."""
+        return False
 
     def count_values(self) -> int:
         """How many rows are not null."""
@@ -132,7 +136,7 @@ class Batch(ABC):
     def _rounded_to(self, number: float) -> list[Any]:
         rows = np.flatnonzero(self.numbers == number)
         _, firsts = np.unique(self.hashes[rows], return_index=True)
-        return [values.as_number(value) for value in self.decode(rows[firsts])]
+        return [values.as_exact_number(value) for value in self.decode(rows[firsts])]
 
 
 _NULL = values.encode(None)
@@ -172,6 +176,9 @@ class Selection(Batch):
     def encodings(self, rows: Integers) -> pa.Array:
         return self._source.encodings(self._in_source(rows))
 
+    def has_long_decimals(self) -> bool:
+        return self._source.has_long_decimals()
+
     def _in_source(self, rows: Integers) -> Integers:
         chosen = self._rows
         return rows + chosen.start if isinstance(chosen, slice) else chosen[rows].astype(np.int64)
@@ -180,12 +187,13 @@ class Selection(Batch):
 class Concatenation(Batch):
     """Several batches end to end; their types may differ."""
 
-    __slots__ = ("_parts", "all_numbers", "no_numbers", "starts")
+    __slots__ = ("_long_decimals", "_parts", "all_numbers", "no_numbers", "starts")
 
     def __init__(self, parts: Sequence[Batch]) -> None:
         self.starts = np.cumsum([0, *(part.size for part in parts)], dtype=np.int64)
         super().__init__(int(self.starts[-1]))
         self._parts = parts
+        self._long_decimals: bool | None = None
         self.all_numbers = all(part.all_numbers for part in parts)
         self.no_numbers = all(part.no_numbers for part in parts)
 
@@ -194,6 +202,11 @@ class Concatenation(Batch):
 
     def _to_numbers(self) -> Floats:
         return np.concatenate([part.numbers for part in self._parts])
+
+    def has_long_decimals(self) -> bool:
+        if self._long_decimals is None:
+            self._long_decimals = any(part.has_long_decimals() for part in self._parts)
+        return self._long_decimals
 
     def _find_kinds(self) -> int:
         kinds = _kinds.NONE

@@ -6,6 +6,7 @@ import itertools
 import math
 import sys
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -146,11 +147,17 @@ class Nulls(Batch):
 class Objects(Batch):
     """Python objects of any types."""
 
-    __slots__ = ("_objects",)
+    __slots__ = ("_decimals", "_objects")
 
     def __init__(self, objects: list[Any]) -> None:
         super().__init__(len(objects))
         self._objects = objects
+        self._decimals: bool | None = None
+
+    def has_long_decimals(self) -> bool:
+        if self._decimals is None:
+            self._decimals = Decimal in set(map(type, self._objects))
+        return self._decimals
 
     def _hash(self) -> Hashes:
         return _hashing.hash_objects(self._objects)

@@ -112,6 +112,12 @@ def as_number(value: Any) -> int | float | None:
     return _restore(tag, payload) if tag in (INT, UINT, FLOAT, BIG_INT) else None
 
 
+def as_exact_number(value: Any) -> Any:
+    """``as_number``, except that a decimal which no float spells stays as it is."""
+    long = isinstance(value, Decimal) and identity(value)[0] == DECIMAL
+    return value if long else as_number(value)
+
+
 def as_double(number: int | float) -> float:
     try:
         return float(number)

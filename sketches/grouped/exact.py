@@ -164,6 +164,7 @@ class GroupedColumn:
         """Of the numbers. The figures of a group that has none mean nothing."""
         _, bounds, (mean, variance, least, most) = self._numbers
         counts = np.diff(bounds)
+        self._groups.unanswered |= self.batch.has_long_decimals()
         extremes = (self._exact_numbers(np.where(counts, end, 0)) for end in (least, most))
         figures: Any = counts, self._groups.sizes - counts, mean, variance, *extremes
         return Moments(*figures)

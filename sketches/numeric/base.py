@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from decimal import Decimal
 from typing import Any, Self
 
 from ..core import values
@@ -10,6 +11,8 @@ from ..core.batch import Batch
 from ..core.envelope import Reader, Writer, require
 from ..core.estimate import tidy
 from ..core.sketch import Sketch
+
+_NUMBERS = {int, float, Decimal}
 
 
 class NumericSketch(Sketch):
@@ -36,7 +39,7 @@ class NumericSketch(Sketch):
 
     @property
     def min(self) -> float | None:
-        """The smallest number, or None if there is no data."""
+        """The smallest number, or None if there is no data. A long ``Decimal`` stays one."""
         return tidy(self._least) if self.count else None
 
     @property
@@ -45,7 +48,7 @@ class NumericSketch(Sketch):
         return tidy(self._most) if self.count else None
 
     def add(self, value: Any) -> None:
-        number = values.as_number(value)
+        number = values.as_exact_number(value)
         if number is None:
             raise self._not_a_number(value)
         if number == number:
@@ -90,7 +93,7 @@ class NumericSketch(Sketch):
 
     def _read(self, reader: Reader) -> None:
         self._least, self._most = reader.value(), reader.value()
-        require({type(self._least), type(self._most)} <= {int, float}, "an extreme is not a number")
+        require({type(self._least), type(self._most)} <= _NUMBERS, "an extreme is not a number")
         if self.count:
             require(self._least <= self._most, "its extremes are out of order")
         else:

@@ -17,6 +17,7 @@ import functools
 import math
 from bisect import bisect_left
 from collections.abc import Iterable
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Self
 
@@ -96,7 +97,8 @@ class KLL(NumericSketch):
         numbers, ranks = self._ranked()
         count, slack = self.count, self._rank_slack()
         confidence = self.confidence if slack else 1.0
-        least, most = tidy(self._least), tidy(self._most)
+        ends = self._least, self._most
+        least, most = (tidy(float(end) if isinstance(end, Decimal) else end) for end in ends)
         # Python's own search is faster than NumPy's for one rank at a time.
         sorted_numbers, sorted_ranks, last = numbers.data, ranks.data, len(ranks) - 1
 

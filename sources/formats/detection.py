@@ -21,6 +21,7 @@ from .delimited import DelimitedFile
 from .edge_list import MATRIX_MARKET, EdgeListFile, is_edge_list
 from .json_lines import JsonLinesFile
 from .lines import LinesFile
+from .orc import OrcFile, is_orc
 from .parquet import ParquetFile
 from .table_file import BYTE_ORDER_MARK, Chunk, Split, TableFile
 
@@ -50,6 +51,8 @@ def open_table(source: Source, options: ReadOptions, named_columns: Sequence[str
     for name, (magic, reader) in _BINARY_FORMATS.items():
         if start.startswith(magic) and options.format in (None, name):
             return reader(source)
+    if not options.format and is_orc(source, start):
+        return OrcFile(source)
     if start and kind in _BINARY_FORMATS:
         cause = f"it is not {kind.title()}; name its format with `format=`"
         raise InputError(f"{source.name}: {cause}")
@@ -60,7 +63,7 @@ def open_table(source: Source, options: ReadOptions, named_columns: Sequence[str
         return EmptyFile(source)
     if head.count(b"\0") > max(len(head) // 50, 2) and not options.format:
         raise InputError(
-            f"{source.name}: it is not text, Parquet or Avro; `format=` reads it anyway"
+            f"{source.name}: it is not text, Parquet, ORC or Avro; `format=` reads it anyway"
         )
     kind = kind or _by_content(text, options, named_columns)
     if kind == "jsonl" and not _is_an_object_a_line(text):

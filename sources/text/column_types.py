@@ -78,7 +78,7 @@ def to_numbers(strings: pa.Array, nulls: Sequence[str], decimal: str = PLAIN) ->
         WORD: strings.filter(kinds == WORD),
         _NULL: pa.nulls(counts[_NULL]),
     }
-    return _union(kinds, members)
+    return interleaved(kinds, members)
 
 
 def to_text(array: pa.Array) -> pa.Array:
@@ -108,7 +108,7 @@ def from_json(values: list[Any]) -> pa.Array:
     if len(used) <= 1:
         return makers[used[0] if used else 5](values)
     arrays = {kind: makers[kind](member) for kind, member in enumerate(members) if member}
-    return _union(np.frombuffer(kinds, np.uint8), arrays)
+    return interleaved(np.frombuffer(kinds, np.uint8), arrays)
 
 
 def _json(value: Any) -> str:
@@ -150,7 +150,7 @@ def _classify(
     return strings, kinds, integers
 
 
-def _union(kinds: Bytes, members: dict[int, pa.Array]) -> pa.Array:
+def interleaved(kinds: Bytes, members: dict[int, pa.Array]) -> pa.Array:
     """Interleaves the members: each row is the next value of the member that its kind names."""
     codes, offsets = np.zeros(len(kinds), np.int8), np.zeros(len(kinds), np.int32)
     for code, (kind, member) in enumerate(members.items()):

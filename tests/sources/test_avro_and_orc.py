@@ -1,0 +1,100 @@
+"""Files as Spark, Hive and Kafka's sinks write them."""
+
+import datetime as dt
+import io
+from decimal import Decimal
+
+import fastavro
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from pyarrow import orc
+
+from beamsketch.sketches import RunningMoments, Sketch
+
+DATE = {"type": "int", "logicalType": "date"}
+INSTANT = {"type": "long", "logicalType": "timestamp-micros"}
+
+
+def record(name, **fields):
+    listed = [{"name": field, "type": kind} for field, kind in fields.items()]
+    return {"type": "record", "name": name, "namespace": "shop", "fields": listed}
+
+
+def avro(schema, rows, codec="null"):
+    fastavro.writer(stream := io.BytesIO(), schema, rows, codec)
+    return stream.getvalue()
+
+
+def items(cli, path, column):
+    return {each["item"] for each in cli.columns("top", path, "-c", column)[column]["top"]}
+
+
+@pytest.mark.parametrize("codec", ["snappy", "zstandard", "bzip2", "xz"])
+def test_avro_is_read_with_any_codec(cli, write, codec):
+    path = write("a.avro", avro(record("row", n="long"), [{"n": 1}, {"n": 2}], codec))
+    assert items(cli, path, "n") == {1, 2}
+
+
+def test_a_named_record_may_be_used_again_and_inside_itself(cli, write):
+    place = record("place", city="string", near=["null", "place"])
+    row = {"home": {"city": "Ulm", "near": None}, "work": {"city": "Bonn", "near": None}}
+    path = write("a.avro", avro(record("row", home=place, work=["null", "shop.place"]), [row]))
+    assert list(cli.columns("distinct", path)) == [
+        "home.city",
+        "home.near",
+        "work.city",
+        "work.near",
+    ]
+    assert items(cli, path, "work.city") == {"Bonn"}
+
+
+def test_a_union_keeps_its_dates_and_its_times(cli, write, tmp_path):
+    rows = [{"at": 19_860}, {"at": 1_715_938_200_000_000}, {"at": None}]
+    path = write("a.avro", avro(record("row", at=["null", DATE, INSTANT]), rows))
+    assert cli("sample", path, "--size", "9", "-o", tmp_path / "b.avro").code == 0
+    for each in (path, tmp_path / "b.avro"):
+        assert items(cli, each, "at") == {"2024-05-17", "2024-05-17T09:30:00Z"}
+
+
+@pytest.mark.parametrize(("kind", "far"), [(DATE, 2**30), (INSTANT, 2**62)])
+def test_a_time_past_9999_is_named_by_its_row(cli, write, kind, far):
+    path = write("a.avro", avro(record("row", at=kind), [{"at": 0}, {"at": far}]))
+    assert "a.avro, row 2: a date or time is outside" in cli.error("distinct", path)
+
+
+@pytest.mark.parametrize("compression", ["uncompressed", "zlib", "snappy", "zstd"])
+def test_orc_equals_the_same_rows_in_parquet(cli, tmp_path, compression):
+    rows = [
+        {"n": n, "user": {"id": f"u{n % 7}"}, "day": dt.date(2024, 5, 1 + n % 9)}
+        for n in range(5000)
+    ]
+    pq.write_table(table := pa.Table.from_pylist(rows), tmp_path / "a.parquet")
+    orc.write_table(table, path := tmp_path / "part-0", compression=compression, stripe_size=1024)
+    assert cli("verify", "equal", path, tmp_path / "a.parquet", "--split-size", "1KB").code == 0
+    assert items(cli, path, "user.id") == {f"u{n}" for n in range(7)}
+    kept = cli.json("sample", path, "--size", "1")[0]
+    assert kept["user.id"] == f"u{kept['n'] % 7}"
+
+
+def test_orc_that_is_cut_short_is_refused_and_text_that_starts_alike_is_read(cli, write):
+    orc.write_table(pa.table({"n": range(1000)}), whole := write("a.orc", b""))
+    assert "not a readable ORC" in cli.error("distinct", write("b.orc", whole.read_bytes()[:-9]))
+    assert items(cli, write("ids.csv", "ORCID,n\nx,1\n"), "ORCID") == {"x"}
+
+
+@pytest.mark.parametrize("by", [(), ("--by", "k")])
+def test_the_extremes_of_long_decimals_keep_every_digit(cli, tmp_path, by):
+    digits = [f"{sign}1234567890.123456789012345678{n}" for sign in "-+" for n in (1, 3, 2)]
+    numbers = pa.array(map(Decimal, digits), pa.decimal128(29, 19))
+    pq.write_table(pa.table({"k": [1] * 6, "n": numbers}), path := tmp_path / "a.parquet")
+    asked = "stats", path, "-c", "n", *by
+    (found,) = cli.json(*asked)
+    assert (found["min"], found["max"]) == (digits[1], digits[4][1:])
+    assert digits[1] in cli(*asked, "--save", tmp_path / "saved").out
+    assert cli.json("merge", tmp_path / "saved")[0]["max"] == found["max"]
+    assert cli(*asked, "-o", tmp_path / "page.html").code == 0
+    singly = RunningMoments()
+    for number in numbers.to_pylist():
+        singly.add(number)
+    assert Sketch.from_bytes(singly.to_bytes()).min == Decimal(digits[1])
