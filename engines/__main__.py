@@ -1,8 +1,7 @@
 """python -m engines start ENGINE... | stop | run COMMAND... | isolate COMMAND...
 
-`run` starts every engine, or those in ENGINES_ONLY,
-where no other machine or program can reach it, runs the command there,
-and stops them. `isolate` starts none.
+`run` starts every engine, or those in ENGINES_ONLY, where no other machine or program can reach
+it, runs the command there, and stops them. `isolate` starts none.
 """
 
 import os
@@ -12,10 +11,10 @@ import socket
 import subprocess
 import sys
 
-from . import flink, kafka, prism
+from . import flink, kafka, prism, spark
 from .processes import RUNNING, Server
 
-_ENGINES = {"flink": flink.start, "kafka": kafka.start, "prism": prism.start}
+_ENGINES = {"flink": flink.start, "kafka": kafka.start, "prism": prism.start, "spark": spark.start}
 
 
 def start(names: list[str]) -> None:

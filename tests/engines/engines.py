@@ -7,7 +7,7 @@ import grpc
 from apache_beam.portability.api import beam_job_api_pb2 as api
 from apache_beam.portability.api import beam_job_api_pb2_grpc as stubs
 
-from engines import flink, prism
+from engines import flink, prism, spark
 from engines.processes import HOST
 
 
@@ -55,6 +55,11 @@ class Flink(Engine):
         ended = ("FINISHED", "FAILED", "CANCELED")
         return [job["id"] for job in flink.rest("jobs")["jobs"] if job["status"] not in ended]
 
+    def cancel_all(self):
+        for job in self.running():
+            flink.rest(f"jobs/{job}", "PATCH")
+        wait_for(lambda: not self.running())
+
     def failures(self):
         """What has made the latest job start again."""
         history = flink.rest(f"jobs/{self.jobs()[-1]}/exceptions")["exceptionHistory"]
@@ -64,7 +69,16 @@ class Flink(Engine):
         return flink.rest(f"jobs/{self.jobs()[-1]}/checkpoints")["counts"]
 
 
-PRISM, FLINK = Prism(), Flink()
+class Spark(Engine):
+    flags = (
+        "--runner=SparkRunner",
+        f"--job_endpoint={HOST}:{spark.JOB_PORT}",
+        f"--spark_master_url={spark.MASTER}",
+    )
+    jobs = staticmethod(spark.jobs)
+
+
+PRISM, FLINK, SPARK = Prism(), Flink(), Spark()
 
 
 def wait_for(condition, seconds=180):

@@ -16,7 +16,7 @@ from engines import flink, processes
 from tests.conftest import ROOT
 from tests.graphs import assert_odd_cycle
 
-from .engines import FLINK
+from .engines import FLINK, PRISM, SPARK
 
 CONFIGS = {path.stem: yaml.safe_load(path.read_text()) for path in ROOT.glob("configs/*.yaml")}
 WITHOUT_A_PIPELINE = {"plan", "plan minimax", "merge", "inspect"}
@@ -24,6 +24,12 @@ JOBS = sorted(name for name in CONFIGS if CONFIGS[name]["command"] not in WITHOU
 # These depend on the order of merging or on coin flips; the rest must not differ at all.
 WITHIN_BOUNDS = {"count", "profile", "stats"}
 SAME_SKETCHES = {"distinct", "frequency", "repeats"}
+
+
+@pytest.fixture(params=[PRISM, FLINK, SPARK], ids=str)
+def engine(request):
+    """Spark joins the others here, where every job is a batch."""
+    return request.param
 
 
 def test_every_command_has_a_config():
@@ -81,11 +87,12 @@ def test_a_bad_row_is_named_or_kept_as_it_is_locally(cli, engine, write, tmp_pat
     assert json.loads((tmp_path / "there").read_text())["row"] == "1"
 
 
-def test_the_runner_configs_work_as_they_are(cli, flights, monkeypatch):
+@pytest.mark.parametrize("engine", [FLINK, SPARK], ids=str)
+def test_the_runner_configs_work_as_they_are(cli, engine, flights, monkeypatch):
     monkeypatch.chdir(ROOT)
     job = ("top", "--config", "configs/top.yaml")
-    with FLINK.running_a_job():
-        assert cli.json(*job, "--config", "configs/runners/flink.yaml") == cli.json(*job)
+    with engine.running_a_job():
+        assert cli.json(*job, "--config", f"configs/runners/{engine}.yaml") == cli.json(*job)
 
 
 def test_beam_starts_its_own_prism_for_the_prism_config(cli, start, flights, tmp_path):
