@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import re
 from collections.abc import Sequence
-from typing import Any, ClassVar, TypeVar, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
 
 from ..sources import InputError, ReadOptions
 from ..sources.options import (
@@ -141,10 +141,25 @@ class _DayOrder(argparse.Action):
 
 
 _reading = functools.partial(flag, group="reading")
+_DATABASES = "databases, as postgresql://user@host/name or a SQLite file"
 _TOPICS = "topics, as kafka://broker/topic or pubsub://project/name"
 
 
+class _Side(NamedTuple):
+    table: str | None
+    query: str | None
+    snapshot: str | None
+
+
+def side_flag(shared: str, whose: str) -> Any:
+    """One side's own --table, --query or --snapshot, for a field such as ``left_table``."""
+    metavar = {"table": "NAME", "query": "SQL", "snapshot": "WHEN"}[shared]
+    return flag(f"--{shared}, for {whose} alone", metavar=metavar, group="for one side")
+
+
 class Reading(Options):
+    sides: ClassVar[tuple[str, ...]] = ()
+    """The inputs that have a ``side_flag`` of each kind."""
     column: Sequence[str] = ()
     format: str | None = _reading(INFERRED, choices=FORMATS)
     delimiter: str | None = _reading(
@@ -207,6 +222,12 @@ class Reading(Options):
         "read a Delta or Iceberg table as of this version, id, tag or time (default: the latest)",
         metavar="WHEN",
     )
+    table: str | None = flag(
+        "the table or view to read, as orders or sales.orders (default: the only one)",
+        metavar="NAME",
+        group=_DATABASES,
+    )
+    query: str | None = flag("read the rows of this SELECT", metavar="SQL", group=_DATABASES)
     follow: bool | None = either(
         "stream the records as they arrive, or stop at the present end (default: stream if there "
         "is a --window)",
@@ -229,7 +250,31 @@ class Reading(Options):
             exact_fields=bool(self.exact_fields),
             kafka_settings=dict(self.kafka),
             snapshot=self.snapshot,
+            table=self.table,
+            query=self.query,
         )
+
+    def side_options(self, name: str) -> ReadOptions:
+        """For one of ``sides``, whose own flags win over --table, --query and --snapshot."""
+        options, side = self.read_options(), self._side(name)
+        if side.table is not None or side.query is not None:
+            options = dataclasses.replace(options, table=side.table, query=side.query)
+        if side.snapshot is not None:
+            options = dataclasses.replace(options, snapshot=side.snapshot)
+        return options
+
+    def check_used(self, *, has_database: bool, side: str | None = None) -> None:
+        """Refuses a table or a query, of one side or of all, that nothing is there to answer."""
+        given, prefix = (self._side(side), f"--{side}-") if side else (self, "--")
+        if not has_database and (given.table is not None or given.query is not None):
+            raise InputError(
+                f"{prefix}{'query' if given.table is None else 'table'} is for a database, but "
+                f"{'that input is not' if side else 'no input is'} a postgresql:// URL or a SQLite "
+                "file"
+            )
+
+    def _side(self, name: str) -> _Side:
+        return _Side(*(getattr(self, f"{name}_{field}") for field in _Side._fields))
 
     def reads_once(self) -> bool:
         """Otherwise a pipe has to be copied first."""
@@ -238,6 +283,11 @@ class Reading(Options):
     def check(self) -> None:
         if self.rejects and self.on_bad_rows == "stop":
             raise InputError("--rejects keeps the rows that are skipped, but --on-bad-rows is stop")
+        if self.table is not None and self.query is not None:
+            raise InputError("give --table or --query, not both")
+        for name in self.sides:
+            if None not in self._side(name)[:2]:
+                raise InputError(f"give --{name}-table or --{name}-query, not both")
         super().check()
 
 

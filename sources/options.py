@@ -29,6 +29,9 @@ class ReadOptions:
         kafka_settings: for librdkafka, such as ``security.protocol``.
         snapshot: of a Delta or Iceberg table: a version, an id, a tag or a time; by default, the
             latest.
+        table: of a database: a table or a view, as "orders" or "sales.orders"; by default, its
+            only one.
+        query: for a database, in place of a table: one SELECT.
     """
 
     format: str | None = None
@@ -44,12 +47,16 @@ class ReadOptions:
     expect_edges: bool = False
     kafka_settings: Mapping[str, str] = dataclasses.field(default_factory=dict)
     snapshot: str | int | None = None
+    table: str | None = None
+    query: str | None = None
 
     def __post_init__(self) -> None:
         if self.format not in (None, *FORMATS):
             raise ValueError(f"format must be one of {', '.join(FORMATS)}, not {self.format}")
         if self.skip_rows is not None and self.skip_rows < 0:
             raise ValueError(f"skip_rows must be at least 0, not {self.skip_rows}")
+        if self.table is not None and self.query is not None:
+            raise ValueError("give a table or a query, not both")
         self.nulls = (self.nulls,) if isinstance(self.nulls, str) else tuple(self.nulls)
         self.types = {name: check_type(kind) for name, kind in self.types.items()}
         if self.delimiter is not None:

@@ -4,6 +4,7 @@ import argparse
 import textwrap
 from typing import NoReturn
 
+from ...sources.databases.passwords import refuse_password
 from ...sources.errors import InputError, did_you_mean
 from ..commands import COMMANDS
 from ..commands.command import Command
@@ -38,6 +39,7 @@ A config has `command`, `inputs`, and any of that command's flags or Beam's:
 
 
 def parse(argv: list[str]) -> tuple[Command, Options]:
+    _refuse_passwords(argv)
     if argv[:1] == ["run"]:
         argv = _unfold_run(argv[1:])
     command, argv = _find_command(argv)
@@ -54,6 +56,7 @@ def parse(argv: list[str]) -> tuple[Command, Options]:
                 raise InputError(f"it is the config of another command than {command.name}")
             inputs = config.as_list(settings.pop("inputs", []))
             words = config.as_flags(settings, parser)
+            _refuse_passwords([*map(str, inputs), *words])
             words = [word for word in words if _destination(word, parser) not in overridden]
             more_ours, more_beams = _divide(words, parser)
             parser.parse_intermixed_args(more_ours)
@@ -71,6 +74,12 @@ def parse(argv: list[str]) -> tuple[Command, Options]:
         raise InputError(f'{command.name} takes no input, but was given "{options.inputs[0]}"')
     options.check()
     return command, options
+
+
+def _refuse_passwords(words: list[str]) -> None:
+    """Before anything else, since a message about a misplaced word repeats it."""
+    for word in words:
+        refuse_password(word.partition("=")[2] if word.startswith("-") else word)
 
 
 def _finish(text: str) -> NoReturn:

@@ -12,6 +12,7 @@ from ..options import (
     flag,
     fraction_flag,
     repeated,
+    side_flag,
     switch,
 )
 from .command import Command
@@ -19,6 +20,7 @@ from .command import Command
 
 class Filter(Seed, Saving, Reading):
     writes_rows = True
+    sides = ("keys",)
     column: list[str] = column_flag("the input's column to look up")
     keys: list[str] = repeated(
         "the keys to look for: one a line, any table, or a filter from --save (repeatable)",
@@ -30,6 +32,9 @@ class Filter(Seed, Saving, Reading):
     )
     keys_format: str | None = flag(INFERRED, choices=FORMATS)
     keys_header: bool | None = either("whether the first row of a CSV of keys names its columns")
+    keys_table: str | None = side_flag("table", "the keys")
+    keys_query: str | None = side_flag("query", "the keys")
+    keys_snapshot: str | None = side_flag("snapshot", "the keys")
     invert: bool = switch("keep the rows whose key is not among them")
     rate: float = fraction_flag(
         "the chance that another key is taken for one of them (default: 1e-6)",

@@ -6,6 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from ...sources import Dataset
+from ...sources.databases.table import has_database
 from ...sources.formats.parquet import ParquetFile
 from ...sources.plan import Check
 from ...transforms import StreamsEqual
@@ -15,16 +16,20 @@ from ..output.json_lines import Record
 from ..output.report import Report
 from ..output.text import datum
 from ..running.driver import Driver
+from .database_types import like_a_database
 from .same_types import can_parse, comparable
 
 
 def equal(options: Equal, driver: Driver) -> Report:
     with checking_parameters():
         compare = StreamsEqual(seed=options.seed)
-    left, right = (driver.open([name]) for name in options.inputs)
+    given = zip(options.inputs, options.sides, strict=True)
+    left, right = (driver.open([name], side) for name, side in given)
+    options.check_used(has_database=has_database(left, right))
+    alike = like_a_database if has_database(left, right) else _alike
     chosen = [right.resolve(left.resolve(name)) for name in options.column]
     reads = [
-        name >> driver.read(side, chosen or None, *_alike(side, other, options.empty_is_null))
+        name >> driver.read(side, chosen or None, *alike(side, other, options.empty_is_null))
         for name, side, other in (("Left", left, right), ("Right", right, left))
     ]
     (found,) = driver.collect(lambda pipeline: [pipeline | read for read in reads] | compare)

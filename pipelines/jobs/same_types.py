@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...sketches.core.arrays import fixed_width
 from ...sources.options import NULL_SPELLINGS
 from ...sources.text.column_types import single_array
 
@@ -27,12 +28,12 @@ def comparable(kinds: dict[str, pa.DataType], empty_is_null: bool, table: pa.Tab
     columns = {}
     for name, array in zip(table.schema.names, table.columns, strict=True):
         if name in kinds:
-            array = _parse(single_array(array), kinds[name])
+            array = parse(single_array(array), kinds[name])
         columns[name] = _without_empties(array) if empty_is_null else _with_nans(array)
     return pa.table(columns)
 
 
-def _parse(strings: pa.Array, kind: pa.DataType) -> pa.Array:
+def parse(strings: pa.Array, kind: pa.DataType) -> pa.Array:
     """Stays text if a value is not of this type, as the column then differs in any case."""
     for spelling in _spellings(strings, kind):
         for target in _targets(kind):
@@ -102,6 +103,10 @@ def _singles(strings: pa.Array) -> pa.Array:
 
 def _with_nans(array: pa.Array) -> pa.Array:
     """A sketch takes NaN for null, so it becomes a word."""
+    if pa.types.is_union(array.type) and array.type.mode == "sparse":  # as a database gives
+        array = single_array(array)
+        members = [_with_nans(array.field(n)) for n in range(array.type.num_fields)]
+        return pa.UnionArray.from_sparse(pa.array(fixed_width(array, np.int8)), members)
     if not pa.types.is_floating(array.type):
         return array
     nans = single_array(pc.is_nan(array.cast(pa.float64())))

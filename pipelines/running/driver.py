@@ -8,6 +8,7 @@ from typing import Any
 
 from ...sketches import Sketch
 from ...sources import RECORD, Dataset, InputError, ReadOptions, ReadTables
+from ...sources.databases.table import DatabaseTable, has_database
 from ...sources.dataset import dataset_of
 from ...sources.errors import warn
 from ...sources.inputs.finding import find_sources
@@ -56,12 +57,19 @@ class Driver:
     def input(self) -> Input:
         """The command's inputs, whose heads are read when a job first asks."""
         dataset = self.open(self._options.inputs)
+        if not self._reading.sides:
+            self._reading.check_used(has_database=has_database(dataset))
         return Input(dataset, Input(dataset, []).resolve(self._options.view_as(Keyed).by))
 
-    def open(self, inputs: Sequence[str]) -> Dataset:
+    def open(self, inputs: Sequence[str], side: str | None = None) -> Dataset:
+        """``side`` is which of the command's ``sides`` these inputs are, if it has any."""
         live = bool(self._windows.window) and not self._save
         sources = self.find(inputs, once=self._reading.reads_once(), live=live)
-        return dataset_of(sources, self.read_options(), self._options.named_columns())
+        options = self._reading.side_options(side) if side else self.read_options()
+        dataset = dataset_of(sources, options, self._options.named_columns())
+        if side:
+            self._reading.check_used(has_database=has_database(dataset), side=side)
+        return dataset
 
     def read_options(self) -> ReadOptions:
         return self._reading.read_options()
@@ -100,6 +108,8 @@ class Driver:
                 "topic as the only input, and a command that answers for each --window, such as "
                 "distinct, top or profile, without --save"
             )
+        databases = (file for file in dataset.files if isinstance(file, DatabaseTable))
+        self.launcher.also_needed.update(file.requirement for file in databases)
         read = ReadTables(
             dataset,
             columns,

@@ -1,13 +1,37 @@
 """Which inputs are databases."""
 
+import re
+
+from ..errors import InputError
 from ..options import ReadOptions
-from ..storage.streams import Source
+from ..storage.streams import Source, is_url
+from .passwords import refuse_password
+
+_SQLITE_MAGIC = b"SQLite format 3\0"
+_OTHER_FORMAT = re.compile(r"\.(parquet|avro|[ctp]sv|jsonl?|ndjson|txt|log)(\.\w+)?$", re.I)
+
+
+def is_server(path: str) -> bool:
+    """Whether this is the URL of a database, which has no bytes to open."""
+    return path.startswith(("postgresql://", "postgres://"))
 
 
 def database_source(given: str) -> Source | None:
     """The source for a database's URL; None for any other input."""
+    refuse_password(given)
+    if is_server(given):
+        return Source(given, given, None)
+    if re.match(r"(jdbc:postgresql|postgres(ql)?\+\w+)://", given):
+        raise InputError(f"{given}: write it as postgresql://{given.partition('://')[2]}")
+    if given.startswith("sqlite://"):
+        raise InputError(f"{given}: give a SQLite database by the path of its file")
     return None
 
 
 def is_database(source: Source, options: ReadOptions) -> bool:
-    return False
+    """A SQLite file is known by its content, unless a look would cost a request to a bucket."""
+    if is_server(source.path):
+        return True
+    if is_url(source.path) and _OTHER_FORMAT.search(source.name):
+        return False
+    return source.head(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC

@@ -1,0 +1,115 @@
+"""PostgreSQL. A type that Arrow lacks, or that the driver would misread, is fetched as its text."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from ..text import column_types
+from .names import quoted
+from .table import DatabaseTable
+from .values import each_item, exact_numbers, named_infinities, overlay
+
+_BATCH_BYTES = 4 << 20
+_AS_THEY_ARE = {"bool", "int2", "int4", "int8", "float4", "float8", "text", "varchar", "bpchar"}
+_AS_THEY_ARE |= {"name", "bytea", "date", "time", "timestamp", "timestamptz"}
+_ANY_NUMERIC = pa.decimal256(76, 38)
+"""Stands for a NUMERIC of no declared scale, of which each batch takes the scale that it needs."""
+_SESSION = (
+    "BEGIN READ ONLY",
+    "SET LOCAL client_encoding = 'UTF8'",
+    "SET LOCAL synchronize_seqscans = off",  # or a scan starts wherever another has got to
+)
+_PATIENCE = {"connect_timeout": 30, "keepalives_idle": 60, "keepalives_interval": 10}
+"""Without these a server that vanishes is waited on for hours."""
+
+
+class PostgresTable(DatabaseTable):
+    format = "postgresql"
+    requirement = "adbc-driver-postgresql"
+    catalog = """
+        SELECT nspname::text, relname::text, pg_catalog.pg_table_is_visible(c.oid),
+            nspname ~ '^pg_' OR nspname = 'information_schema' OR relispartition
+        FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
+        WHERE relkind IN ('r', 'p', 'v', 'm', 'f')
+    """
+
+    @contextlib.contextmanager
+    def _connect(self, dbapi: Any) -> Iterator[Any]:
+        url = self.source.path
+        for name, value in _PATIENCE.items():
+            if f"{name}=" not in url and f"PG{name.upper()}" not in os.environ:
+                url = f"{url.rstrip('?&')}{'&' if '?' in url.rstrip('?') else '?'}{name}={value}"
+        with dbapi.connect(url, autocommit=True) as connection, connection.cursor() as cursor:
+            for statement in _SESSION:
+                cursor.execute(statement)
+            hint = {"adbc.postgresql.batch_size_hint_bytes": str(_BATCH_BYTES)}
+            cursor.adbc_statement.set_options(**hint)
+            yield cursor
+
+    def _describe(self, cursor: Any) -> None:
+        schema = cursor.adbc_execute_schema(f"SELECT * FROM {self.relation}")
+        self.columns, self._casts = schema.names, {}
+        for field in schema:
+            self._casts[field.name], self.stored_types[field.name] = _fetched_as(field)
+        self.types = {name: column_types.of_arrow(kind) for name, kind in self.stored_types.items()}
+
+    def _select(self, columns: Sequence[str], limit: int | None = None) -> str:
+        fetched = []
+        for name in columns:
+            column, number, cast = quoted(name), self.columns.index(name), self._casts[name]
+            if pa.types.is_list(self.stored_types[name]):
+                # The driver would flatten an array of several dimensions, and drop its bounds.
+                plain = (
+                    f"coalesce(array_ndims({column}) = 1 AND array_lower({column}, 1) = 1, true)"
+                )
+                fetched.append(f"CASE WHEN {plain} THEN {column}{cast} END AS c{number}")
+                fetched.append(f"CASE WHEN NOT {plain} THEN {column}::text END AS text{number}")
+            elif cast == "::text" and pa.types.is_string(self.stored_types[name]):
+                # As COPY writes it: a cast may differ, as by adding /32 to an address.
+                text = f"CASE WHEN num_nulls({column}) = 0 THEN concat({column}) END"
+                fetched.append(f"{text} AS c{number}")
+            else:
+                fetched.append(f"{column}{cast} AS c{number}")
+        return f"SELECT {', '.join(fetched)} FROM {self.relation} LIMIT {limit or 'ALL'}"
+
+    def _decode(self, raw: pa.RecordBatch, columns: Sequence[str]) -> pa.Table:
+        decoded = {}
+        for name in columns:
+            number, kind = self.columns.index(name), self.stored_types[name]
+            decoded[name] = _decoded(raw[f"c{number}"], kind)
+            if pa.types.is_list(kind):
+                decoded[name] = overlay(decoded[name], raw[f"text{number}"])
+        return pa.table(decoded)
+
+
+def _fetched_as(field: pa.Field) -> tuple[str, pa.DataType]:
+    """The cast that a column is fetched with, and its type once decoded."""
+    metadata = field.metadata or {}
+    name = metadata.get(b"POSTGRESQL:type", b"").decode()
+    if pa.types.is_list(field.type):
+        item = pa.field("item", field.type.value_type, metadata={"POSTGRESQL:type": name[1:]})
+        cast, kind = _fetched_as(item)
+        return cast and f"{cast}[]", pa.list_(kind)
+    if name in _AS_THEY_ARE:
+        return "", field.type
+    if name == "oid":  # which is unsigned
+        return "::int8", pa.int64()
+    if name == "numeric":
+        precision, scale = divmod(int(metadata.get(b"POSTGRESQL:typmod", -1)) - 4, 1 << 16)
+        return "::text", pa.decimal128(
+            precision, scale
+        ) if scale <= precision <= 38 else _ANY_NUMERIC
+    return "::text", pa.string()
+
+
+def _decoded(array: pa.Array, kind: pa.DataType) -> pa.Array:
+    if pa.types.is_list(kind):
+        return each_item(array, lambda items: _decoded(items, kind.value_type))
+    if pa.types.is_decimal(kind):
+        return exact_numbers(array, None if kind == _ANY_NUMERIC else kind)
+    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+        return named_infinities(array)
+    return array

@@ -1,0 +1,129 @@
+"""SQLite files, in which each value has a type of its own, whatever its column declares.
+
+The driver gives a column the type of its first batch, rounds doubles that it finds among text, and
+fails on a later value of another type. So each value is fetched as text, after a letter for its
+type, and a batch of several types becomes a union.
+"""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...sketches.core.arrays import string_buffers
+from ..errors import InputError
+from ..storage.streams import is_url
+from .names import quoted
+from .table import HEAD_ROWS, DatabaseTable
+
+_BATCH_VALUES, _BATCH_BYTES = 1 << 18, 4 << 20
+_NULL, _INTEGER, _REAL, _TEXT, _BLOB = b"nirtb"
+_TAGGED = (
+    "CASE typeof({0}) WHEN 'integer' THEN 'i' || {0} WHEN 'text' THEN 't' || {0} "
+    "WHEN 'real' THEN printf('r%!.18e', {0}) WHEN 'blob' THEN 'b' || hex({0}) ELSE 'n' END AS {0}"
+)
+_MOSTLY = 0.9
+
+
+class SqliteTable(DatabaseTable):
+    format = "sqlite"
+    requirement = "adbc-driver-sqlite"
+    catalog = """
+        SELECT schema, name, 1, name LIKE 'sqlite~_%' ESCAPE '~' OR type = 'shadow'
+        FROM pragma_table_list WHERE schema = 'main'
+    """
+    _batch_rows = HEAD_ROWS
+
+    @contextlib.contextmanager
+    def _connect(self, dbapi: Any) -> Iterator[Any]:
+        with (
+            self._on_disk() as path,
+            dbapi.connect(_read_only(path), autocommit=True) as connection,
+            connection.cursor() as cursor,
+        ):
+            cursor.execute("PRAGMA busy_timeout = 30000")
+            cursor.execute("PRAGMA query_only = true")
+            rows = {"adbc.sqlite.query.batch_rows": str(self._batch_rows)}
+            cursor.adbc_statement.set_options(**rows)
+            yield cursor
+
+    @contextlib.contextmanager
+    def _on_disk(self) -> Iterator[Path]:
+        source, path = self.source, self.source.path.removeprefix("file://")
+        if source.size is None:
+            raise InputError(f"{source.name}: a SQLite database cannot be a pipe; give its file")
+        if source.as_stored and not is_url(path):
+            yield Path(path).resolve()
+            return
+        with tempfile.TemporaryDirectory(prefix="beamsketch-") as folder:
+            with source.open() as stream, (copy := Path(folder, "copy")).open("wb") as file:
+                shutil.copyfileobj(stream, file, 1 << 20)
+            yield copy
+
+    def _describe(self, cursor: Any) -> None:
+        cursor.execute(f"SELECT * FROM {self.relation} LIMIT 0")
+        self.columns, self.types = cursor.fetch_arrow_table().schema.names, {}
+        cursor.execute(self._select(self.columns, HEAD_ROWS))
+        head = cursor.fetch_arrow_table()
+        if not len(head):
+            return
+        for name, column in zip(self.columns, head.columns, strict=True):
+            tags = _tags(column.combine_chunks())
+            if len(tags := tags[tags != _NULL]):
+                numbers = np.isin(tags, (_INTEGER, _REAL)).mean() >= _MOSTLY
+                self.types[name] = "number" if numbers else "text"
+        by_size = _BATCH_BYTES * len(head) // head.nbytes
+        self._batch_rows = max(1, min(_BATCH_VALUES // len(self.columns), by_size))
+
+    def _select(self, columns: Sequence[str], limit: int | None = None) -> str:
+        aliases = {name: f"c{self.columns.index(name)}" for name in columns}
+        inner = ", ".join(f"{quoted(name)} AS {alias}" for name, alias in aliases.items())
+        outer = ", ".join(map(_TAGGED.format, aliases.values()))
+        # OFFSET keeps the two apart, so that an expression is worked out once for each row.
+        rows = f"SELECT {inner} FROM {self.relation} LIMIT {limit or -1} OFFSET 0"
+        return f"SELECT {outer} FROM ({rows})"
+
+    def _decode(self, raw: pa.RecordBatch, columns: Sequence[str]) -> pa.Table:
+        return pa.table({name: _untagged(raw[f"c{self.columns.index(name)}"]) for name in columns})
+
+
+def _read_only(path: Path) -> str:
+    # Even a reader of a write-ahead log makes files beside it. Where none can be made and there
+    # is no log, the file is whole.
+    frozen = not (os.access(path.parent, os.W_OK) or os.path.exists(f"{path}-wal"))
+    with path.open("rb") as file:
+        has_log = file.read(19)[18:] == b"\2"
+    return f"{path.as_uri()}?mode=ro{'&immutable=1' if frozen and has_log else ''}"
+
+
+def _tags(tagged: pa.Array) -> Any:
+    offsets, data = string_buffers(tagged)
+    return np.asarray(data)[np.asarray(offsets)[:-1]]
+
+
+def _untagged(tagged: pa.Array) -> pa.Array:
+    tags = _tags(tagged)
+    texts = pc.binary_replace_slice(tagged.view(pa.binary()), 0, 1, b"")
+    used = [tag for tag in (_INTEGER, _REAL, _TEXT, _BLOB) if tag in tags]
+    members = [_parsed(pc.if_else(tags == tag, texts, None), tag) for tag in used]
+    if len(members) <= 1:
+        return members[0] if members else pa.nulls(len(tagged))
+    codes = np.zeros(len(tags), np.int8)
+    for code, tag in enumerate(used):
+        codes[tags == tag] = code
+    return pa.UnionArray.from_sparse(pa.array(codes), members)
+
+
+def _parsed(texts: pa.Array, tag: int) -> pa.Array:
+    texts = texts.view(pa.string())
+    if tag == _BLOB:
+        blobs = [None if text is None else bytes.fromhex(text) for text in texts.to_pylist()]
+        return pa.array(blobs, pa.binary())
+    return texts if tag == _TEXT else texts.cast(pa.int64() if tag == _INTEGER else pa.float64())
