@@ -3,23 +3,25 @@
 import atexit
 import contextlib
 import functools
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Sequence
 
 import pyarrow as pa
 
 from ..sketches.core.errors import suggestion
 from .errors import InputError, warn
 from .formats.detection import open_table
+from .formats.respelled import spelled_alike
 from .formats.table_file import RECORD, TableFile
-from .inputs.finding import Paths, as_paths, find_sources
-from .inputs.partitions import add_partitions
+from .inputs.finding import Paths, as_paths, each_of, find_sources
+from .inputs.partitions import add_partitions, partitions_above
+from .lakes.locating import TableSource
+from .lakes.opening import open_tables
 from .options import ReadOptions
 from .storage.streams import Source, is_topic, is_url
 from .text.dialect import loosely
 from .text.times import RECORD_TIME
 
-_OPENED_AT_ONCE, _MOST_WARNINGS = 32, 3
+_MOST_WARNINGS = 3
 
 
 class Dataset:
@@ -33,11 +35,13 @@ class Dataset:
     """
 
     def __init__(self, files: Sequence[TableFile], options: ReadOptions) -> None:
-        self.files, self.options = files, options
-        self.name = files[0].source.name + (" or the other inputs" if len(files) > 1 else "")
+        self.files = files = spelled_alike(files)
+        self.options = options
+        inputs = [(file.table or file.source).name for file in files]
+        self.name = inputs[0] + (" or the other inputs" if len(set(inputs)) > 1 else "")
         sizes = [file.source.size for file in files]
         self.size = None if None in sizes else sum(filter(None, sizes))
-        _spell_alike(files)
+        self._above = partitions_above(files)
         self.inferred_types = add_partitions(files, options.nulls)
         names = (name for file in files for name in (*file.columns, *file.partitions))
         self.columns = list(dict.fromkeys(names))
@@ -47,6 +51,7 @@ class Dataset:
         # A file with types of its own decides; then the first head that shows a value.
         for file in sorted(files, key=lambda file: file.untyped):
             self.inferred_types = file.types | self.inferred_types
+        self._mixed = _mixed_types(files)
 
     def type_of(self, column: str) -> str | None:
         """A column's type, which is "number", "text" or "time"; None if no head has a value."""
@@ -64,13 +69,28 @@ class Dataset:
             file.stamped = True
         return RECORD_TIME
 
+    def warn_of_mixed_types(self, columns: Iterable[str]) -> None:
+        """Once for each that is stored as numbers in one file and as text in another."""
+        for column in columns:
+            if message := self._mixed.pop(column, None):
+                warn(message)
+
     def resolve(self, column: str) -> str:
-        """The column that the user gave by its position, or by its name in any letter case."""
+        """The column that the user gave by its position, or by its name in any letter case.
+
+        A folder ``name=value`` above an input gives a column only once it is asked for here.
+        """
         if column in self._known or not self.columns:
             return column
         alike = [name for name in self.columns if loosely(name) == loosely(column)]
         if len(alike) == 1:
             return alike[0]
+        for name in sorted(self._above - self._known, key=lambda name: name != column):
+            if loosely(name) == loosely(column):
+                self.inferred_types |= add_partitions(self.files, self.options.nulls, name)
+                self.columns.append(name)
+                self._known.add(name)
+                return name
         if column.isascii() and column.isdigit():
             if not 1 <= int(column) <= len(self.columns):
                 raise InputError(
@@ -90,7 +110,8 @@ def open_dataset(inputs: Paths, options: ReadOptions | None = None) -> Dataset:
     """Reads the heads of some inputs, for a job that depends on which columns they have.
 
     Args:
-        inputs: files, folders, globs or URLs. A pipe is copied to a file that lasts until exit.
+        inputs: files, folders, tables, globs or URLs. A pipe is copied to a file that lasts until
+            exit.
         options: how to read the files.
     """
     atexit.register((copies := contextlib.ExitStack()).close)
@@ -99,26 +120,34 @@ def open_dataset(inputs: Paths, options: ReadOptions | None = None) -> Dataset:
 
 def dataset_of(sources: list[Source], options: ReadOptions, named: Sequence[str] = ()) -> Dataset:
     """``named`` are columns that the user has named, which help to find a header."""
+    plain = [source for source in sources if not isinstance(source, TableSource)]
+    if plain and options.snapshot is not None:
+        raise InputError(
+            f"{plain[0].name}: it has no snapshots; `snapshot=` is for Delta and Iceberg tables"
+        )
+    tables = open_tables([each for each in sources if isinstance(each, TableSource)], options)
     opening = functools.partial(open_table, options=options, named_columns=named)
-    if len(sources) > 1 and all(is_url(source.path) for source in sources):
-        with ThreadPoolExecutor(_OPENED_AT_ONCE) as threads:  # a bucket is slow to answer
-            files = list(threads.map(opening, sources))
-    else:
-        files = list(map(opening, sources))
+    opened = iter(each_of(opening, plain, concurrently=all(is_url(each.path) for each in plain)))
+    files: list[TableFile] = []
+    for source in sources:
+        files += tables[source] if isinstance(source, TableSource) else [next(opened)]
     messages = [f"{file.source.name}: {warning}" for file in files for warning in file.warnings]
     for message in messages[:_MOST_WARNINGS]:
         warn(message)
     return Dataset(files, options)
 
 
-def _spell_alike(files: Sequence[TableFile]) -> None:
-    """Gives a column that several headers spell differently its first spelling."""
-    first: dict[str, str] = {}
-    for file in sorted(files, key=lambda file: file.format == "csv"):
-        keys = list(map(loosely, file.columns))
-        if len(set(keys)) == len(keys):
-            names = [
-                first.setdefault(key, name) for key, name in zip(keys, file.columns, strict=True)
-            ]
-            if file.format == "csv":
-                file.rename(dict(zip(file.columns, names, strict=True)))
+def _mixed_types(files: Sequence[TableFile]) -> dict[str, str]:
+    """A warning for each column whose 7 would not equal its "7". A CSV follows the other files."""
+    first: dict[tuple[str, str], TableFile] = {}
+    for file in {id(file.types): file for file in reversed(files) if not file.untyped}.values():
+        for name, kind in file.types.items():
+            if file.stored_types.get(name) != pa.null():
+                first[name, kind] = file
+    return {
+        name: f'column "{name}" holds numbers in {file.source.name} but not in '
+        f"{first[name, 'text'].source.name}, so equal values are counted apart; "
+        "give it one type with `types=`"
+        for (name, kind), file in first.items()
+        if kind == "number" and (name, "text") in first
+    }

@@ -100,6 +100,7 @@ def make_plan(
     wanted = None if columns is None else list(dict.fromkeys(columns))
     declared = {**dataset.declared_types, **(types or {})}
     read = set(wanted or dataset.columns)
+    dataset.warn_of_mixed_types(sorted(read - declared.keys()))
     for file in dataset.files:
         for column, value in file.ambiguous.items():
             if column in read and declared.get(column) != "text":
@@ -134,6 +135,8 @@ def _day_first(dataset: Dataset, column: str) -> bool | None:
         return dataset.options.day_first
     ambiguous = None
     for file in (file for file in dataset.files if column in file.columns):
+        if pa.types.is_temporal(file.stored_types.get(column, pa.null())):
+            continue
         for table in _look_through(file, column):
             array = single_array(table[column])
             if pa.types.is_temporal(array.type):

@@ -17,17 +17,21 @@ from ...sources.formats.avro import AvroFile
 from ...sources.formats.delimited import DelimitedFile
 from ...sources.formats.detection import format_of_name, suffix_of
 from ...sources.formats.parquet import ParquetFile
+from ...sources.formats.respelled import Respelled
 from ...sources.formats.table_file import TableFile, TextFile
 from ...sources.plan import make_plan, single_array
-from ...sources.text.column_types import to_text
+from ...sources.text.column_types import to_numbers, to_text
 from .files import output_stream
 from .json_lines import json_lines
 from .report import is_page
 
 Write = Callable[[Any, pa.Array], None]
 """Takes a file, and some of its records."""
+Partitions = dict[str, dict[str | None, pa.Scalar]]
+"""For each column that folders give, the value that each folder's text stands for."""
 
 _ROW_GROUP_BYTES = 64 << 20
+_AVRO_TYPES = {pa.int64(): "long", pa.float64(): "double", pa.string(): "string"}
 
 
 def row_writer(
@@ -45,14 +49,15 @@ def row_writer(
             raise InputError(f"--output {path}: only rows from Parquet can be written as Parquet")
         if path is None and sys.stdout.isatty():
             raise InputError("Parquet rows are not text; pass --output FILE or --json")
-        return _parquet([file for file in files if isinstance(file, ParquetFile)], path)
+        parquets = [file for file in files if isinstance(file, ParquetFile)]
+        return _parquet(parquets, _partitions(dataset), path)
     if target == "avro":
         avros = [file for file in files if isinstance(file, AvroFile)]
         if not avros or [file.schema for file in avros] != [avros[0].schema] * len(files):
             raise InputError("only rows from Avro files of one schema can be written as Avro")
         if path is None and sys.stdout.isatty():
             raise InputError("Avro rows are not text; pass --output FILE or --json")
-        return _avro(avros[0].schema, path)
+        return _avro(avros[0].schema, _partitions(dataset), path)
     if is_page(path):
         raise InputError(
             f"--output {path}: rows cannot be written as a page; name a .csv or .jsonl"
@@ -63,6 +68,7 @@ def row_writer(
     if (
         len(texts) == len(files)
         and len(layouts) <= 1
+        and not (target in ("csv", "jsonl") and any(file.partitions for file in files))
         and all(delimiter in (None, getattr(f, "delimiter", None)) for f in texts)
     ):
         return _verbatim(texts[0].preamble if texts else b"", path)
@@ -82,22 +88,48 @@ def _verbatim(preamble: bytes, path: str | None) -> Iterator[Write]:
         yield write
 
 
+def _partitions(dataset: Dataset) -> Partitions:
+    """Numbers where the dataset reads them so and one type holds them all, and otherwise text."""
+    found = {}
+    for name in dict.fromkeys(name for file in dataset.files for name in file.partitions):
+        texts = list(dict.fromkeys(file.partitions.get(name) for file in dataset.files))
+        values = pa.array(texts, pa.string())
+        if dataset.type_of(name) == "number":
+            numbers = to_numbers(values, dataset.options.nulls)
+            values = numbers if numbers.type in _AVRO_TYPES else values
+        found[name] = dict(zip(texts, values, strict=True))
+    return found
+
+
+def _type_of(values: dict[str | None, pa.Scalar]) -> pa.DataType:
+    return next(iter(values.values())).type
+
+
 @contextlib.contextmanager
-def _parquet(files: list[ParquetFile], path: str | None) -> Iterator[Write]:
+def _parquet(files: list[ParquetFile], partitions: Partitions, path: str | None) -> Iterator[Write]:
+    schemas = list({id(file.schema): file.schema for file in files}.values())
+    stored = {name for schema in schemas for name in schema.names}
+    added = [(name, _type_of(values)) for name, values in partitions.items() if name not in stored]
     try:
-        schema = pa.unify_schemas([file.schema for file in files], promote_options="permissive")
+        schema = pa.unify_schemas([*schemas, pa.schema(added)], promote_options="permissive")
     except pa.ArrowException as error:
         raise InputError(f"the inputs' columns do not fit one Parquet file: {error}") from error
     held: list[pa.Table] = []
     with output_stream(path) as stream, pq.ParquetWriter(stream, schema) as writer:
 
         def write(file: ParquetFile, records: pa.Array) -> None:
-            held.append(
-                pa.concat_tables(
-                    [schema.empty_table(), pa.Table.from_struct_array(records)],
-                    promote_options="permissive",
-                ).cast(schema)
-            )
+            if isinstance(file, Respelled):
+                records = records.view(pa.struct(file.schema))
+            table = pa.Table.from_struct_array(records)
+            for name, text in file.partitions.items():
+                try:
+                    value = partitions[name][text].cast(schema.field(name).type)
+                except pa.ArrowException as error:
+                    cause = f'{text} does not fit column "{name}" of the other inputs'
+                    raise InputError(f"{file.source.name}: {cause}") from error
+                table = table.append_column(name, pa.repeat(value, len(table)))
+            tables = [schema.empty_table(), table]
+            held.append(pa.concat_tables(tables, promote_options="permissive").cast(schema))
             if sum(table.nbytes for table in held) >= _ROW_GROUP_BYTES:
                 writer.write_table(pa.concat_tables(held))
                 held.clear()
@@ -108,13 +140,22 @@ def _parquet(files: list[ParquetFile], path: str | None) -> Iterator[Write]:
 
 
 @contextlib.contextmanager
-def _avro(schema: Any, path: str | None) -> Iterator[Write]:
+def _avro(schema: Any, partitions: Partitions, path: str | None) -> Iterator[Write]:
+    if partitions:
+        added = [
+            {"name": name, "type": ["null", _AVRO_TYPES[_type_of(values)]], "default": None}
+            for name, values in partitions.items()
+        ]
+        schema = {**schema, "fields": [*schema["fields"], *added]}
     with output_stream(path) as stream:
         writer = fastavro.write.Writer(stream, schema, "deflate")
 
         def write(file: AvroFile, records: pa.Array) -> None:
+            values = {
+                name: partitions[name][text].as_py() for name, text in file.partitions.items()
+            }
             for row in file.rows_of(records):
-                writer.write(row)
+                writer.write(row | values if values else row)
 
         yield write
         writer.flush()

@@ -84,6 +84,8 @@ class TableFile(ABC):
     """Whether a topic's rows get the column ``RECORD_TIME``."""
     decimal = PLAIN
     """How its text writes numbers."""
+    table: Source | None = None
+    """The Delta or Iceberg table that it is a file of."""
 
     def __init__(self, source: Source) -> None:
         self.source = source

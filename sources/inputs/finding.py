@@ -3,24 +3,32 @@
 import contextlib
 import dataclasses
 import io
+import itertools
 import os
 import shutil
 import stat
 import sys
 import tempfile
 import zipfile
-from collections.abc import Sequence
-from typing import IO
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import IO, TypeVar
 
 from ..databases.addresses import database_source
 from ..errors import InputError
+from ..lakes.locating import Found, Locator
 from ..storage import streams
 from ..storage.pipes import LivePipe, Pipe, open_pipes
 from ..storage.streams import HEAD_BYTES, Source
-from .listing import is_hidden, match, natural_order
+from .listing import is_hidden, natural_order
+from .partitions import with_input
 
 PARQUET_MAGIC, AVRO_MAGIC = b"PAR1", b"Obj\x01"
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+T = TypeVar("T")
+R = TypeVar("R")
+_OPENED_AT_ONCE = 32
 
 
 def as_paths(inputs: Paths) -> list[str]:
@@ -36,7 +44,7 @@ def find_sources(
     live: bool = False,
     remote: bool = False,
 ) -> list[Source]:
-    """Every file of every input, in order.
+    """Every file of every input, in order. A Delta or Iceberg table is one source.
 
     What needs seeking and cannot seek is first copied to a temporary file, as is a pipe unless
     ``allow_pipes``; ``cleanup`` removes the copies. If ``live``, a lone pipe is a ``LivePipe``.
@@ -51,26 +59,43 @@ def find_sources(
                 "are not; give a URL such as gs://bucket/file, or file:///path if every machine "
                 "has that path"
             )
-    sources = []
-    for given in inputs:
-        if streams.is_topic(given):
-            sources.append(Source(given, given, None))
-            continue
-        if database := database_source(given):
-            sources.append(database)
-            continue
-        for path, size in [(given, None)] if given == "-" else match(given):
-            source = Source("standard input" if given == "-" else path, path, size)
-            if size is None:
-                _open_pipe(source, cleanup, live=live and allow_pipes and len(inputs) == 1)
-                source = source if allow_pipes else _copied(source, cleanup)
-            unpacked = _unpack(source, cleanup)
-            if remote and any(each.path != path for each in unpacked):
-                raise InputError(
-                    f"{path}: it is read through a local copy; unpack it for a cluster"
-                )
-            sources += unpacked
-    return sources
+
+    def sources_of(given: str, found: Source | Found) -> list[Source]:
+        if isinstance(found, Source):
+            return [found]
+        path, size = found
+        source = Source("standard input" if given == "-" else path, path, size)
+        if size is None:
+            _open_pipe(source, cleanup, live=live and allow_pipes and len(inputs) == 1)
+            source = source if allow_pipes else _copied(source, cleanup)
+        unpacked = _unpack(source, cleanup)
+        if remote and any(each.path != path for each in unpacked):
+            raise InputError(f"{path}: it is read through a local copy; unpack it for a cluster")
+        return [with_input(each, given) for each in unpacked]
+
+    locator = Locator()
+    everything = [(given, found) for given in inputs for found in _locate(given, locator)]
+    slow = all(streams.is_url(given.removeprefix("file://")) for given in inputs)
+    sources = each_of(lambda pair: sources_of(*pair), everything, concurrently=slow)
+    return list(itertools.chain.from_iterable(sources))
+
+
+def each_of(function: Callable[[T], R], items: Sequence[T], *, concurrently: bool) -> list[R]:
+    """The results in order. A bucket is slow to answer, but answers many at once."""
+    if len(items) < 2 or not concurrently:
+        return list(map(function, items))
+    with ThreadPoolExecutor(_OPENED_AT_ONCE) as threads:
+        return list(threads.map(function, items))
+
+
+def _locate(given: str, locator: Locator) -> Sequence[Source | Found]:
+    if given == "-":
+        return [(given, None)]
+    if streams.is_topic(given):
+        return [Source(given, given, None)]
+    if database := database_source(given):
+        return [database]
+    return locator.locate(given)
 
 
 def _open_pipe(source: Source, cleanup: contextlib.ExitStack, *, live: bool) -> None:
@@ -126,8 +151,9 @@ def _unpack(source: Source, cleanup: contextlib.ExitStack) -> list[Source]:
 
 
 def _copied(source: Source, cleanup: contextlib.ExitStack) -> Source:
-    copy = cleanup.enter_context(tempfile.NamedTemporaryFile(prefix="beamsketch-"))  # noqa: SIM115
-    with source.open() as stream:
+    # It is closed before it is read, as Windows opens a temporary file only once.
+    descriptor, path = tempfile.mkstemp(prefix="beamsketch-")
+    cleanup.callback(Path(path).unlink, missing_ok=True)
+    with open(descriptor, "wb") as copy, source.open() as stream:
         shutil.copyfileobj(stream, copy, 1 << 20)
-    copy.flush()
-    return Source(source.name, copy.name, copy.tell())
+        return Source(source.name, path, copy.tell())

@@ -1,5 +1,11 @@
-"""Hive partitions: folders named column=value, whose value belongs to every row below them."""
+"""Hive partitions: folders named column=value, whose value belongs to every row below them.
 
+Those from an input down give columns. One above it says where the data is kept, so it gives a
+column only if that is asked for, or if another input has the column.
+"""
+
+import dataclasses
+import os
 import re
 from collections.abc import Sequence
 from urllib.parse import unquote
@@ -7,20 +13,70 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from ..formats.table_file import TableFile
+from ..lakes.locating import TableSource, split_glob
+from ..storage.streams import Source, is_url
 from ..text import column_types
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
+_FOLDER = re.compile(r"(?:^|(?<=/))([^/=]+)=([^/]*)/")
 
 
-def add_partitions(files: Sequence[TableFile], nulls: Sequence[str]) -> dict[str, str]:
-    """Gives each file its partitions, and returns their types. A file's own column comes first."""
+@dataclasses.dataclass(frozen=True)
+class _BelowPartitions(Source):
+    above: int = 0
+    """How much of its name is above the input."""
+
+
+def with_input(source: Source, given: str) -> Source:
+    """The source, knowing which folders of its path are above the input that it was found by."""
+    if "=" not in given:
+        return source
+    base, _ = split_glob(given.removeprefix("file://"))
+    above = base.rstrip("/").rfind("/") + 1
+    if "=" not in base[:above]:
+        return source
+    fields = {f.name: getattr(source, f.name) for f in dataclasses.fields(source) if f.init}
+    return _BelowPartitions(**fields, above=above)
+
+
+def partitions_above(files: Sequence[TableFile]) -> set[str]:
+    return {name for file in files for name in _folders(file)[0]}
+
+
+def add_partitions(
+    files: Sequence[TableFile], nulls: Sequence[str], asked: str | None = None
+) -> dict[str, str]:
+    """Gives each file its partitions, and returns their types. A file's own column comes first.
+
+    With ``asked``, it gives that one instead, from above the inputs.
+    """
+    folders = [(file, *_folders(file)) for file in files if file.columns]
+    wanted: set[str | None] = {asked}
+    if asked is None and any(above for _, above, _ in folders):
+        wanted = {name for file, _, below in folders for name in (*file.columns, *below)}
     values: dict[str, list[str | None]] = {}
-    for file in (file for file in files if file.columns):
-        for name, value in re.findall(r"(?:^|(?<=/))([^/=]+)=([^/]*)/", file.source.name):
-            if (name := unquote(name)) not in file.columns:
-                file.partitions[name] = None if value == _NULL else unquote(value)
-                values.setdefault(name, []).append(file.partitions[name])
+    for file, above, below in folders:
+        kept = {name: value for name, value in above.items() if name in wanted}
+        for name, value in (kept if asked else kept | below).items():
+            if name not in file.columns:
+                file.partitions[name] = value
+                values.setdefault(name, []).append(value)
     types: dict[str, str] = {}
     for name, found in values.items():
         types |= column_types.infer(pa.table({name: pa.array(found, pa.string())}), nulls)
     return types
+
+
+def _folders(file: TableFile) -> tuple[dict[str, str | None], dict[str, str | None]]:
+    """Those above its input, and the others. Inside a table, only its metadata gives columns."""
+    path = f"{file.table.path}/" if file.table else file.source.name
+    source = file.table or file.source
+    above = source.above if isinstance(source, (_BelowPartitions, TableSource)) else 0
+    if not is_url(path):
+        path = path.replace(os.sep, "/")
+    return _values(path[:above]), _values(path[above:])
+
+
+def _values(path: str) -> dict[str, str | None]:
+    found = _FOLDER.findall(path) if "=" in path else ()
+    return {unquote(name): None if value == _NULL else unquote(value) for name, value in found}

@@ -1,0 +1,1 @@
+"""Delta Lake and Iceberg tables, as the live Parquet files of one snapshot."""

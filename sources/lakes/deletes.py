@@ -1,0 +1,106 @@
+"""Row-level deletes. The job carries only where they are; the worker that needs them reads them."""
+
+import dataclasses
+import json
+import struct
+import zlib
+from collections.abc import Sequence
+from typing import IO, Protocol
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...sketches.core.arrays import Integers
+from ..errors import InputError
+from ..formats.parquet import ParquetFile
+from ..log import Log
+from ..storage.streams import Source, read_up_to
+from .bitmaps import positions_of
+
+
+class Deletes(Protocol):
+    def positions(self) -> list[Integers]:
+        """The numbers, from 0, of some deleted rows of one data file."""
+
+
+def deleted_rows(deletes: Sequence[Deletes], data_file: Source) -> Integers:
+    """In ascending order, perhaps with repeats."""
+    try:
+        parts = [part for each in deletes for part in each.positions()]
+    except (ValueError, KeyError, struct.error) as error:
+        raise InputError(f"{data_file.name}: its deletion vector is damaged: {error}") from error
+    return np.sort(np.concatenate([np.empty(0, np.int64), *parts]), kind="stable")
+
+
+@dataclasses.dataclass(frozen=True)
+class InlineVector:
+    """A small one that is in Delta's log itself."""
+
+    vector: bytes
+
+    def positions(self) -> list[Integers]:
+        return [positions_of(self.vector)]
+
+
+@dataclasses.dataclass(frozen=True)
+class StoredVector:
+    """One of the vectors in a file of Delta's."""
+
+    path: str
+    offset: int
+    size: int
+
+    def positions(self) -> list[Integers]:
+        with Source(self.path, self.path, self.offset + self.size + 8).open() as stream:
+            return [_vector_at(stream, self.offset)]
+
+
+@dataclasses.dataclass(frozen=True)
+class PuffinVectors:
+    """Those vectors in a file of Iceberg's that name ``data_file``."""
+
+    source: Source
+    data_file: str
+
+    def positions(self) -> list[Integers]:
+        with self.source.open() as stream:
+            end = (self.source.size or 0) - 12
+            stream.seek(end)
+            length, flags, magic = struct.unpack("<II4s", read_up_to(stream, 12))
+            if magic != b"PFA1" or flags & 1:
+                raise ValueError(f"{self.source.name} has no uncompressed Puffin footer")
+            stream.seek(end - length)
+            return [
+                _vector_at(stream, blob["offset"])
+                for blob in json.loads(read_up_to(stream, length))["blobs"]
+                if blob["type"] == "deletion-vector-v1"
+                and blob["properties"]["referenced-data-file"] == self.data_file
+            ]
+
+
+@dataclasses.dataclass(frozen=True)
+class PositionDeletes:
+    """Those rows of an Iceberg delete file that name ``data_file``."""
+
+    source: Source
+    data_file: str
+
+    def positions(self) -> list[Integers]:
+        file, found = ParquetFile(self.source), []
+        for split in file.splits(2**62):
+            for chunk in file.read(split, ["file_path", "pos"], Log()):
+                table = chunk.load()
+                ours = pc.is_in(table["file_path"], pa.array([self.data_file]))
+                found.append(table["pos"].filter(ours).to_numpy())
+        return found
+
+
+def _vector_at(stream: IO[bytes], offset: int) -> Integers:
+    """Both formats put its length before it and its CRC-32 after it, big-endian."""
+    stream.seek(offset)
+    (length,) = struct.unpack(">I", read_up_to(stream, 4))
+    data = read_up_to(stream, length + 4)
+    if data[length:] != struct.pack(">I", zlib.crc32(data[:length])):
+        raise ValueError("its checksum is wrong")
+    return positions_of(data[:length])

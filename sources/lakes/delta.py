@@ -1,0 +1,115 @@
+"""The live files of a Delta table, as ``deltalake`` finds them in its log."""
+
+import base64
+import re
+import uuid
+from typing import Any
+from urllib.parse import unquote
+
+import pyarrow as pa
+from deltalake import DeltaTable
+
+from ..errors import InputError
+from ..storage.streams import Source
+from .columns import Identity, column_of
+from .deletes import Deletes, InlineVector, StoredVector
+from .delta_storage import storage_of
+from .live_file import Layout, LiveFile
+from .snapshots import Snapshot, as_number, as_time, beam_path
+
+_FEATURES = {"columnMapping", "deletionVectors", "timestampNtz", "v2Checkpoint"}
+_FEATURES |= {"typeWidening", "typeWidening-preview", "vacuumProtocolCheck"}
+_FEATURES |= {"variantType", "variantType-preview"}  # a column of that type is refused
+_Z85_TO_BASE85 = bytes.maketrans(
+    b"0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ.-:+=^!/*?&<>()[]{}@%$#",
+    b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~",
+)
+
+
+def read_snapshot(source: Source, snapshot: str | int | None) -> Snapshot:
+    table = _load(source, snapshot)
+    _check_features(source, table)
+    mapping = table.metadata().configuration.get("delta.columnMapping.mode", "none").lower()
+
+    def identify(field: pa.Field) -> Identity:
+        notes = (field.metadata or {}) if mapping != "none" else {}
+        name = notes.get(b"delta.columnMapping.physicalName", field.name.encode()).decode()
+        number = notes.get(b"delta.columnMapping.id") if mapping == "id" else None
+        return Identity(None if number is None else int(number), (name,))
+
+    columns = [column_of(field, identify) for field in pa.schema(table.schema().to_arrow())]
+    layout = Layout(source, columns, needs_ids=mapping == "id")
+    actions = pa.table(table.get_add_actions())
+    if not len(actions):
+        return Snapshot(layout, [])
+    wanted = {"path", "size_bytes", "modification_time", "partition", "deletion_vector"}
+    rows = actions.select([name for name in actions.schema.names if name in wanted]).to_pylist()
+    partitioned_by = table.metadata().partition_columns
+    partitions: dict[str, dict[str, Any]] = {}  # shared, so that the job holds each once
+    files = []
+    for row in sorted(rows, key=lambda row: (row["modification_time"], row["path"])):
+        path, vector = _located(source.path, row["path"]), row.get("deletion_vector")
+        values = {name: (row["partition"] or {}).get(name) for name in partitioned_by}
+        values = partitions.setdefault(repr(values), values)
+        deletes = (_vector(source, vector),) if vector else ()
+        files.append(LiveFile(Source(path, path, row["size_bytes"]), layout, values, deletes))
+    return Snapshot(layout, files)
+
+
+def _load(source: Source, snapshot: str | int | None) -> DeltaTable:
+    location, settings = storage_of(source.path)
+    table = DeltaTable(location, storage_options=settings)
+    if snapshot is None:
+        return table
+    if (version := as_number(snapshot)) is not None:
+        if not 0 <= version <= table.version():
+            raise InputError(
+                f"{source.name}: it has no version {version}; the latest is {table.version()}"
+            )
+        return DeltaTable(location, version=version, storage_options=settings)
+    if (time := as_time(snapshot)) is None:
+        raise InputError(
+            f"{source.name}: a Delta table's snapshot is a version or a time such as "
+            f"2024-05-01T12:00:00Z, not {snapshot}"
+        )
+    # For a time before every version, the library would give the first.
+    commits = (each.get("inCommitTimestamp") or each.get("timestamp") for each in table.history())
+    if not any(commit and commit <= time.timestamp() * 1000 for commit in commits):
+        raise InputError(f"{source.name}: it has no version as old as {snapshot}")
+    table.load_as_version(time)
+    return table
+
+
+def _check_features(source: Source, table: DeltaTable) -> None:
+    protocol = table.protocol()
+    unknown = sorted(set(protocol.reader_features or ()) - _FEATURES)
+    if protocol.min_reader_version > 3:
+        unknown.append(f"reader version {protocol.min_reader_version}")
+    if re.search(r'[tT]ype":\s*"variant"', table.schema().to_json()):
+        unknown.append("variant columns")
+    if unknown:
+        raise InputError(f"{source.name}: it uses Delta's {', '.join(unknown)}, which is not read")
+
+
+def _located(root: str, uri: str) -> str:
+    """The log's paths are URIs, and absolute in a shallow clone."""
+    absolute = re.match(r"/|[a-z][a-z0-9]*:/", uri)
+    return beam_path(unquote(uri)) if absolute else f"{root}/{unquote(uri)}"
+
+
+def _vector(table: Source, described: dict[str, Any]) -> Deletes:
+    kind, text, size = (described[key] for key in ("storageType", "pathOrInlineDv", "sizeInBytes"))
+    if kind == "i":
+        return InlineVector(_from_z85(text)[:size])
+    if kind == "u":  # an optional folder, then a UUID
+        name = f"deletion_vector_{uuid.UUID(bytes=_from_z85(text[-20:]))}.bin"
+        path = "/".join(filter(None, (table.path, text[:-20], name)))
+    elif kind == "p":
+        path = _located(table.path, text)
+    else:
+        raise InputError(f'{table.name}: deletion vectors of storage type "{kind}" are not read')
+    return StoredVector(path, described["offset"] or 1, size)
+
+
+def _from_z85(text: str) -> bytes:
+    return base64.b85decode(text.encode().translate(_Z85_TO_BASE85))

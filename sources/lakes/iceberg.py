@@ -1,0 +1,161 @@
+"""The live files of an Iceberg table, as ``pyiceberg`` finds them in its manifests."""
+
+import re
+from typing import Any
+
+import pyarrow as pa
+from pyiceberg.catalog import load_catalog
+from pyiceberg.exceptions import NoSuchNamespaceError, NoSuchTableError
+from pyiceberg.io.pyarrow import schema_to_pyarrow
+from pyiceberg.serializers import FromInputFile
+from pyiceberg.table import DataScan
+from pyiceberg.transforms import IdentityTransform
+
+from ..errors import InputError
+from ..storage.streams import Source
+from .columns import Column, Identity, column_of, id_of
+from .deletes import PositionDeletes, PuffinVectors
+from .folders import files_in
+from .iceberg_io import BeamFileIO
+from .live_file import Layout, LiveFile
+from .locating import CATALOG, METADATA_FILE
+from .snapshots import Snapshot, as_number, as_time, beam_path
+
+_DELETES: dict[str, type[PositionDeletes | PuffinVectors]] = {
+    "PARQUET": PositionDeletes,
+    "PUFFIN": PuffinVectors,
+}
+
+
+def read_snapshot(source: Source, snapshot: str | int | None) -> Snapshot:
+    metadata, io = _load(source)
+    chosen = None if snapshot is None else _snapshot_id(source, metadata, snapshot)
+    scan = DataScan(table_metadata=metadata, io=io, snapshot_id=chosen)
+    # A branch is written under the table's schema; a tag or an id keeps the one that it had.
+    on_a_branch = (
+        snapshot in metadata.refs and metadata.refs[snapshot].snapshot_ref_type == "branch"
+    )
+    schema, mapping = (
+        metadata.schema() if on_a_branch else scan.projection(),
+        metadata.name_mapping(),
+    )
+    layout = Layout(source, _columns(schema, mapping or ()), needs_ids=not mapping)
+    try:
+        tasks = list(scan.plan_files())
+    except ValueError as error:
+        if "equality deletes" not in str(error):
+            raise
+        raise InputError(
+            f"{source.name}: it has Iceberg's equality deletes, which are not read; "
+            "compact it first, as with Spark's rewrite_data_files"
+        ) from error
+    sources: dict[str, Source] = {}  # shared, as partitions are, so that the job holds each once
+    partitions: dict[str, dict[str, Any]] = {}
+
+    def source_of(file: Any, formats: Any = ("PARQUET",)) -> Source:
+        if file.file_format.name not in formats or file.key_metadata:
+            kind = "encrypted" if file.key_metadata else file.file_format.name
+            raise InputError(f"{source.name}: it has {kind} files, and only plain Parquet is read")
+        path = io.path_of(file.file_path)
+        return sources.setdefault(path, Source(path, path, file.file_size_in_bytes))
+
+    files, specs = [], metadata.specs()
+    for task in reversed(tasks):  # the newest manifest is listed first
+        values = _partition(schema, specs[task.file.spec_id], task.file.partition)
+        deleting = [
+            (source_of(each, _DELETES), each.file_format.name) for each in task.delete_files
+        ]
+        deletes = tuple(_DELETES[kind](each, task.file.file_path) for each, kind in deleting)
+        values = partitions.setdefault(repr(values), values)
+        files.append(LiveFile(source_of(task.file), layout, values, deletes))
+    return Snapshot(layout, files)
+
+
+def _load(source: Source) -> tuple[Any, BeamFileIO]:
+    if source.path.startswith(CATALOG):
+        return _from_catalog(source), BeamFileIO()
+    path = source.path if METADATA_FILE.search(source.path) else _latest_metadata(source)
+    metadata = _metadata(path)
+    # Metadata holds absolute paths, so a copy of a table would lead back to the original.
+    written_at, (folder, found, _) = beam_path(metadata.location), path.rpartition("/metadata/")
+    lists = (beam_path(each.manifest_list) for each in metadata.snapshots)
+    inside = all(each.startswith(f"{written_at.rstrip('/')}/metadata/") for each in lists)
+    return metadata, BeamFileIO(
+        moved=(written_at.rstrip("/"), folder) if found and inside else None
+    )
+
+
+def _metadata(path: str) -> Any:
+    return FromInputFile.table_metadata(BeamFileIO().new_input(path))
+
+
+def _from_catalog(source: Source) -> Any:
+    catalog, _, name = source.path.removeprefix(CATALOG).partition("/")
+    if not (catalog and "." in name):
+        raise InputError(f"{source.name}: name a table as iceberg://CATALOG/NAMESPACE.TABLE")
+    io = f"{BeamFileIO.__module__}.{BeamFileIO.__name__}"
+    settings = {"py-io-impl": io, "init_catalog_tables": "false"}
+    try:
+        return load_catalog(catalog, **settings).load_table(name).metadata
+    except (NoSuchTableError, NoSuchNamespaceError) as error:
+        raise InputError(f"{source.name}: catalog {catalog} has no table {name}") from error
+
+
+def _latest_metadata(source: Source) -> str:
+    """The file of the highest version, unless the folder leaves the choice in doubt."""
+    versions: dict[int, list[str]] = {}
+    for path in files_in(f"{source.path}/metadata"):
+        number = re.match(r"v?([0-9]+)[-.]", path.rpartition("/")[2])
+        if number and METADATA_FILE.search(path):
+            versions.setdefault(int(number[1]), []).append(path)
+    rivals = next((paths for _, paths in sorted(versions.items()) if len(paths) > 1), [])
+    made_again = len({_metadata(path).table_uuid for path in rivals}) > 1
+    if not versions or made_again or len(versions[max(versions)]) > 1:
+        raise InputError(
+            f"{source.name}: the folder does not show which Iceberg metadata is current; name a "
+            ".metadata.json file, or the table as iceberg://CATALOG/NAMESPACE.TABLE"
+        )
+    return versions[max(versions)][0]
+
+
+def _snapshot_id(source: Source, metadata: Any, snapshot: str | int) -> int:
+    if snapshot in metadata.refs:
+        return metadata.refs[snapshot].snapshot_id
+    if (number := as_number(snapshot)) is not None:
+        if metadata.snapshot_by_id(number):
+            return number
+    elif time := as_time(snapshot):
+        for entry in reversed(metadata.snapshot_log):
+            if entry.timestamp_ms <= time.timestamp() * 1000:
+                return _snapshot_id(source, metadata, entry.snapshot_id)
+        raise InputError(f"{source.name}: it has no snapshot as old as {snapshot}")
+    known = [*metadata.refs, *(str(each.snapshot_id) for each in metadata.snapshots[:-4:-1])]
+    raise InputError(
+        f"{source.name}: it has no snapshot, tag or branch {snapshot}"
+        + (f"; it has {', '.join(known)}" if known else "")
+    )
+
+
+def _columns(schema: Any, mapping: Any) -> list[Column]:
+    """``mapping`` has the names in files that were added to the table without ids."""
+    names, waiting = {}, list(mapping)
+    for mapped in waiting:
+        names[mapped.field_id] = tuple(mapped.names)
+        waiting += mapped.fields
+
+    def identify(field: pa.Field) -> Identity:
+        number = id_of(field)
+        return Identity(number, names.get(number, ()), schema.find_field(number).initial_default)
+
+    return [column_of(field, identify) for field in schema_to_pyarrow(schema)]
+
+
+def _partition(schema: Any, spec: Any, values: Any) -> dict[str, Any]:
+    """The columns that have one value throughout a file, which need not store them."""
+    return {
+        name: values[position]
+        for position, field in enumerate(spec.fields)
+        if isinstance(field.transform, IdentityTransform)
+        and values[position] is not None
+        and (name := schema.find_column_name(field.source_id))
+    }

@@ -1,0 +1,51 @@
+"""Has ``pyiceberg`` read metadata through Beam's file systems, as the workers read the data."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+from pyiceberg.io import FileIO, InputFile
+
+from ..storage.streams import Source, read_up_to
+from .folders import size_of
+from .snapshots import beam_path
+
+
+class BeamFileIO(FileIO):
+    """Read-only. ``moved`` is the folder that the metadata names, and where that is now."""
+
+    def __init__(
+        self, properties: Mapping[str, str] | None = None, moved: tuple[str, str] | None = None
+    ) -> None:
+        super().__init__(properties or {})
+        self.moved = moved
+
+    def path_of(self, location: str) -> str:
+        path = beam_path(location)
+        if self.moved and path.startswith(self.moved[0] + "/"):
+            return self.moved[1] + path.removeprefix(self.moved[0])
+        return path
+
+    def new_input(self, location: str) -> InputFile:
+        return _Input(self.path_of(location))
+
+    def new_output(self, location: str) -> Any:
+        raise PermissionError(f"{location}: tables are only read")
+
+    def delete(self, location: Any) -> None:
+        raise PermissionError(f"{location}: tables are only read")
+
+
+class _Input(InputFile):
+    def __len__(self) -> int:
+        if (size := size_of(self.location)) is None:
+            raise FileNotFoundError(f"{self.location}: no such file")
+        return size
+
+    def exists(self) -> bool:
+        return size_of(self.location) is not None
+
+    def open(self, seekable: bool = True) -> io.BytesIO:
+        size = len(self)
+        with Source(self.location, self.location, size).open() as stream:
+            return io.BytesIO(read_up_to(stream, size))
