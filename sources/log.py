@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from apache_beam.io.filesystems import FileSystems
+from .storage import files
 
 Entry = dict[str, Any]
 """A ``warning``; or a bad ``row`` and its ``error``."""
@@ -35,19 +35,23 @@ class Log:
 @contextlib.contextmanager
 def log_file(prefix: str, split: int) -> Iterator[Callable[[Entry], None]]:
     """Writes entries to a file named for their split, which a retry or a second pass replaces."""
-    with contextlib.ExitStack() as cleanup:
-        file = None
+    path, cleanup, file = f"{prefix}-{split:08}", contextlib.ExitStack(), None
 
-        def write(entry: Entry) -> None:
-            nonlocal file
-            file = file or cleanup.enter_context(FileSystems.create(f"{prefix}-{split:08}"))
+    def write(entry: Entry) -> None:
+        nonlocal file
+        with files.reporting_errors(path):
+            file = file or cleanup.enter_context(files.create(path))
             file.write(json.dumps(entry, default=str).encode() + b"\n")
 
+    try:
         yield write
+    finally:  # kept even if the reader stops early
+        with files.reporting_errors(path):
+            cleanup.close()
 
 
 def read_logs(prefix: str) -> Iterator[Entry]:
     """All that was written under a prefix, in the order of the input."""
-    for path in sorted(f.path for f in FileSystems.match([f"{prefix}-*"])[0].metadata_list):
-        with FileSystems.open(path) as file:
-            yield from map(json.loads, iter(file.readline, b""))
+    for file in files.files_at(f"{prefix}-"):
+        with files.buffered(file) as stream:
+            yield from map(json.loads, stream)

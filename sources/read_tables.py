@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 
 import apache_beam as beam
 import pyarrow as pa
+from apache_beam.io.filesystems import FileSystems
 from apache_beam.utils.shared import Shared
 
 from ..sketches.core.sizing import check_integer
@@ -90,6 +91,7 @@ class ReadTables(ReadOptions, beam.PTransform):
 
     def expand(self, begin: Any) -> Any:
         runner, options = begin.pipeline.runner, begin.pipeline.options
+        FileSystems.set_options(options)  # another pipeline may have been made since this one
         where, workers = placement(runner, options), count_workers(runner, options)
         local = where is Placement.THREADS
         threads = self.threads or (

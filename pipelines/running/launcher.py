@@ -18,12 +18,15 @@ from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.utils.shared import Shared
 
 from ...sources import InputError, ReadTables
+from ...sources.errors import warn
 from ...sources.placement import Placement, count_cores, is_a, placement
-from ...sources.storage.streams import is_url
+from ...sources.storage import files
+from ...sources.storage.stores import client_flags, is_url, without_file_scheme
 from ..errors import DryRun
+from ..output.files import check_url
 from ..output.progress import progress_bar
 from .flink import cancel_on_flink
-from .results import SendAll, files_at
+from .results import SendAll
 from .worker_wheel import write_wheel
 
 Build = Callable[[beam.Pipeline], beam.PCollection]
@@ -45,6 +48,7 @@ class Launcher:
     def __init__(self, beam_arguments: Sequence[str]) -> None:
         self._arguments = list(beam_arguments)
         self._given = given = beam_options.PipelineOptions(self._arguments)
+        FileSystems.set_options(given)  # inputs are listed before there is a pipeline
         self.runner = self._new_runner()
         self._placement = placement(self.runner, given)
         self._local = isinstance(self.runner, FnApiRunner)
@@ -54,6 +58,10 @@ class Launcher:
         self._temp_location = given.view_as(beam_options.GoogleCloudOptions).temp_location
         self.also_needed: set[str] = set()
         """Optional requirements that this job's workers have."""
+
+    def here(self) -> "Launcher":
+        """One that runs in this process. Beam's file systems heed only the latest pipeline."""
+        return Launcher(client_flags(self._given))
 
     def collect(
         self,
@@ -118,7 +126,7 @@ class Launcher:
     def scratch(self) -> Iterator[str]:
         """A prefix for files that the workers write and the launcher reads."""
         self._check_temp_location()
-        shared = (self._temp_location or "").removeprefix("file://")
+        shared = without_file_scheme(self._temp_location or "")
         if not is_url(shared):
             os.makedirs(shared or ".", exist_ok=True)
             with tempfile.TemporaryDirectory(prefix="beamsketch-", dir=shared or None) as folder:
@@ -126,15 +134,15 @@ class Launcher:
                     os.chmod(folder, os.stat(shared).st_mode)
                 yield os.path.join(os.path.abspath(folder), "results")
             return
-        try:
-            prefix = FileSystems.join(shared, f"beamsketch-{uuid.uuid4().hex}")
-        except ValueError as refusal:
-            raise InputError(f"--temp_location {shared}: {refusal}") from refusal
+        check_url(shared.rstrip("/") + "/", "--temp_location")
+        prefix = f"{shared.rstrip('/')}/beamsketch-{uuid.uuid4().hex}"
         try:
             yield prefix
         finally:
-            if not self.dry:
-                FileSystems.delete(files_at(prefix))
+            try:
+                files.delete([] if self.dry else files.files_at(f"{prefix}-"))
+            except InputError as failure:  # it must not hide the answer, or the job's own error
+                warn(f"temporary files may be left: {failure}")
 
     def _cancel(self, job: Any, name: str) -> None:
         with contextlib.suppress(Exception):

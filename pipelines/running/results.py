@@ -9,9 +9,10 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
-from apache_beam.io.filesystems import FileSystems
 
 from ...sources import InputError
+from ...sources.storage import files
+from ...sources.storage.streams import Source
 from ..output.files import whole_file
 
 
@@ -29,12 +30,13 @@ class SendAll(beam.PTransform):
         return results.pipeline | beam.Impulse() | "Write" >> write
 
     def receive(self) -> list[Any]:
-        if not FileSystems.exists(self._path):
+        found = files.files_at(self._path)
+        if not found:
             raise InputError(
                 f"the job ran, but its results are not at {self._path}; "
                 "--temp_location must be a place that the workers and this machine share"
             )
-        return list(_read(self._path))
+        return list(_read(found[0]))
 
 
 class SendEach(beam.DoFn):
@@ -64,15 +66,10 @@ class SendEach(beam.DoFn):
 
 def receive_new(prefix: str) -> list[Any]:
     """What ``SendEach`` has written since the last call."""
-    paths = files_at(prefix)
-    found = [element for path in paths for element in _read(path)]
-    if paths:
-        FileSystems.delete(paths)
+    written = files.files_at(f"{prefix}-")
+    found = [element for file in written for element in _read(file)]
+    files.delete(written)
     return found
-
-
-def files_at(prefix: str) -> list[str]:
-    return [file.path for file in FileSystems.match([f"{prefix}-*"])[0].metadata_list]
 
 
 def _write_all(_: bytes, path: str, pickles: Iterable[bytes]) -> None:
@@ -85,7 +82,7 @@ def _write(path: str, pickles: Iterable[bytes]) -> None:
             file.write(data)
 
 
-def _read(path: str) -> Iterator[Any]:
-    with FileSystems.open(path) as file:
-        while file.peek(1):
-            yield pickle.load(file)
+def _read(file: Source) -> Iterator[Any]:
+    with files.buffered(file) as stream:
+        while stream.peek(1):
+            yield pickle.load(stream)

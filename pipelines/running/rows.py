@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import apache_beam as beam
 import numpy as np
 import pyarrow as pa
-from apache_beam.io.filesystems import FileSystems
 
 from ...sources import POSITION, RECORD, Dataset, ReadTables
 from ...sources.errors import warn
 from ...sources.plan import single_array
 from ...sources.splits import ROW_BITS
+from ...sources.storage.streams import Source
 from ..options import Options
+from ..output.files import whole_file
 from ..output.row_writers import row_writer
 from .launcher import Build
 
@@ -42,6 +43,7 @@ class _Part(NamedTuple):
     first: int
     last: int
     path: str
+    size: int
 
 
 def _spill(table: Any, prefix: str) -> Iterator[_Part | str]:
@@ -56,9 +58,11 @@ def _spill(table: Any, prefix: str) -> Iterator[_Part | str]:
     edges = np.flatnonzero(np.diff(positions >> ROW_BITS, prepend=-1, append=-1)).tolist()
     for start, stop in itertools.pairwise(edges):
         path = f"{prefix}-{uuid.uuid4().hex}"
-        with FileSystems.create(path) as file, pa.ipc.new_stream(file, table.schema) as stream:
-            stream.write(table[start:stop])
-        yield _Part(int(positions[start]), int(positions[stop - 1]), path)
+        with whole_file(path) as file:
+            with pa.ipc.new_stream(file, table.schema) as stream:
+                stream.write(table[start:stop])
+            size = file.tell()
+        yield _Part(int(positions[start]), int(positions[stop - 1]), path, size)
 
 
 def _in_order(parts: list[_Part]) -> Iterator[tuple[int, pa.Table]]:
@@ -70,13 +74,13 @@ def _in_order(parts: list[_Part]) -> Iterator[tuple[int, pa.Table]]:
         runs[-1].append(part)
         last = max(last, part.last)
     for run in runs:
-        tables = [_load(part.path) for part in run]
+        tables = [_load(part) for part in run]
         yield (
             run[0].first,
             tables[0] if len(run) == 1 else pa.concat_tables(tables).sort_by(POSITION),
         )
 
 
-def _load(path: str) -> pa.Table:
-    with FileSystems.open(path) as file:
+def _load(part: _Part) -> pa.Table:
+    with Source(part.path, part.path, part.size).open() as file:
         return pa.ipc.open_stream(file.read()).read_all()

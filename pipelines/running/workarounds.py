@@ -13,6 +13,7 @@ import logging
 import re
 import sys
 import threading
+import types
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -67,11 +68,25 @@ class _UnwantedImports:
             raise ModuleNotFoundError(f"the command line runs without {name}", name=name)
 
 
+class _ImportedWhenUsed(types.ModuleType):
+    """Beam imports boto3 if it can, for a sixth of a second, and only ``s3://`` needs it."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") and name not in ("__path__", "__version__"):
+            raise AttributeError(name)
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+        return getattr(importlib.import_module(self.__name__), name)
+
+
 @contextlib.contextmanager
 def own_process(patches: contextlib.ExitStack) -> Iterator[None]:
     """Only for a process that ends with its command, as Arrow remembers that pandas was missing."""
     atexit.register(id, patches)  # unreferenced, they would be undone as garbage
     sys.meta_path.insert(0, _UnwantedImports())
+    if "boto3" not in sys.modules and (spec := importlib.util.find_spec("boto3")):
+        sys.modules["boto3"] = _ImportedWhenUsed("boto3")
+        sys.modules["boto3"].__spec__ = spec
     gc.set_threshold(100_000, 50, 100)  # looking for cycles among many results takes seconds
     yield
     gc.freeze()  # spares the last collection, which takes a tenth of a second with Beam loaded

@@ -28,6 +28,7 @@ from .arrays import (
     string_buffers,
 )
 from .batch import Batch, Concatenation, Selection
+from .nested import to_objects
 
 BATCH_ROWS = 1 << 18
 """Longer inputs are cut to this many rows, so that their hashes stay in the cache."""
@@ -348,7 +349,7 @@ def _from_arrow(array: pa.Array) -> Batch:
         return _from_union(array)
     if types.is_null(kind):
         return Nulls(len(array))
-    return Objects(array.to_pylist())
+    return Objects(to_objects(array))
 
 
 def _either(

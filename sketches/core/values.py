@@ -5,6 +5,7 @@ both made from that pair, so they agree across types, processes and machines. Eq
 value whatever their type; ``None`` and NaN are null.
 """
 
+import dataclasses
 import datetime as dt
 import math
 import struct
@@ -39,6 +40,14 @@ _LONGEST_EXPANDED_DECIMAL = 4000  # digits; Decimal("1e999999999") must not beco
 Canonical = tuple[int, Any]
 
 
+@dataclasses.dataclass(frozen=True)
+class Nanoseconds:
+    """A TIME, DATETIME, INSTANT or DURATION that may be finer than Python's types hold."""
+
+    tag: int
+    ticks: int
+
+
 def canonical(value: Any) -> Canonical:
     if value is None:
         return NULL_TAG, None
@@ -70,6 +79,8 @@ def canonical(value: Any) -> Canonical:
         return _decimal(value)
     if isinstance(value, uuid.UUID):
         return UUID, value.bytes
+    if isinstance(value, Nanoseconds):
+        return (TIME, value.ticks) if value.tag == TIME else _ticks(value.tag, value.ticks)
     pandas = sys.modules.get("pandas")
     if pandas and (value is pandas.NA or value is pandas.NaT):
         return NULL_TAG, None

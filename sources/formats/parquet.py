@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import io
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -12,11 +13,16 @@ import pyarrow.parquet as pq
 from ...sketches.core.layouts import BATCH_ROWS
 from ..errors import InputError
 from ..log import Log
-from ..storage.streams import Source, is_url
+from ..storage.ranges import RangedFile
+from ..storage.stores import is_bucket, is_url
+from ..storage.streams import Source
 from ..text import column_types
+from .parquet_times import int96_unit, leaf_types, with_zones
 from .table_file import RECORD, Chunk, Split, TableFile, check_width, table_chunk
 
 _BATCH_BYTES = 16 << 20
+_MOST_HELD = 64 << 20
+"""Of a row group in a bucket, this much is fetched at once; more is fetched as it is decoded."""
 
 
 class ParquetFile(TableFile):
@@ -24,9 +30,13 @@ class ParquetFile(TableFile):
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
-        with self._open() as stream:
-            file = pq.ParquetFile(stream)
-        self.schema = file.schema_arrow
+        with self._open(peeking=True) as stream:
+            file = pq.ParquetFile(stream, coerce_int96_timestamp_unit="us")
+            self._encrypted = _has_encrypted_columns(stream, file.metadata)
+            self._unit = int96_unit(file.metadata)
+            if self._unit == "ns":
+                file = pq.ParquetFile(stream, metadata=file.metadata)
+            self.schema = with_zones(file.schema_arrow, file.metadata)
         below = [(field.name, _leaves(field)) for field in self.schema]
         leaves = pa.schema([leaf for _, fields in below for leaf in fields])
         self.columns = leaves.names
@@ -58,8 +68,10 @@ class ParquetFile(TableFile):
         bytes_a_row = (self.source.size or 0) / max(sum(self._group_rows), 1)
         with self._open() as stream:
             metadata = pq.read_metadata(stream)
+            if self._encrypted and groups:
+                self._refuse_encrypted(stream, groups[0], stored)
             for group in groups:
-                for batch in _read_group(stream, metadata, group, stored, as_stored=whole):
+                for batch in self._read_group(stream, metadata, group, stored, as_stored=whole):
                     table = _flattened(pa.Table.from_batches([batch]))
                     if whole:
                         table = table.append_column(RECORD, batch.to_struct_array())
@@ -71,16 +83,72 @@ class ParquetFile(TableFile):
     def table_of(self, records: pa.Array) -> pa.Table:
         return _flattened(pa.Table.from_struct_array(records))
 
+    def _read_group(
+        self, stream: Any, metadata: Any, group: int, columns: list[str], *, as_stored: bool
+    ) -> Iterator[Any]:
+        row_group, wanted = metadata.row_group(group), set(columns)
+        owners = (field.name for field in self.schema for _ in leaf_types(field.type))
+        chunks = [row_group.column(n) for n, name in enumerate(owners) if name in wanted]
+        # Under four bytes a value, strings can only be stored as a dictionary. Left as one, each
+        # entry is hashed once and nothing is copied.
+        dictionaries = [
+            chunk.path_in_schema
+            for chunk in chunks
+            if chunk.physical_type == "BYTE_ARRAY"
+            and chunk.path_in_schema in wanted
+            and chunk.has_dictionary_page
+            and chunk.total_uncompressed_size < 4 * chunk.num_values
+        ]
+        size = sum(max(chunk.total_uncompressed_size, 8 * chunk.num_values) for chunk in chunks)
+        rows = max(1, min(BATCH_ROWS, _BATCH_BYTES * row_group.num_rows // max(size, 1)))
+        if isinstance(stream, RangedFile):
+            few = sum(chunk.total_compressed_size for chunk in chunks) <= _MOST_HELD
+            stream.hold(list(map(_byte_range, chunks)) if few else [])
+        file = pq.ParquetFile(
+            stream,
+            metadata=metadata,
+            read_dictionary=None if as_stored else dictionaries,
+            buffer_size=1 << 20,
+            pre_buffer=False,
+            coerce_int96_timestamp_unit=self._unit,
+            page_checksum_verification=True,
+        )
+        zoned = any(chunk.physical_type == "INT96" for chunk in chunks)
+        for batch in file.iter_batches(rows, [group], columns, use_threads=False):
+            batch = batch.select(columns)
+            yield self._with_zones(batch) if zoned else batch
+
+    def _with_zones(self, batch: pa.RecordBatch) -> pa.RecordBatch:
+        fields = [
+            field if pa.types.is_dictionary(field.type) else self.schema.field(field.name)
+            for field in batch.schema
+        ]
+        return batch.cast(pa.schema(fields))
+
+    def _refuse_encrypted(self, stream: Any, group: int, columns: list[str]) -> None:
+        """Asking Arrow for such a column's metadata ends the process; reading it only fails."""
+        file = pq.ParquetFile(stream, buffer_size=1 << 16, pre_buffer=False)
+        for column in columns:
+            try:
+                next(file.iter_batches(1, [group], [column], use_threads=False), None)
+            except OSError as error:
+                if "decrypt" not in str(error).lower():
+                    raise
+                cause = f'column "{column}" is encrypted; name only the columns that are not'
+                raise InputError(f"{self.source.name}: {cause}") from error
+
     @contextlib.contextmanager
-    def _open(self) -> Iterator[Any]:
-        path = self.source.path
+    def _open(self, *, peeking: bool = False) -> Iterator[Any]:
+        source = self.source
         try:
-            # Arrow reads a file that it opened itself without the GIL.
-            with (
-                self.source.reporting_errors(),
-                self.source.open() if is_url(path) else pa.OSFile(path) as stream,
-            ):
-                yield stream
+            with source.reporting_errors():
+                opened: Any
+                if is_bucket(source.path):
+                    opened = RangedFile(source.path, source.size or 0, peeking=peeking, exact=True)
+                else:  # Arrow reads a file that it opened itself without the GIL
+                    opened = source.open() if is_url(source.path) else pa.OSFile(source.path)
+                with opened as stream:
+                    yield stream
         except pa.ArrowException as error:
             raise InputError(f"{self.source.name}: not a readable Parquet file: {error}") from error
 
@@ -99,32 +167,14 @@ def _flattened(table: pa.Table) -> pa.Table:
     return table
 
 
-def _read_group(
-    stream: Any, metadata: Any, group: int, columns: list[str], *, as_stored: bool
-) -> Iterator[Any]:
-    row_group = metadata.row_group(group)
-    chunks = [row_group.column(n) for n in range(row_group.num_columns)]
-    wanted = set(columns)
-    chunks = [c for c in chunks if c.path_in_schema in wanted or "." in c.path_in_schema]
-    # Under four bytes a value, strings can only be stored as a dictionary. Left as one, each
-    # entry is hashed once and nothing is copied.
-    dictionaries = [
-        chunk.path_in_schema
-        for chunk in chunks
-        if chunk.physical_type == "BYTE_ARRAY"
-        and chunk.path_in_schema in wanted
-        and chunk.has_dictionary_page
-        and chunk.total_uncompressed_size < 4 * chunk.num_values
-    ]
-    size = sum(max(chunk.total_uncompressed_size, 8 * chunk.num_values) for chunk in chunks)
-    rows = max(1, min(BATCH_ROWS, _BATCH_BYTES * row_group.num_rows // max(size, 1)))
-    file = pq.ParquetFile(
-        stream,
-        metadata=metadata,
-        read_dictionary=None if as_stored else dictionaries,
-        buffer_size=1 << 20,
-        pre_buffer=False,
-        page_checksum_verification=True,
-    )
-    for batch in file.iter_batches(rows, [group], columns, use_threads=False):
-        yield batch.select(columns)
+def _byte_range(chunk: Any) -> tuple[int, int]:
+    start = chunk.data_page_offset
+    if chunk.has_dictionary_page and 0 < chunk.dictionary_page_offset < start:
+        start = chunk.dictionary_page_offset
+    return start, start + chunk.total_compressed_size
+
+
+def _has_encrypted_columns(stream: Any, metadata: Any) -> bool:
+    """If so, a signature follows the metadata in the footer."""
+    stream.seek(-8, io.SEEK_END)
+    return int.from_bytes(stream.read(4), "little") != metadata.serialized_size

@@ -10,25 +10,22 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
-import pyarrow as pa
 from apache_beam.io.filesystem import BeamIOError, CompressionTypes
 from apache_beam.io.filesystems import FileSystems
 
 from ..errors import InputError
 from ..text._tidy import JsonScanner
+from .compression import compression_of as compression_of
+from .compression import unpacking, unread_compression
 from .pipes import open_pipes
+from .ranges import RangedFile, object_size
+from .store import StorageError
+from .stores import is_bucket
+from .stores import is_url as is_url
 
 HEAD_BYTES = 256 << 10
 """How much of a file decides its format and its types."""
 
-_MAGIC = {
-    b"\x1f\x8b": "gzip",
-    b"\x28\xb5\x2f\xfd": "zstd",
-    b"\xfd7zXZ\0": "xz",
-    b"PK\x03\x04": "zip",
-    b"PK\x05\x06": "zip",
-    **{b"BZh%d%s" % (n, mark): "bz2" for n in range(1, 10) for mark in (b"1AY&SY", b"\x17rE8P")},
-}
 _READ_ERRORS = (OSError, EOFError, BeamIOError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
 
 
@@ -65,10 +62,8 @@ class Source:
             stream: Any = stack.enter_context(_Stored(self, on_read, peeking))
             if self.member is not None:
                 stream = _open_member(stack.enter_context(zipfile.ZipFile(stream)), self)
-            elif self.compression == "xz":
-                stream = lzma.LZMAFile(stream)  # noqa: SIM115
             elif self.compression:
-                stream = pa.CompressedInputStream(pa.PythonFile(stream, "r"), self.compression)
+                stream = unpacking(stream, self.compression)
             stream = stack.enter_context(stream)
             if self.encoding:
                 stream = _Rewritten(stream, _transcoder(self))
@@ -78,7 +73,15 @@ class Source:
 
     def head(self, size: int) -> bytes:
         with self.open(peeking=True) as stream:
-            return read_up_to(stream, size)
+            head = read_up_to(stream, size)
+        if head.startswith(b"PARE") and b"\0" in head[:8]:
+            raise InputError(f"{self.name}: it is encrypted Parquet, which is not read")
+        if self.as_stored and (kind := unread_compression(head, self.name)):
+            raise InputError(
+                f"{self.name}: it is compressed with {kind}, which is not read; "
+                "unpack it, or use gzip or zstd"
+            )
+        return head
 
     @contextlib.contextmanager
     def reporting_errors(self) -> Iterator[None]:
@@ -86,17 +89,9 @@ class Source:
             yield
         except _READ_ERRORS as error:
             cause = getattr(error, "strerror", None)
-            if cause is None and self.compression:
+            if cause is None and self.compression and not isinstance(error, StorageError):
                 cause = f"its {self.compression} data is damaged or cut short ({error})"
             raise InputError(f"{self.name}: {cause or error}") from error
-
-
-def compression_of(head: bytes) -> str | None:
-    return next((name for magic, name in _MAGIC.items() if head.startswith(magic)), None)
-
-
-def is_url(path: str) -> bool:
-    return FileSystems.get_scheme(path) is not None
 
 
 def is_topic(path: str) -> bool:
@@ -171,7 +166,11 @@ class _Stored(io.RawIOBase):
         self._on_read, self._peeking, self._position = on_read, peeking, 0
         self._pipe = open_pipes[source.path] if source.size is None else None
         self._file: Any = None
-        if is_url(source.path):
+        if source.size is not None and is_bucket(source.path):
+            # A member of an archive has its own size, and the archive's is asked for.
+            size = source.size if source.member is None else object_size(source.path)
+            self._file = RangedFile(source.path, size, peeking=peeking)
+        elif is_url(source.path):
             self._file = FileSystems.open(
                 source.path, compression_type=CompressionTypes.UNCOMPRESSED
             )
@@ -193,6 +192,11 @@ class _Stored(io.RawIOBase):
         if self._on_read:
             self._on_read(len(data))
         return data
+
+    def readinto(self, buffer: Any) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         self._file.seek(offset, whence)

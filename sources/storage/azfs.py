@@ -1,0 +1,68 @@
+"""``azfs://account/container/name``, with the client that Beam makes from its flags."""
+
+import os
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from apache_beam.io.azure.blobstorageio import BlobStorageIO
+from apache_beam.options.pipeline_options import AzureOptions, PipelineOptions
+from azure.core import exceptions
+from azure.storage.blob import BlobPrefix
+
+from .store import Bucket, Entry, Range, StorageError, bucket_and_key
+
+_BROKEN = (
+    exceptions.ServiceRequestError,
+    exceptions.ServiceResponseError,
+    exceptions.IncompleteReadError,
+)
+
+
+class Azure(Bucket):
+    """The library's own retries are off, as ``ask`` has them."""
+
+    def __init__(self, options: PipelineOptions) -> None:
+        flags = options.view_as(AzureOptions)
+        given = flags.azure_connection_string or os.getenv("AZURE_STORAGE_CONNECTION_STRING", "")
+        if not given and not flags.blob_service_endpoint:
+            raise StorageError("azfs:// needs --azure_connection_string or --blob_service_endpoint")
+        self.secrets = re.findall(r"(?i)(?:AccountKey|SharedAccessSignature)=([^;]+)", given)
+        self.client = BlobStorageIO(pipeline_options=options).client
+
+    def entries(self, prefix: str, *, deep: bool) -> Iterator[Entry]:
+        account, container, name = _parts(prefix)
+        client = self.client.get_container_client(container)
+        for blob in (client.list_blobs if deep else client.walk_blobs)(name, retry_total=0):
+            size = 0 if isinstance(blob, BlobPrefix) else blob.size
+            yield Entry(f"azfs://{account}/{container}/{blob.name}", size)
+
+    def size(self, url: str) -> int:
+        return self._blob(url).get_blob_properties(retry_total=0).size
+
+    def read(self, url: str, start: int, stop: int) -> Range:
+        found = self._blob(url).download_blob(start, stop - start, decompress=False, retry_total=0)
+        size = found.properties.content_range.rpartition("/")[2]
+        return Range(found.readall(), int(size), found.properties.etag)
+
+    def upload(self, path: str, url: str) -> None:
+        with open(path, "rb") as file:
+            self._blob(url).upload_blob(file, overwrite=True, retry_total=0)
+
+    def delete(self, url: str) -> None:
+        self._blob(url).delete_blob(retry_total=0)
+
+    def status(self, error: BaseException) -> int | None:
+        return getattr(error, "status_code", None)
+
+    def is_broken_connection(self, error: BaseException) -> bool:
+        return isinstance(error, _BROKEN) or super().is_broken_connection(error)
+
+    def _blob(self, url: str) -> Any:
+        return self.client.get_blob_client(*_parts(url)[1:])
+
+
+def _parts(url: str) -> tuple[str, str, str]:
+    account, path = bucket_and_key(url)
+    container, _, name = path.partition("/")
+    return account, container, name

@@ -1,0 +1,131 @@
+"""Writing, finding and removing files, on disk and at URLs alike."""
+
+import contextlib
+import glob
+import io
+import itertools
+import os
+import re
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator, Sequence
+from typing import IO, Any
+
+from ..errors import InputError
+from .ranges import object_size, peeks
+from .store import Entry, StorageError, concurrently
+from .stores import is_bucket, is_url, store_of, without_file_scheme
+from .streams import Source
+
+_BAD_KEYS = re.compile("InvalidAccessKeyId|SignatureDoesNotMatch|failed to authenticate")
+
+
+@contextlib.contextmanager
+def create(path: str) -> Iterator[IO[bytes]]:
+    """A file that appears only once all of it is written."""
+    path = without_file_scheme(path)
+    with _uploading(path) if is_url(path) else _replacing(os.path.realpath(path)) as file:
+        yield file
+
+
+@contextlib.contextmanager
+def reporting_errors(path: str, doing: str = "write") -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot {doing} {path}: {error.strerror or error}") from error
+
+
+def size_of(url: str) -> int | None:
+    """None if there is no such object, or the user may not know."""
+    try:
+        return object_size(url)
+    except StorageError as error:
+        if error.status in (403, 404):
+            return None
+        raise
+
+
+def entries(prefix: str, *, deep: bool = True, most: int | None = None) -> list[Entry]:
+    """The objects whose URLs start with ``prefix``; see ``Store.entries``."""
+    store = store_of(prefix)
+    return store.ask(lambda: list(itertools.islice(store.entries(prefix, deep=deep), most)))
+
+
+def files_at(prefix: str) -> list[Source]:
+    """The files whose paths start with ``prefix``, in the order of their names."""
+    if is_url(prefix):
+        with reporting_errors(prefix, "list"):
+            found = entries(prefix)
+    else:
+        found = [
+            Entry(path, os.path.getsize(path)) for path in glob.glob(f"{glob.escape(prefix)}*")
+        ]
+    return [Source(path, path, size) for path, size in sorted(found)]
+
+
+@contextlib.contextmanager
+def buffered(file: Source) -> Iterator[io.BufferedReader]:
+    with file.open() as stream:
+        raw: Any = stream
+        yield io.BufferedReader(raw, 1 << 20)
+
+
+def delete(files: Sequence[Source]) -> None:
+    with reporting_errors(files[0].path if files else "", "remove"):
+        concurrently(_delete, [file.path for file in files])
+
+
+def check_reachable(url: str) -> None:
+    """Raises if the bucket is missing or the keys are wrong. The right to list is not needed."""
+    store_of(url)
+    try:
+        if is_bucket(url):
+            entries(url, most=1)
+    except StorageError as error:
+        if error.status != 403 or _BAD_KEYS.search(error.message):
+            raise
+
+
+def _delete(path: str) -> None:
+    if not is_url(path):
+        os.remove(path)
+        return
+    store = store_of(path)
+    try:
+        store.ask(lambda: store.delete(path))
+    except StorageError as error:
+        if error.status != 404:  # a try whose answer was lost may have removed it
+            raise
+
+
+@contextlib.contextmanager
+def _uploading(url: str) -> Iterator[IO[bytes]]:
+    """Through a local file, so that a failed upload can be repeated."""
+    store = store_of(url)
+    with tempfile.TemporaryDirectory(prefix="beamsketch-") as folder:
+        path = os.path.join(folder, "upload")
+        with open(path, "wb") as file:
+            yield file
+        store.ask(lambda: store.upload(path, url))
+    peeks.forget(url)
+
+
+@contextlib.contextmanager
+def _replacing(path: str) -> Iterator[IO[bytes]]:
+    folder, name = os.path.split(path)
+    partial = os.path.join(folder, f".{name}.{uuid.uuid4().hex}.partial")
+    os.makedirs(folder, exist_ok=True)
+    try:
+        with open(partial, "wb") as file:
+            yield file
+        if os.path.isfile(path):
+            shutil.copymode(path, partial)
+        os.replace(partial, path)
+    except BaseException:
+        with contextlib.suppress(OSError):
+            os.remove(partial)
+        raise

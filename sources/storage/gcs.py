@@ -1,0 +1,54 @@
+"""``gs://``, with the client that Beam makes from its flags."""
+
+from collections.abc import Iterator
+
+from apache_beam.io.gcp.gcsio import GcsIO
+from apache_beam.options.pipeline_options import PipelineOptions
+from google.api_core.exceptions import GoogleAPICallError
+from google.cloud.storage import Blob
+from google.cloud.storage.retry import DEFAULT_RETRY
+
+from .store import Bucket, Entry, Range, bucket_and_key
+
+
+class Gcs(Bucket):
+    """The library's own retries are off, as ``ask`` has them."""
+
+    def __init__(self, options: PipelineOptions) -> None:
+        self.client = GcsIO(pipeline_options=options).client
+
+    def entries(self, prefix: str, *, deep: bool) -> Iterator[Entry]:
+        bucket, key = bucket_and_key(prefix)
+        delimiter = None if deep else "/"
+        found = self.client.list_blobs(bucket, prefix=key, delimiter=delimiter, retry=None)
+        yield from (Entry(f"gs://{bucket}/{blob.name}", blob.size) for blob in found)
+        yield from (Entry(f"gs://{bucket}/{folder}", 0) for folder in found.prefixes)
+
+    def size(self, url: str) -> int:
+        blob = self._blob(url)
+        blob.reload(retry=None)
+        return blob.size
+
+    def read(self, url: str, start: int, stop: int) -> Range:
+        blob = self._blob(url)
+        # Raw, or an object with Content-Encoding: gzip would come unpacked and whole.
+        data = blob.download_as_bytes(
+            start=start, end=stop - 1, raw_download=True, checksum=None, retry=None
+        )
+        return Range(data, None, blob.generation and str(blob.generation))
+
+    def upload(self, path: str, url: str) -> None:
+        self._blob(url).upload_from_filename(path, retry=None)
+
+    def delete(self, url: str) -> None:
+        self._blob(url).delete(retry=None)
+
+    def status(self, error: BaseException) -> int | None:
+        return error.code if isinstance(error, GoogleAPICallError) else None
+
+    def is_broken_connection(self, error: BaseException) -> bool:
+        return DEFAULT_RETRY._predicate(error) or super().is_broken_connection(error)
+
+    def _blob(self, url: str) -> Blob:
+        bucket, key = bucket_and_key(url)
+        return self.client.bucket(bucket).blob(key)
