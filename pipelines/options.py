@@ -145,7 +145,9 @@ _DATABASES = "databases, as postgresql://user@host/name or a SQLite file"
 _TOPICS = "topics, as kafka://broker/topic or pubsub://project/name"
 
 
-class _Side(NamedTuple):
+class Side(NamedTuple):
+    """What to read of a database, or of a Delta or Iceberg table."""
+
     table: str | None
     query: str | None
     snapshot: str | None
@@ -254,27 +256,9 @@ class Reading(Options):
             query=self.query,
         )
 
-    def side_options(self, name: str) -> ReadOptions:
-        """For one of ``sides``, whose own flags win over --table, --query and --snapshot."""
-        options, side = self.read_options(), self._side(name)
-        if side.table is not None or side.query is not None:
-            options = dataclasses.replace(options, table=side.table, query=side.query)
-        if side.snapshot is not None:
-            options = dataclasses.replace(options, snapshot=side.snapshot)
-        return options
-
-    def check_used(self, *, has_database: bool, side: str | None = None) -> None:
-        """Refuses a table or a query, of one side or of all, that nothing is there to answer."""
-        given, prefix = (self._side(side), f"--{side}-") if side else (self, "--")
-        if not has_database and (given.table is not None or given.query is not None):
-            raise InputError(
-                f"{prefix}{'query' if given.table is None else 'table'} is for a database, but "
-                f"{'that input is not' if side else 'no input is'} a postgresql:// URL or a SQLite "
-                "file"
-            )
-
-    def _side(self, name: str) -> _Side:
-        return _Side(*(getattr(self, f"{name}_{field}") for field in _Side._fields))
+    def side(self, name: str | None = None) -> Side:
+        """The flags of one of ``sides``; without a name, those that are for all."""
+        return Side(*(getattr(self, f"{name}_{each}" if name else each) for each in Side._fields))
 
     def reads_once(self) -> bool:
         """Otherwise a pipe has to be copied first."""
@@ -286,7 +270,7 @@ class Reading(Options):
         if self.table is not None and self.query is not None:
             raise InputError("give --table or --query, not both")
         for name in self.sides:
-            if None not in self._side(name)[:2]:
+            if None not in self.side(name)[:2]:
                 raise InputError(f"give --{name}-table or --{name}-query, not both")
         super().check()
 

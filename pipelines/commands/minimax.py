@@ -1,5 +1,6 @@
 """`plan minimax`."""
 
+from ...sources import InputError
 from ...sources.options import check_delimiter
 from .. import parsers
 from ..options import INFERRED, Options, either, flag
@@ -11,6 +12,13 @@ class Minimax(Options):
     header: bool | None = either(
         "whether the first row names the inputs (default: unless it is all numbers)"
     )
+    table: str | None = flag("the table to read, if the input is a database", metavar="NAME")
+    query: str | None = flag("or the SELECT that gives the costs", metavar="SQL")
+
+    def check(self) -> None:
+        if self.table is not None and self.query is not None:
+            raise InputError("give --table or --query, not both")
+        super().check()
 
 
 COMMANDS = [

@@ -6,7 +6,6 @@ import pyarrow as pa
 
 from ...sources import Dataset
 from ...sources.databases.exports import from_parquet, from_text
-from ...sources.databases.sqlite import SqliteTable
 from ...sources.plan import Check
 from ...sources.text.column_types import single_array
 from .same_types import can_parse, comparable, parse
@@ -52,7 +51,7 @@ def _is_binary(kind: pa.DataType) -> bool:
 
 
 def _is_sqlite(side: Dataset) -> bool:
-    return all(isinstance(file, SqliteTable) for file in side.files)
+    return all(file.format == "sqlite" for file in side.files)
 
 
 def _converted(kinds: dict[str, pa.DataType], table: pa.Table) -> pa.Table:

@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from ...sources import Dataset
-from ...sources.databases.table import has_database
+from ...sources.databases.reading import drivers_of
 from ...sources.formats.parquet import ParquetFile
 from ...sources.plan import Check
 from ...transforms import StreamsEqual
@@ -25,8 +25,7 @@ def equal(options: Equal, driver: Driver) -> Report:
         compare = StreamsEqual(seed=options.seed)
     given = zip(options.inputs, options.sides, strict=True)
     left, right = (driver.open([name], side) for name, side in given)
-    options.check_used(has_database=has_database(left, right))
-    alike = like_a_database if has_database(left, right) else _alike
+    alike = like_a_database if drivers_of(left) or drivers_of(right) else _alike
     chosen = [right.resolve(left.resolve(name)) for name in options.column]
     reads = [
         name >> driver.read(side, chosen or None, *alike(side, other, options.empty_is_null))

@@ -9,6 +9,7 @@ from ...sources import InputError, ReadOptions
 from ...sources.dataset import dataset_of
 from ...sources.formats.table_file import TableFile
 from ...sources.log import Log
+from ...sources.text.column_types import single_array, to_text
 from ..commands.minimax import Minimax
 from ..output.report import Report
 from ..output.text import datum
@@ -22,7 +23,12 @@ _LONGEST_NUMBER = 100
 
 def minimax(options: Minimax, driver: Driver) -> Report:
     reading = ReadOptions(
-        format="csv", delimiter=options.delimiter, header=options.header, nulls=()
+        format="csv",
+        delimiter=options.delimiter,
+        header=options.header,
+        nulls=(),
+        table=options.table,
+        query=options.query,
     )
     files = dataset_of(driver.find(options.inputs, here=True), reading).files
     if len(files) > 1:
@@ -48,7 +54,9 @@ def _read(file: TableFile) -> tuple[list[str], list[str], list[list[Fraction]]]:
         table, locate = chunk.load(), chunk.locate
         if (len(rows) + len(table)) * (len(file.columns) - 1 or 1) > _MOST_COSTS:
             raise InputError(f"{file.source.name}: it has more than {_MOST_COSTS:,} costs")
-        columns = [column.cast("binary").to_pylist() for column in table.columns]
+        columns = [
+            to_text(single_array(column)).view("binary").to_pylist() for column in table.columns
+        ]
         for row, raw in enumerate(zip(*columns, strict=True)):
             rows.append([(cell or b"").decode(errors="backslashreplace").strip() for cell in raw])
             lines.append((locate, row))

@@ -10,7 +10,9 @@ from ...sketches import MergeError, MinHash, SavedSketch, SavedSketches, Sketch
 from ...sketches.core._hashing import encode_value
 from ...sketches.formats import WRITERS
 from ...sources import InputError
+from ...sources.databases.addresses import is_server
 from ...sources.errors import warn
+from ...sources.storage.streams import Source
 from ..commands import COMMANDS
 from ..commands.stored import Asking, Merge
 from ..errors import checking_parameters
@@ -26,8 +28,14 @@ _Answered = list[tuple[SavedAnswer, Record]]
 _ONLY_COUNTS = SavedAnswer(lambda sketch, _: [counts_of(sketch)])
 
 
+def _files(inputs: Sequence[str], driver: Driver) -> list[Source]:
+    for given in filter(is_server, inputs):
+        raise InputError(f"{given}: saved sketches are read from files, not from a database")
+    return driver.find(inputs, here=True)
+
+
 def merge(options: Merge, driver: Driver) -> Report:
-    loaded = map(load, driver.find(options.inputs, here=True))
+    loaded = map(load, _files(options.inputs, driver))
     files = (_regrouped(file, options.drop_key, options.drop_window) for file in loaded)
     if options.intersect:
         every = list(files)
@@ -42,7 +50,7 @@ def merge(options: Merge, driver: Driver) -> Report:
 
 def inspect(options: Asking, driver: Driver) -> Report:
     overview, records, shown = [], [], []
-    sources = driver.find(options.inputs, here=True)
+    sources = _files(options.inputs, driver)
     for name, kind, size, saved in map(load, sources):
         for sketch, answer, record in _answers(options, saved):
             about: Record = {"file": name, "format": kind, "sketch": type(sketch).__name__}

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...sketches import Sketch
 from ...sources import RECORD, Dataset, InputError, ReadOptions, ReadTables
-from ...sources.databases.table import DatabaseTable, has_database
+from ...sources.databases.reading import drivers_of
 from ...sources.dataset import dataset_of
 from ...sources.errors import warn
 from ...sources.inputs.finding import find_sources
@@ -27,6 +27,7 @@ from .launcher import Build, Launcher
 from .query import Input, Order, Query, RowQuery
 from .rows import write_rows
 from .saving import save
+from .sides import Sides
 
 
 def drive(job: Callable[[Any, Any], Any], options: Options, *, one_query: bool) -> int:
@@ -50,6 +51,7 @@ class Driver:
         self._reading, self._windows = options.view_as(Reading), options.view_as(Windowed)
         self._save = options.view_as(Saving).save
         self._reads: list[ReadTables] = []
+        self.sides = Sides(self._reading)
         self.launcher = Launcher(options.beam_arguments)
         self.bad_rows = BadRows(self._reading, self.launcher, cleanup)
 
@@ -57,19 +59,16 @@ class Driver:
     def input(self) -> Input:
         """The command's inputs, whose heads are read when a job first asks."""
         dataset = self.open(self._options.inputs)
-        if not self._reading.sides:
-            self._reading.check_used(has_database=has_database(dataset))
         return Input(dataset, Input(dataset, []).resolve(self._options.view_as(Keyed).by))
 
     def open(self, inputs: Sequence[str], side: str | None = None) -> Dataset:
         """``side`` is which of the command's ``sides`` these inputs are, if it has any."""
         live = bool(self._windows.window) and not self._save
         sources = self.find(inputs, once=self._reading.reads_once(), live=live)
-        options = self._reading.side_options(side) if side else self.read_options()
-        dataset = dataset_of(sources, options, self._options.named_columns())
-        if side:
-            self._reading.check_used(has_database=has_database(dataset), side=side)
-        return dataset
+        options = self.sides.options_for(sources, side)
+        if not self._reading.sides:
+            self.sides.check_used()
+        return dataset_of(sources, options, self._options.named_columns())
 
     def read_options(self) -> ReadOptions:
         return self._reading.read_options()
@@ -108,8 +107,8 @@ class Driver:
                 "topic as the only input, and a command that answers for each --window, such as "
                 "distinct, top or profile, without --save"
             )
-        databases = (file for file in dataset.files if isinstance(file, DatabaseTable))
-        self.launcher.also_needed.update(file.requirement for file in databases)
+        self.sides.check_used()
+        self.launcher.also_needed.update(drivers_of(dataset))
         read = ReadTables(
             dataset,
             columns,

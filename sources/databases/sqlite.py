@@ -105,7 +105,7 @@ def _read_only(path: Path) -> str:
 
 def _tags(tagged: pa.Array) -> Any:
     offsets, data = string_buffers(tagged)
-    return np.asarray(data)[np.asarray(offsets)[:-1]]
+    return data[offsets[:-1].astype(np.intp)]
 
 
 def _untagged(tagged: pa.Array) -> pa.Array:

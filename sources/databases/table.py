@@ -11,7 +11,7 @@ import itertools
 import re
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import pyarrow as pa
 
@@ -21,9 +21,6 @@ from ..log import Log
 from ..options import ReadOptions
 from ..storage.streams import Source
 from .names import Relation, choose, subquery
-
-if TYPE_CHECKING:
-    from ..dataset import Dataset
 
 HEAD_ROWS = 1_000
 
@@ -117,10 +114,6 @@ class DatabaseTable(TableFile):
                 yield cursor
         except (dbapi.Error, pa.ArrowException, OSError) as error:
             raise InputError(f"{self.source.name}: {_cause(error)}") from error
-
-
-def has_database(*datasets: "Dataset") -> bool:
-    return any(isinstance(file, DatabaseTable) for each in datasets for file in each.files)
 
 
 def _cause(error: Exception) -> str:

@@ -8,6 +8,7 @@ import sys
 from datetime import date
 from decimal import Decimal
 
+import deltalake
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -192,3 +193,21 @@ def test_numbers_that_share_no_scale_stay_exact():
     texts = ["1" + "0" * 70, "0." + "0" * 70 + "1", "1e-5", None, "-1.50"]
     found = exact_numbers(pa.array([*texts, "9" * 80, "-Infinity"])).to_pylist()
     assert found == [*(text and Decimal(text) for text in texts), "9" * 80, float("-inf")]
+
+
+def test_costs_come_from_a_query(shop, cli):
+    query = "select 'a' as algorithm, 1 as x, 0.0 as y union all select 'b', 0, 1"
+    assert cli.json("plan", "minimax", shop, "--query", query)[0]["value"] == "1/2"
+
+
+def test_a_shared_snapshot_goes_to_the_side_that_has_snapshots(shop, tmp_path, cli):
+    for number in (1, 2):
+        deltalake.write_deltalake(tmp_path / "lake", pa.table({"id": [number]}), mode="overwrite")
+    both = "verify", "equal", shop, tmp_path / "lake", "--table", "cheap"
+    assert cli(*both, "--snapshot", 0).code == 0
+    assert cli(*both, "--snapshot", 0, "--right-snapshot", 1).code == 1
+    assert "--left-snapshot is for" in cli.error(*both, "--left-snapshot", 0)
+
+
+def test_saved_sketches_are_not_looked_for_in_a_database(cli):
+    assert "not from a database" in cli.error("merge", "postgresql://127.0.0.1/shop")

@@ -1,0 +1,59 @@
+"""Which input --table, --query and --snapshot are for, in a command that has two."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from ...sources import InputError, ReadOptions
+from ...sources.databases.addresses import is_database
+from ...sources.lakes.locating import TableSource
+from ...sources.storage.streams import Source, is_topic
+from ..options import Reading
+
+_DATABASE = "a database: a postgresql:// URL or a SQLite file"
+_MEANT_FOR = {"table": _DATABASE, "query": _DATABASE, "snapshot": "a Delta or Iceberg table"}
+
+
+class Sides:
+    """A side's own flag wins. A shared one goes to each side that can use it, and some must."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._unused = _given(reading, None)
+
+    def options_for(self, sources: Sequence[Source], side: str | None = None) -> ReadOptions:
+        options, own = self._reading.read_options(), _given(self._reading, side) if side else {}
+        shared = _given(self._reading, None)
+        for name in own:
+            if not _can_use(name, sources, options):
+                raise InputError(
+                    f"--{side}-{name} is for {_MEANT_FOR[name]}; {sources[0].name} is not one"
+                )
+        for name in list(shared):
+            # With no other side to mean, a snapshot is left for the reader to refuse.
+            lone = name == "snapshot" and not self._reading.sides
+            if not (lone or _can_use(name, sources, options)):
+                del shared[name]
+        self._unused = {name: each for name, each in self._unused.items() if name not in shared}
+        picks = own if own.keys() & {"table", "query"} else shared
+        return dataclasses.replace(
+            options,
+            table=picks.get("table"),
+            query=picks.get("query"),
+            snapshot=(shared | own).get("snapshot"),
+        )
+
+    def check_used(self) -> None:
+        """For when every input has been opened."""
+        for name in self._unused:
+            raise InputError(f"--{name} is for {_MEANT_FOR[name]}; no input is one")
+
+
+def _given(reading: Reading, side: str | None) -> dict[str, str]:
+    return {name: each for name, each in reading.side(side)._asdict().items() if each is not None}
+
+
+def _can_use(flag: str, sources: Sequence[Source], options: ReadOptions) -> bool:
+    files = [each for each in sources if not isinstance(each, TableSource)]
+    if flag == "snapshot":
+        return len(files) < len(sources)
+    return any(is_database(each, options) for each in files if not is_topic(each.path))
