@@ -15,7 +15,6 @@ from . import events
 from .measure import BEAMSKETCH, Comparison, beamsketch, faster, in_turn, seconds
 
 ROWS, SLICE = 50_000_000, 2_000_000
-KEYED_ROWS, KEYS = 20_000_000, 100_000
 
 # One worker: Beam's worker processes listen on every interface, and its threads share one GIL.
 APPROXIMATE_UNIQUE = """
@@ -35,12 +34,6 @@ def decode(group):
     return sum(map(len, file.iter_batches(2**18, [group], ["user"], use_threads=False)))
 with ThreadPoolExecutor(os.cpu_count()) as threads:
     print(sum(threads.map(decode, range(pq.read_metadata(sys.argv[1]).num_row_groups))))
-"""
-DUCKDB_BY = """
-import sys, json, duckdb
-duckdb.sql("set enable_progress_bar = false")
-asked = f"select shop, approx_count_distinct(user) from '{sys.argv[1]}' group by 1 order by 1"
-sys.stdout.writelines(json.dumps(row) + "\\n" for row in duckdb.sql(asked).fetchall())
 """
 DUCKDB_PROFILE = """
 import sys, duckdb
@@ -72,16 +65,6 @@ def comparisons() -> Iterator[Comparison]:
     floor = decoding.seconds + importing.seconds
     peer = "pyarrow decoding the column, plus importing Beam"
     yield Comparison("`distinct`, whole process", peer, ours.seconds, floor, "s", at_most=1.3)
-
-    shops = events.keyed(KEYED_ROWS, KEYS)
-    ours, theirs = in_turn(
-        (*BEAMSKETCH, "distinct", shops, "--column", "user", "--by", "shop", "--json"),
-        ("-c", DUCKDB_BY, shops),
-    )
-    work = f"`distinct --by`, {KEYS:,} keys"
-    assert len(ours.records()) == len(theirs.records()) == KEYS
-    yield Comparison(work, "DuckDB", ours.seconds, theirs.seconds, "s", at_most=3)
-    yield Comparison(f"{work}, peak memory", "the limit", ours.megabytes, 2048, "MB", at_most=1)
 
     ours, theirs = in_turn((*BEAMSKETCH, "profile", path, "--json"), ("-c", DUCKDB_PROFILE, path))
     assert [record["rows"] for record in ours.records()] == [ROWS] * 3

@@ -18,6 +18,7 @@ Rows = Sequence[dict[str, Any]]
 _MOST_ALIGNED_ROWS = 2_000
 """Folding cells to fit takes a millisecond a row, so longer tables are written with tabs."""
 _GAP = "  "
+_ABSENT = object()
 
 
 class Layout(NamedTuple):
@@ -25,7 +26,7 @@ class Layout(NamedTuple):
 
     headings: list[str]
     numeric: list[bool]
-    cells: list[list[str]]
+    cells: Sequence[Sequence[str]]
 
 
 def lay_out(rows: Rows, key_heading: str) -> Layout:
@@ -37,8 +38,18 @@ def lay_out(rows: Rows, key_heading: str) -> Layout:
             name != "key" and any(isinstance(row.get(name), numbers) for row in rows)
             for name in names
         ],
-        [[_cell(name, row[name]) if name in row else "" for name in names] for row in rows],
+        list(zip(*(_column(name, rows) for name in names), strict=True)),
     )
+
+
+def _column(name: str, rows: Rows) -> list[str]:
+    cells = [row.get(name, _ABSENT) for row in rows]
+    kinds = set(map(type, cells))
+    if name not in ("key", "window") and kinds <= {int, float}:
+        return list(map(figure, cells))
+    if kinds == {Estimate}:
+        return list(map(estimate_text, cells))
+    return ["" if cell is _ABSENT else _cell(name, cell) for cell in cells]
 
 
 def bounds_note(tables: Sequence[Rows]) -> str:
@@ -93,8 +104,9 @@ def _drawn(layout: Layout, console: Console) -> list[str]:
 
 
 def estimate_text(estimate: Estimate) -> str:
-    value, lower, upper = map(figure, estimate[:3])
-    return value if estimate.lower == estimate.upper else f"{value} [{lower} to {upper}]"
+    if estimate.lower == estimate.upper:
+        return figure(estimate.value)
+    return "{} [{} to {}]".format(*map(figure, estimate[:3]))
 
 
 def _cell(name: str, value: Any) -> str:

@@ -3,7 +3,6 @@
 import contextlib
 import datetime as dt
 import logging
-import math
 import re
 import sys
 from collections.abc import Iterator
@@ -20,6 +19,7 @@ def printable(text: str) -> str:
 def with_flags(message: str) -> str:
     """A message from the library, with the options that it names spelt as flags."""
     message = message.replace("`day_first=False`", "--month-first")
+    message = message.replace("`types=`", "--type").replace("`snapshot=`", "--snapshot")
     hint = r"`(format|header|encoding|skip_rows|decimal|day_first|split_size)=(?:True|'?(\w*)'?)`"
     return re.sub(hint, lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}".strip(), message)
 
@@ -43,11 +43,10 @@ def showing_warnings() -> Iterator[None]:
 
 def figure(number: float) -> str:
     """A computed number: with separators, and to about five digits unless it is whole."""
-    if isinstance(number, int) or (number.is_integer() and abs(number) < 1e15):
+    size = abs(number)
+    if isinstance(number, int) or (number.is_integer() and size < 1e15):
         return f"{int(number):,}"
-    if math.isfinite(number) and 1e4 <= abs(number) < 1e15:
-        return f"{number:,.0f}"
-    return f"{number:,.5g}"
+    return f"{number:,.0f}" if 1e4 <= size < 1e15 else f"{number:,.5g}"
 
 
 def datum(value: Any) -> str:
