@@ -127,7 +127,7 @@ def dataset_of(sources: list[Source], options: ReadOptions, named: Sequence[str]
         )
     tables = open_tables([each for each in sources if isinstance(each, TableSource)], options)
     opening = functools.partial(open_table, options=options, named_columns=named)
-    opened = iter(each_of(opening, plain, concurrently=all(is_url(each.path) for each in plain)))
+    opened = iter(each_of(opening, plain, slow=all(is_url(each.path) for each in plain)))
     files: list[TableFile] = []
     for source in sources:
         files += tables[source] if isinstance(source, TableSource) else [next(opened)]

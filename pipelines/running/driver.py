@@ -12,6 +12,7 @@ from ...sources.databases.reading import drivers_of
 from ...sources.dataset import dataset_of
 from ...sources.errors import warn
 from ...sources.inputs.finding import find_sources
+from ...sources.lakes.locating import TableSource
 from ...sources.plan import Check
 from ...sources.storage.streams import Source, is_topic
 from ...sources.text.times import WINDOW, refusing_untimed
@@ -86,6 +87,8 @@ class Driver:
         for flag, path in zip(("--output", "--rejects", "--save"), outputs, strict=True):
             if path:
                 check_output(path, taken, flag)
+                if any(isinstance(each, TableSource) and each.may_hold(path) for each in sources):
+                    raise InputError(f"{flag} {path} is inside a table that is being read")
                 taken.append(path)
         return sources
 

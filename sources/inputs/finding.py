@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import io
 import itertools
 import os
@@ -11,7 +12,6 @@ import sys
 import tempfile
 import zipfile
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import IO, TypeVar
 
@@ -20,6 +20,8 @@ from ..errors import InputError
 from ..lakes.locating import Found, Locator
 from ..storage import streams
 from ..storage.pipes import LivePipe, Pipe, open_pipes
+from ..storage.store import concurrently
+from ..storage.stores import is_bucket
 from ..storage.streams import HEAD_BYTES, Source
 from .listing import is_hidden, natural_order
 from .partitions import with_input
@@ -28,7 +30,6 @@ PARQUET_MAGIC, AVRO_MAGIC = b"PAR1", b"Obj\x01"
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 T = TypeVar("T")
 R = TypeVar("R")
-_OPENED_AT_ONCE = 32
 
 
 def as_paths(inputs: Paths) -> list[str]:
@@ -73,19 +74,20 @@ def find_sources(
             raise InputError(f"{path}: it is read through a local copy; unpack it for a cluster")
         return [with_input(each, given) for each in unpacked]
 
-    locator = Locator()
-    everything = [(given, found) for given in inputs for found in _locate(given, locator)]
-    slow = all(streams.is_url(given.removeprefix("file://")) for given in inputs)
-    sources = each_of(lambda pair: sources_of(*pair), everything, concurrently=slow)
+    slow = all(is_bucket(given) for given in inputs)
+    locate = functools.partial(_locate, locator=Locator())
+    # The first finds out about the folders that the others probably share.
+    located = [*map(locate, inputs[:1]), *each_of(locate, inputs[1:], slow=slow)]
+    everything = [
+        (given, each) for given, some in zip(inputs, located, strict=True) for each in some
+    ]
+    sources = each_of(lambda pair: sources_of(*pair), everything, slow=slow)
     return list(itertools.chain.from_iterable(sources))
 
 
-def each_of(function: Callable[[T], R], items: Sequence[T], *, concurrently: bool) -> list[R]:
-    """The results in order. A bucket is slow to answer, but answers many at once."""
-    if len(items) < 2 or not concurrently:
-        return list(map(function, items))
-    with ThreadPoolExecutor(_OPENED_AT_ONCE) as threads:
-        return list(threads.map(function, items))
+def each_of(function: Callable[[T], R], items: Sequence[T], *, slow: bool) -> list[R]:
+    """The results in order. A bucket is ``slow`` to answer, but answers many at once."""
+    return concurrently(function, items) if slow else list(map(function, items))
 
 
 def _locate(given: str, locator: Locator) -> Sequence[Source | Found]:

@@ -17,6 +17,7 @@ from ..formats.parquet import ParquetFile
 from ..log import Log
 from ..storage.streams import Source, read_up_to
 from .bitmaps import positions_of
+from .folders import source_at
 
 
 class Deletes(Protocol):
@@ -49,10 +50,9 @@ class StoredVector:
 
     path: str
     offset: int
-    size: int
 
     def positions(self) -> list[Integers]:
-        with Source(self.path, self.path, self.offset + self.size + 8).open() as stream:
+        with source_at(self.path).open() as stream:
             return [_vector_at(stream, self.offset)]
 
 

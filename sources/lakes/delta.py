@@ -108,7 +108,7 @@ def _vector(table: Source, described: dict[str, Any]) -> Deletes:
         path = _located(table.path, text)
     else:
         raise InputError(f'{table.name}: deletion vectors of storage type "{kind}" are not read')
-    return StoredVector(path, described["offset"] or 1, size)
+    return StoredVector(path, described["offset"] or 1)
 
 
 def _from_z85(text: str) -> bytes:

@@ -1,16 +1,15 @@
 """Beam's flags for a bucket, as the settings with which ``deltalake`` reads a table's log."""
 
-from typing import Any
+from apache_beam.options.pipeline_options import AzureOptions, PipelineOptions, S3Options
 
-from apache_beam.io.filesystems import FileSystems
-from apache_beam.options.pipeline_options import AzureOptions, S3Options
+from ..storage.stores import current_options
 
 _S3 = {
-    "s3_access_key_id": "aws_access_key_id",
-    "s3_secret_access_key": "aws_secret_access_key",
-    "s3_session_token": "aws_session_token",
-    "s3_endpoint_url": "aws_endpoint_url",
-    "s3_region_name": "aws_region",
+    "aws_access_key_id": "aws_access_key_id",
+    "aws_secret_access_key": "aws_secret_access_key",
+    "aws_session_token": "aws_session_token",
+    "endpoint_url": "aws_endpoint_url",
+    "region_name": "aws_region",
 }
 _AZURE = {
     "AccountKey": "azure_storage_account_key",
@@ -25,24 +24,24 @@ def storage_of(path: str) -> tuple[str, dict[str, str]]:
     """What the library calls a folder, and its settings. It finds others in the environment."""
     settings: dict[str, str] = {}
     if path.startswith("s3://"):
-        flags = _flags(S3Options, *_S3, "s3_verify")
-        settings = {name: flags[flag] for flag, name in _S3.items() if flags[flag]}
-        if flags["s3_verify"] is False:
+        from apache_beam.io.aws.clients.client_options import get_client_kwargs
+
+        client = get_client_kwargs(_options(), S3Options)
+        settings = {name: client[key] for key, name in _S3.items() if client.get(key)}
+        if client.get("verify") is False:
             settings["allow_invalid_certificates"] = "true"
     elif path.startswith("azfs://"):
         account, _, rest = path.removeprefix("azfs://").partition("/")
-        flags = _flags(AzureOptions, *_AZURE, "azure_connection_string")
+        flags = _options().view_as(AzureOptions).get_all_options()
         parts = (flags["azure_connection_string"] or "").split(";")
         flags |= {key: value for key, _, value in (part.partition("=") for part in parts)}
-        settings = {name: flags[flag] for flag, name in _AZURE.items() if flags[flag]}
+        settings = {name: flags[flag] for flag, name in _AZURE.items() if flags.get(flag)}
         path, settings["azure_storage_account_name"] = f"az://{rest}", account
     if any(value.startswith("http://") for value in settings.values()):
         settings["allow_http"] = "true"
     return path, settings
 
 
-def _flags(view: type, *names: str) -> dict[str, Any]:
-    options = FileSystems._pipeline_options or {}
-    if not isinstance(options, dict):
-        options = options.view_as(view).get_all_options(current_only=True)
-    return {name: options.get(name) for name in names}
+def _options() -> PipelineOptions:
+    options = current_options() or {}
+    return PipelineOptions.from_dictionary(options) if isinstance(options, dict) else options

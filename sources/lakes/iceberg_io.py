@@ -6,8 +6,8 @@ from typing import Any
 
 from pyiceberg.io import FileIO, InputFile
 
-from ..storage.streams import Source, read_up_to
-from .folders import size_of
+from ..storage.streams import read_up_to
+from .folders import files_in, source_at
 from .snapshots import beam_path
 
 
@@ -38,14 +38,13 @@ class BeamFileIO(FileIO):
 
 class _Input(InputFile):
     def __len__(self) -> int:
-        if (size := size_of(self.location)) is None:
-            raise FileNotFoundError(f"{self.location}: no such file")
-        return size
+        return source_at(self.location).size or 0
 
     def exists(self) -> bool:
-        return size_of(self.location) is not None
+        folder, _, name = self.location.rpartition("/")
+        return self.location in files_in(folder, name)
 
     def open(self, seekable: bool = True) -> io.BytesIO:
-        size = len(self)
-        with Source(self.location, self.location, size).open() as stream:
-            return io.BytesIO(read_up_to(stream, size))
+        source = source_at(self.location)
+        with source.open() as stream:
+            return io.BytesIO(read_up_to(stream, source.size or 0))

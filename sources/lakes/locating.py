@@ -5,16 +5,17 @@ plain one by any way in.
 """
 
 import dataclasses
-import fnmatch
 import glob
+import itertools
 import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 from ..errors import InputError
 from ..inputs.listing import match, natural_order
+from ..inputs.patterns import Pattern
+from ..storage.store import StorageError, concurrently, without_secrets
 from ..storage.streams import Source, is_url
 from .folders import files_in
 
@@ -24,8 +25,9 @@ _MARKER = re.compile(r"(.*?)/(_delta_log/|\.hoodie/|metadata/[^/]*\.metadata\.js
 _KINDS = {"_delta_log": "delta", ".hoodie": "hudi", "metadata": "iceberg"}
 _TEXT = re.compile(r"(?<!\.metadata)\.([ctp]sv|jsonl?|ndjson|txt|bsk|zip)(\.(gz|bz2|xz|zstd?))?$")
 """Names that no table's data has, which spare the search."""
-_DENIED = re.compile(r"\b403\b|AccessDenied|Access Denied|Forbidden|AuthorizationPermission")
-_MOST_FOLDERS_ASKED, _ASKED_AT_ONCE = 8, 16
+_MOST_FOLDERS_ASKED = 8
+"""With more below an input, one listing of it is cheaper than asking about each."""
+_PAGE = 1000
 
 Found = tuple[str, int | None]
 
@@ -43,6 +45,11 @@ class TableSource(Source):
     def head(self, size: int) -> bytes:
         return b""
 
+    def may_hold(self, path: str) -> bool:
+        """Whether a path could be one of its data files, which no output may replace."""
+        inside = _real(path.removeprefix("file://")).startswith(f"{self.path}/")
+        return inside and path.endswith(".parquet")
+
 
 class Locator:
     """Remembers the folders that it has looked at, which many inputs may share."""
@@ -52,6 +59,12 @@ class Locator:
 
     def locate(self, given: str) -> Sequence[TableSource | Found]:
         """The tables that an input reaches, and the paths and sizes of its other files."""
+        try:
+            return self._locate(given)
+        except StorageError as error:
+            raise InputError(f"{without_secrets(given)}: {error}") from error
+
+    def _locate(self, given: str) -> Sequence[TableSource | Found]:
         if given.startswith(CATALOG):
             return [TableSource(given, given, 0, kind="iceberg")]
         path = given.removeprefix("file://")
@@ -65,21 +78,20 @@ class Locator:
         above = _folders_above(f"{real}/")
         self._look_at(above)
         if root := self._innermost(above):
-            inside = f"{real}/{rest}".removeprefix(root).strip("/")
+            inside = _joined(real, rest).removeprefix(root).lstrip("/")
             if re.match(r"[._][^/=]*/", inside):  # the files of its log, asked for by name
                 return match(given)
-            return [self._table(root, f"{root}/{inside}", given if not inside else root)]
+            return [self._table(root, _joined(root, inside), given if not inside else root)]
         return self._among(match(given), _absolute(base), rest)
 
     def _among(self, found: Sequence[Found], base: str, rest: str) -> list[TableSource | Found]:
         folders = {os.path.dirname(p) for p, size in found if size and not _TEXT.search(p)}
         above = {folder: _folders_above(f"{_absolute(folder)}/") for folder in folders}
-        unknown = {each for some in above.values() for each in some} - self._kinds.keys()
-        if is_url(base) and len(unknown) > _MOST_FOLDERS_ASKED:
-            self._kinds |= dict.fromkeys(unknown)
-            for marker in filter(None, map(_MARKER.match, files_in(base))):
-                kind = _KINDS[marker[2].partition("/")[0]]
-                self._kinds[marker[1]] = min(kind, self._kinds.get(marker[1]) or kind)
+        unknown = {each for some in above.values() for each in some if each not in self._kinds}
+        below = {folder for folder in unknown if folder.startswith(f"{base}/")}
+        if is_url(base) and len(below) > _MOST_FOLDERS_ASKED:
+            markers = filter(None, map(_MARKER.match, files_in(base)))
+            self._note(below, {(each[1], each[2].partition("/")[0]) for each in markers})
         self._look_at(unknown)
         roots = {folder: self._innermost(some) for folder, some in above.items()}
         if not (tables := set(filter(None, roots.values()))):
@@ -88,14 +100,14 @@ class Locator:
         others = [each for each in found if not _absolute(each[0]).startswith(start)]
         parts = [
             dataclasses.replace(
-                self._table(root, f"{base}/{rest}", root), above=base.rfind("/") + 1
+                self._table(root, _joined(base, rest), root), above=base.rfind("/") + 1
             )
             for root in tables
         ]
         return [*sorted(parts, key=lambda table: natural_order(table.path)), *others]
 
     def _table(self, root: str, pattern: str, name: str) -> TableSource:
-        kind, pattern = str(self._kinds[root]), pattern.rstrip("/")
+        kind = str(self._kinds[root])
         if kind == "hudi":
             raise InputError(
                 f"{name}: it is a Hudi table, which is not read: its files hold old versions of "
@@ -109,13 +121,15 @@ class Locator:
 
     def _look_at(self, folders: Iterable[str]) -> None:
         asked = [(each, name) for each in folders if each not in self._kinds for name in _KINDS]
-        if asked and is_url(asked[0][0]):
-            with ThreadPoolExecutor(_ASKED_AT_ONCE) as threads:
-                marked = list(threads.map(_is_marked, asked))
-        else:
-            marked = list(map(_is_marked, asked))
-        for (folder, name), has in zip(asked, marked, strict=True):
-            self._kinds[folder] = self._kinds.get(folder) or (_KINDS[name] if has else None)
+        slow = asked and is_url(asked[0][0])
+        marked = concurrently(_is_marked, asked) if slow else map(_is_marked, asked)
+        self._note((folder for folder, _ in asked), itertools.compress(asked, marked))
+
+    def _note(self, folders: Iterable[str], markers: Iterable[tuple[str, str]]) -> None:
+        """At once, as threads share it. Of a table in two formats, Delta's log is the source."""
+        kinds: dict[str, str | None] = dict.fromkeys(folders)
+        kinds |= sorted(((folder, _KINDS[name]) for folder, name in markers), reverse=True)
+        self._kinds.update(kinds)
 
 
 def split_glob(path: str) -> tuple[str, str]:
@@ -137,28 +151,21 @@ def literal_start(pattern: str) -> str:
 
 def matcher(pattern: str) -> Callable[[str], bool]:
     """Whether a path, or a folder above it, is ``pattern`` or matches it."""
-    parts = pattern.split("/")
-
-    def matches(names: Sequence[str], at: int) -> bool:
-        if at == len(parts):
-            return True
-        if parts[at] == "**":
-            return any(matches(names[skip:], at + 1) for skip in range(len(names) + 1))
-        if not names or not (names[0] == parts[at] or fnmatch.fnmatchcase(names[0], parts[at])):
-            return False
-        return matches(names[1:], at + 1)
-
-    return lambda path: matches(path.split("/"), 0)
+    start = Pattern.of(pattern.split("/"))
+    return lambda path: start.after(*filter(None, path.split("/"))).complete
 
 
 def _is_marked(asked: tuple[str, str]) -> bool:
-    folder, name = asked
+    folder, name = "/".join(asked), asked[1]
     try:
-        if name == "metadata":
-            return any(map(METADATA_FILE.search, files_in(f"{folder}/{name}")))
-        return bool(files_in(f"{folder}/{name}", 1))
-    except InputError as error:
-        if _DENIED.search(error.message):  # rights often end at the input's own folder
+        if name != "metadata":
+            return bool(files_in(folder, most=1))
+        paths = files_in(folder, most=_PAGE)
+        if len(paths) == _PAGE:  # Hadoop's v1.metadata.json comes after every manifest
+            paths += files_in(folder, "v", _PAGE)
+        return any(map(METADATA_FILE.search, paths))
+    except StorageError as error:
+        if error.status in (403, 404):  # rights often end at the input's own folder
             return False
         raise
 
@@ -168,6 +175,10 @@ def _is_one(found: Sequence[Found]) -> bool:
     path, size = found[0]
     head = Source(path, path, size).head(1 << 16) if size else b""
     return head.startswith(b"\x1f\x8b") or b'"table-uuid"' in head or b'"format-version"' in head
+
+
+def _joined(folder: str, rest: str) -> str:
+    return f"{folder}/{rest}" if rest else folder
 
 
 def _real(path: str) -> str:

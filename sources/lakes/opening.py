@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from ..errors import InputError
 from ..options import ReadOptions
+from ..storage.store import without_secrets
 from .live_file import LiveFile
 from .locating import TableSource, literal_start, matcher
 from .snapshots import Snapshot
@@ -62,4 +63,5 @@ def _snapshot(source: TableSource, options: ReadOptions) -> Snapshot:
         raise
     except Exception as error:  # the libraries, and the catalogs' clients, have no common one
         cause = " ".join(re.sub(r"\x1b\[[0-9;]*m", "", str(error)).split()) or repr(error)
-        raise InputError(f"{source.name}: {library} cannot read the table: {cause}") from error
+        cause = without_secrets(cause)
+        raise InputError(f"{source.name}: {library} cannot read the table: {cause}") from None

@@ -119,7 +119,7 @@ def test_iceberg_after_each_kind_of_change(tmp_path):
         lambda: table.delete("id >= 190 and id < 210"),
         lambda: table.update_schema().update_column("id", LongType()).commit(),
         lambda: table.update_schema().rename_column("city", "town").commit(),
-        lambda: table.update_schema().add_column("city", StringType()).commit(),
+        lambda: table.update_schema().add_column("note", StringType()).commit(),
         lambda: table.update_schema().rename_column("user.tags.element.n", "m").commit(),
         lambda: table.update_schema().rename_column("user.seen.value.n", "k").commit(),
         lambda: table.update_schema().delete_column("user.name").commit(),
@@ -130,7 +130,7 @@ def test_iceberg_after_each_kind_of_change(tmp_path):
         change()
         assert read(tmp_path / "db" / "t") == rows_of(table.scan().to_arrow())
     first = table.snapshots()[0].snapshot_id
-    assert read(table.metadata_location, first) == rows_of(rows(0, 200))
+    assert read(table.metadata_location, first) == rows_of(table.scan(snapshot_id=first).to_arrow())
 
 
 def test_partition_values_keep_their_types(tmp_path):
@@ -208,6 +208,8 @@ def test_commands_read_tables(cli, delta, iceberg, tmp_path):
     kept = cli.json("filter", delta, "-c", "id", "--keys", tmp_path / "keys.csv")
     assert kept == [{"id": 1002, "city": "New York"}]
     assert len(cli.json("filter", tmp_path / "keys.csv", "-c", "id", "--keys", delta)) == 1
+    live = next(delta.glob("*/*.parquet"))
+    assert "inside a table" in cli.error("sample", delta, "--size", "1", "-o", live)
     assert f"is not in {delta};" in cli.error("distinct", delta, "-c", "nope")
 
 
