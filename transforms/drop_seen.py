@@ -30,6 +30,7 @@ from ..sketches.core.layouts import as_batch, is_array, is_table, read_stream
 from ..sketches.core.sizing import DEFAULT_SEED, check_fraction, check_integer
 from ..sketches.core.tables import keep_rows
 from .core.combine_fn import SketchFn
+from .core.element_size import check_fits
 from .core.inputs import checked_input
 from .membership import BuildBloomFilterFn, picked_columns
 
@@ -95,6 +96,8 @@ class DropSeen(beam.PTransform):
         rate = self._rate if expiry is None else self._rate / 3
         try:
             self._empty = _ShardFilter(capacity=each_shard, rate=rate, seed=seed)
+            # A shard's filters are one value in the runner's state.
+            check_fits(self._empty, together=1 if expiry is None else 3)
         except ValueError as error:
             raise ValueError(f"for each of {self._shards:,} shards, {error}") from None
 

@@ -16,6 +16,7 @@ from ..sketches.core.tables import keep_rows
 from .core import combine
 from .core.arguments import named_arguments
 from .core.combine_fn import SketchFn, ValueFn
+from .core.element_size import check_fits
 from .core.inputs import checked_input
 from .core.options import ValueOptions
 
@@ -106,7 +107,8 @@ class FilterByBloom(beam.PTransform):
     Arrow stream becomes a table.
 
     Args:
-        bloom: a PCollection of ``BloomFilter`` or their bytes, read as a side input; or one filter.
+        bloom: a PCollection of ``BloomFilter`` or their bytes, read as a side input; or one filter,
+            which is then part of the job's graph and so must be small.
             Each element meets the filters of its window, and is in the set if it is in any.
         column: the column to look up, in tables, Rows or dicts. Several names give tuples.
         key: a function that turns each element, or each value of ``column``, into what to look up.
@@ -131,6 +133,8 @@ class FilterByBloom(beam.PTransform):
     ) -> None:
         super().__init__()
         self._bloom = bloom if isinstance(bloom, beam.PCollection) else _as_filter(bloom)
+        if isinstance(self._bloom, BloomFilter):
+            check_fits(self._bloom)
         # Values are picked out by the code that picked them when the filter was built.
         picker = BuildBloomFilterFn(capacity=1, column=column, key=key)
         self._fn = _Filter(picker, invert)

@@ -17,6 +17,7 @@ from ...sketches.formats import WRITERS
 from ...sketches.grouped.exact import Answers, GroupedColumn, GroupedRows, only_hashes
 from .arguments import freeze_iterators
 from .coders import AccumulatorCoder
+from .element_size import check_fits
 from .fields import check_columns, field, names_in, only_column
 from .options import ValueOptions
 
@@ -67,6 +68,7 @@ class SketchFn(beam.CombineFn):
             raise ValueError(f'output cannot be "{output}"; {suggestion(str(output), _OUTPUTS)}')
         if key is not None and not callable(key):
             raise TypeError(f"key must be a function, not {key!r}; a name goes in column=")
+        check_fits(empty)
         if output != "result":
             try:
                 WRITERS[output](empty)
