@@ -16,10 +16,12 @@ from ...sources import Dataset, InputError, ReadOptions
 from ...sources.dataset import dataset_of
 from ...sources.errors import warn
 from ...sources.formats.detection import EmptyFile
-from ...sources.storage.streams import is_topic
+from ...sources.storage.streams import Source, is_topic, read_up_to
 from ...transforms import BuildBloomFilter, CountDistinct, FilterByBloom
+from ...transforms.core.element_size import check_fits
 from ..commands.filter import Filter
 from ..errors import checking_parameters
+from ..output.files import whole_file
 from ..output.json_lines import Record
 from ..output.report import Report
 from ..running.driver import Driver
@@ -44,7 +46,7 @@ def filter_rows(options: Filter, driver: Driver) -> Report | RowQuery:
         if not options.inputs:
             rate = bloom.false_positive_rate()
             return Report([{"rows": bloom.rows, "bits": bloom.bits, "false_positive_rate": rate}])
-        make = beam.Create([bloom.to_bytes()])
+        make = _from_storage(bloom, driver)
     columns = _input_columns(options, driver.input, keys)
     if types and len(types) != len(columns):
         raise InputError(
@@ -56,6 +58,24 @@ def filter_rows(options: Filter, driver: Driver) -> Report | RowQuery:
         return tables | FilterByBloom(shared, column=one_or_all(columns), invert=options.invert)
 
     return RowQuery(select, columns, types=dict(zip(columns, types, strict=False)))
+
+
+def _from_storage(bloom: BloomFilter, driver: Driver) -> beam.PTransform:
+    """Leaves the filter in the temp location: a job's graph has room for a few megabytes."""
+    with checking_parameters():
+        check_fits(bloom)
+    path = f"{driver._cleanup.enter_context(driver.launcher.scratch())}-filter"
+    data = bloom.to_bytes()
+    if not driver.launcher.dry:
+        with whole_file(path) as file:
+            file.write(data)
+    stored = Source(path, path, len(data))
+    return beam.Impulse() | "Load" >> beam.Map(_read_filter, stored).with_output_types(bytes)
+
+
+def _read_filter(_: bytes, stored: Source) -> bytes:
+    with stored.open() as stream:
+        return read_up_to(stream, stored.size or 0)
 
 
 def _open_keys(options: Filter, driver: Driver) -> tuple[Dataset, BloomFilter | None, list[str]]:

@@ -1,6 +1,7 @@
 import datetime as dt
 import zipfile
 
+import apache_beam as beam
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -73,3 +74,21 @@ def test_bad_usage_names_its_cause(cli, write, tmp_path, monkeypatch, flags, cau
     monkeypatch.chdir(tmp_path)
     write("keys.csv", "user,plan\n1,gold\n")
     assert cause in cli.error("filter", write("in.csv", "id,n\n1,2\n"), *flags.split())
+
+
+def test_a_filter_reaches_the_workers_through_storage_and_not_in_the_graph(
+    cli, write, tmp_path, monkeypatch
+):
+    keys, saved, temp = tmp_path / "keys.parquet", tmp_path / "keys.bsk", tmp_path / "temp"
+    pq.write_table(pa.table({"id": range(200_000)}), keys)
+    rows, sizes, run = write("in.csv", "id,n\n7,1\n-1,2\n"), [], beam.Pipeline.run
+
+    def measured(pipeline, *arguments):
+        sizes.append(pipeline.to_runner_api().ByteSize())
+        return run(pipeline, *arguments)
+
+    monkeypatch.setattr(beam.Pipeline, "run", measured)
+    for flags in (["--keys", keys, "--save", saved], ["--keys", saved]):
+        assert kept(cli, rows, "-c", "id", *flags, f"--temp_location={temp}") == "id,n\n7,1\n"
+    assert max(sizes) < saved.stat().st_size
+    assert not list(temp.iterdir())
