@@ -1,6 +1,7 @@
 """One Kafka node, which is both broker and controller."""
 
 import subprocess
+import time
 
 from .processes import HOST, RUNNING, Server, check_free, java, listens
 
@@ -15,6 +16,9 @@ _SETTINGS = {
     "listeners": f"PLAINTEXT://{BROKER},CONTROLLER://{HOST}:{_CONTROLLER_PORT}",
     "log.dirs": RUNNING / "kafka",
     "log.retention.ms": -1,  # records with old times would be deleted at once
+    # Everything is allowed until a test sets rights on it.
+    "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+    "allow.everyone.if.no.acl.found": "true",
     "num.partitions": 2,
     "offsets.topic.replication.factor": 1,
     "offsets.topic.num.partitions": 1,
@@ -36,3 +40,10 @@ def start() -> None:
         subprocess.run([str(word) for word in command], stdout=log, stderr=log, check=True)
     broker.start(java("kafka", "512m", "kafka.Kafka", settings))
     broker.wait_until(lambda: listens(PORT))
+
+
+def kill() -> None:
+    """Returns once it can be started again: a killed JVM's threads hold its ports for a moment."""
+    Server("kafka").kill()
+    while listens(PORT) or listens(_CONTROLLER_PORT):
+        time.sleep(0.05)

@@ -16,6 +16,8 @@ from .topic_source import ReadTopic
 from .watermarks import EventStream, Progress, Taken
 
 _REST, _PULL = 0.1, 2  # seconds
+_BACKLOG_SILENCE = 10
+"""After how many seconds without an old message a subscription's backlog counts as read."""
 
 
 class Round(NamedTuple):
@@ -59,11 +61,18 @@ class _KafkaFeed:
 
 
 class _PubSubFeed:
+    """Pub/Sub delivers in any order, and a pull may be empty while messages wait.
+
+    So neither a fresh message nor an empty pull ends the backlog. No window closes, and so no row
+    is late, until messages from before the launch have stopped coming.
+    """
+
     def __init__(self, stream: EventStream) -> None:
         assert isinstance(stream.file, PubSubFile)
         self._stream, self._subscriber = stream, Subscriber(stream.file)
         self._progress, self._delivered = Progress(), Recent()
         self._began, self._heard = now(), time.monotonic()
+        self._heard_backlog = self._heard
 
     def close(self) -> None:
         self._subscriber.close()
@@ -73,13 +82,18 @@ class _PubSubFeed:
         with self._subscriber.pulled(_PULL) as pulled:
             new = [row for row, name in enumerate(pulled.ids) if self._delivered.is_new(name)]
             progress = stream.take(pulled.take(new), self._progress, taken := Taken())
+        moment = time.monotonic()
         if pulled.ids:
-            self._heard = time.monotonic()
-            if pulled.times.min() >= self._began:  # no longer the backlog
-                progress = stream.caught_up(progress)
+            self._heard = moment
         else:
-            progress = stream.waited(progress, progress.latest, time.monotonic() - self._heard)
             time.sleep(_REST)
+        if (pulled.times[new] < self._began).any():
+            self._heard_backlog = moment
+        elif moment >= self._heard_backlog + _BACKLOG_SILENCE:
+            if pulled.ids:
+                progress = stream.caught_up(progress)
+            else:
+                progress = stream.waited(progress, progress.latest, moment - self._heard)
         self._progress = progress
         return _round(taken, progress.watermark)
 

@@ -15,6 +15,7 @@ from ..formats.table_file import Chunk, Split
 from ..log import Log
 from ..options import ReadOptions
 from ..storage.streams import Source
+from . import registry
 from .messages import Records, TopicFile
 
 PATIENCE = 20
@@ -23,6 +24,25 @@ _MOST_RECORDS, _FEWEST_RECORDS, _BATCH_BYTES = 50_000, 16, 8 << 20
 _SAMPLED = 250
 _MOST_SPLITS = 64  # of a partition; each opens a connection
 _OFFSET_BITS = 63
+# librdkafka looks for the group's coordinator even though no group is joined.
+_OF_THE_GROUP = (
+    "GROUP_AUTHORIZATION_FAILED",
+    "COORDINATOR_LOAD_IN_PROGRESS",
+    "COORDINATOR_NOT_AVAILABLE",
+    "NOT_COORDINATOR",
+)
+# It recovers from these by itself, though no event of a consumer says that it is ``retriable()``.
+_PASSING = (
+    "_TRANSPORT",
+    "_ALL_BROKERS_DOWN",
+    "_RESOLVE",
+    "_TIMED_OUT",
+    "REQUEST_TIMED_OUT",
+    "NETWORK_EXCEPTION",
+    "BROKER_NOT_AVAILABLE",
+    "LEADER_NOT_AVAILABLE",
+    "NOT_LEADER_FOR_PARTITION",
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,8 +87,9 @@ class Consumer:
             "auto.offset.reset": "error",  # or records that have expired would be skipped
             "error_cb": self._note,
         }
+        given = {name: value for name, value in topic.settings if name not in registry.SETTINGS}
         with self._explaining():
-            self._client = confluent_kafka.Consumer(usual | dict(topic.settings) | needed)
+            self._client = confluent_kafka.Consumer(usual | given | needed)
 
     def close(self) -> None:
         self._client.close()
@@ -100,27 +121,31 @@ class Consumer:
                     [self._kafka.TopicPartition(self._topic.name, partition, offset)]
                 )
             messages = self._client.consume(self._batch, 0) or self._client.consume(1, seconds)
-        values, times, offsets = [], [], []
+        values, keys, times, offsets = [], [], [], []
         for message in messages:
             if (error := message.error()) is None:
                 offset = message.offset()
                 if offset < stop:
-                    values.append(message.value() or b"")
+                    values.append(message.value())
+                    keys.append(message.key())
                     times.append(message.timestamp()[1])
                     offsets.append(offset)
                 offset += 1
             elif error.code() == error._PARTITION_EOF:
                 offset = max(offset, message.offset())
-            elif not error.retriable():
+            elif error.name() in _PASSING:
+                self._note(error)
+            elif error.name() not in _OF_THE_GROUP:
                 raise InputError(
                     f"{self._topic.url}, partition {partition}, offset {offset}: {error.str()}"
                 )
-        if values:
-            fitting = _BATCH_BYTES * len(values) // (sum(map(len, values)) + 1)
-            self._batch = min(max(fitting, _FEWEST_RECORDS), _MOST_RECORDS)
         self._next = partition, offset
         within = f"partition {partition}, offset"
-        return Records(values, np.array(times, np.int64) * 1000, offsets, within), offset
+        records = Records(values, np.array(times, np.int64) * 1000, offsets, within, keys)
+        if values:
+            fitting = _BATCH_BYTES * len(values) // (records.size + 1)
+            self._batch = min(max(fitting, _FEWEST_RECORDS), _MOST_RECORDS)
+        return records, offset
 
     def read(self, partition: int, start: int, stop: int) -> Iterator[Records]:
         heard = time.monotonic()
@@ -165,8 +190,11 @@ class Consumer:
 class KafkaFile(TopicFile):
     """Read as a file, it is what the topic held when it was opened."""
 
+    has_keys = True
+
     def __init__(self, source: Source, options: ReadOptions) -> None:
         self.topic = Topic(source.path, tuple(options.kafka_settings.items()))
+        schemas = registry.Registry(options.kafka_settings)
         with contextlib.closing(Consumer(self.topic)) as consumer:
             partitions = consumer.partitions()
             self.starts, self.ends = consumer.starts(partitions), consumer.ends(partitions)
@@ -177,8 +205,8 @@ class KafkaFile(TopicFile):
                 head = min(start + _SAMPLED, end)
                 for span in ((start, head), (max(head, end - _SAMPLED), end)):
                     sample += [v for found in consumer.read(each, *span) for v in found.values]
-        self._record_bytes = sum(map(len, sample)) // (len(sample) or 1) + 1
-        super().__init__(source, sample, options)
+        self._record_bytes = sum(map(len, filter(None, sample))) // (len(sample) or 1) + 1
+        super().__init__(source, sample, options, schemas)
 
     def splits(self, size: int) -> list[Split]:
         splits: list[Split] = []
@@ -193,5 +221,5 @@ class KafkaFile(TopicFile):
         with contextlib.closing(Consumer(self.topic)) as consumer:
             for records in consumer.read(partition, start, start + (split[1] or 0) - split[0]):
                 if log.on_read:
-                    log.on_read(sum(map(len, records.values)))
-                yield self.chunk_of(records, columns)
+                    log.on_read(records.size)
+                yield self.chunk_of(self.unframed(records, columns), columns)

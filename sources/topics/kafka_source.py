@@ -4,6 +4,7 @@ This is a splittable DoFn of our own because Beam's connector needs Java, sends 
 and on a replay can let its watermark pass records that it has yet to send.
 """
 
+import sys
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -22,6 +23,7 @@ from .watermarks import EventStream
 
 _TURN = 2
 """For how many seconds some partitions may keep a worker."""
+_FINISH_BUNDLES = "--finish_bundle_before_checkpointing"
 
 
 class ReadKafka(ReadTopic):
@@ -30,7 +32,7 @@ class ReadKafka(ReadTopic):
     Each record is in exactly one of the three. The broker is asked for the partitions when this is
     made, and no record that it holds by then is late.
 
-    On Flink with checkpoints, run with ``--finish_bundle_before_checkpointing``. Without it, a
+    On Flink it turns on ``--finish_bundle_before_checkpointing`` for the job. Without that, a
     checkpoint in the job's first second can keep the job from ever reading.
 
     Example:
@@ -39,11 +41,12 @@ class ReadKafka(ReadTopic):
     Args:
         url: ``kafka://host:port/topic``, with more brokers after commas; or its ``Dataset``.
         columns: the fields to read, nested ones by their dotted path, or ``["line"]``; None is all.
+            ``"<key>"`` names the record's key.
         window: the length of the fixed windows, in seconds or as a timedelta.
         time_column: the field that has each row's time; by default it is the record's timestamp.
         lateness: how long a window waits for rows that are out of order.
         from_end: whether to skip the records that are there already.
-        settings: for librdkafka, such as ``security.protocol``.
+        settings: for librdkafka, such as ``security.protocol``; and ``schema.registry.url``.
         checks: functions that return each table, changed or not, or raise ``RowError``.
         on_bad_rows: "skip" sends them to ``unreadable``, and "stop" fails the job.
     """
@@ -53,6 +56,7 @@ class ReadKafka(ReadTopic):
     def expand(self, begin: Any) -> TopicRows:
         stream = self._stream
         assert isinstance(stream.file, KafkaFile)
+        _finish_bundles_on_flink(begin.pipeline)
         positions = first_positions(stream.file, from_end=self._from_end)
         # Prism takes the watermark from whichever bundle ended last, and so would drop the rows of
         # a partition that lags. Unless the runner is known to do better, one reader has them all.
@@ -67,6 +71,21 @@ class ReadKafka(ReadTopic):
         )
         rows = found.rows | "Windows" >> InWindows(stream.time_column, stream.span)
         return TopicRows(rows, found.late, found.unreadable)
+
+
+def _finish_bundles_on_flink(pipeline: beam.Pipeline) -> None:
+    """Flink otherwise holds the output of a bundle that a checkpoint ends until the next bundle.
+
+    Only the job server knows this option, and Beam passes such options on from the flags alone.
+    Behind a plain ``PortableRunner``, Flink is known by its flag for checkpoints.
+    """
+    flags = pipeline.options._flags
+    flags = list(sys.argv[1:] if flags is None else flags)
+    checkpoints = any(flag.startswith("--checkpointing_interval") for flag in flags)
+    runner = pipeline.runner
+    on_flink = is_a(runner, "FlinkRunner") or (is_a(runner, "PortableRunner") and checkpoints)
+    if on_flink and _FINISH_BUNDLES not in flags:
+        pipeline.options._flags = [*flags, _FINISH_BUNDLES]
 
 
 class _Tracker(iobase.RestrictionTracker):

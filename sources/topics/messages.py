@@ -1,4 +1,7 @@
-"""The records of a topic as the rows of a table: each is a JSON object, or else a line of text."""
+"""The records of a topic as the rows of a table: each is a JSON object, or else a line of text.
+
+A tombstone, which is a record with no value, is a row of nulls.
+"""
 
 import contextlib
 import dataclasses
@@ -22,23 +25,34 @@ from ..storage.streams import Source
 from ..text import column_types
 from ..text.blocks import Block
 from ..text.times import RECORD_TIME, UTC_TIME
+from .registry import URL, Registry, Undecodable
 
+KEY = "<key>"
+"""A Kafka record's key as text. It is a column only for those who name it."""
 _PLAIN_TEXT_HINT = "; for plain text, pass `format='lines'`"
 _ON_ONE_LINE = bytes.maketrans(b"\r\n", b"  ")
 
 
 @dataclasses.dataclass(frozen=True)
 class Records:
-    values: list[bytes]
+    values: list[bytes | None]
+    """None is a tombstone."""
     times: Integers
     """The broker's, in microseconds; negative if there is none."""
     ids: list[Any]
     within: str
     """With an id after it, names a record: "partition 3, offset"."""
+    keys: Sequence[bytes | None] = ()
+    """Empty if the source has none."""
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, filter(None, self.values))) + sum(map(len, filter(None, self.keys)))
 
     def take(self, rows: Sequence[int]) -> Self:
         values, ids = ([each[row] for row in rows] for each in (self.values, self.ids))
-        return type(self)(values, self.times[np.array(rows, int)], ids, self.within)
+        keys = [self.keys[row] for row in rows] if self.keys else ()
+        return type(self)(values, self.times[np.array(rows, int)], ids, self.within, keys)
 
     def locate(self, row: int) -> str:
         return f"{self.within} {self.ids[row]}"
@@ -54,9 +68,20 @@ class Parsed(NamedTuple):
 class TopicFile(TextFile):
     """Its columns are those of some records that were looked at, if there were any."""
 
-    def __init__(self, source: Source, sample: Sequence[bytes], options: ReadOptions) -> None:
+    has_keys = False
+
+    def __init__(
+        self,
+        source: Source,
+        values: Sequence[bytes | None],
+        options: ReadOptions,
+        registry: Registry | None = None,
+    ) -> None:
         super().__init__(source, b"")
-        sample = [value for value in sample if value]
+        self._registry = registry
+        sample = [value for value in values if value]
+        if registry and options.format != "lines":
+            sample = _unframed_sample(source, sample, registry)
         objects = sum(bool(re.match(rb"\s*\{", value)) for value in sample)
         self.format = options.format or ("jsonl" if 2 * objects >= len(sample) else "lines")
         if self.format not in ("jsonl", "lines"):
@@ -69,6 +94,8 @@ class TopicFile(TextFile):
         else:
             self.columns, self.untyped, self.keeps_bytes = ["line"], True, True
             self.types = column_types.infer(_lines(sample), options.nulls)
+        if self.has_keys:
+            self.types = self.types | {KEY: "text"}
 
     def splits(self, size: int) -> list[Split]:
         raise InputError(f"{self.source.name} has no end, so it can only be read as a stream")
@@ -81,6 +108,8 @@ class TopicFile(TextFile):
 
     def may_have(self, column: str) -> bool:
         """A rare field cannot be searched for, so only a likely misspelling is refused."""
+        if column == KEY:
+            return self.has_keys
         if not self.open_ended or difflib.get_close_matches(column, self.columns, cutoff=0.75):
             return False
         self._warn_of_absence(column)
@@ -98,6 +127,15 @@ class TopicFile(TextFile):
         if self.format == "lines":
             return _lines([record for _, record in self.syntax.records(block.data)])
         return self._json.parse(block, columns)
+
+    def unframed(self, records: Records, columns: Sequence[str] | None) -> Records:
+        """The records without a Schema Registry's framing."""
+        registry, values, keys = self._registry, records.values, records.keys
+        if registry and self.format == "jsonl":
+            values = [registry.value(each) if each and not each[0] else each for each in values]
+        if registry and registry.urls and KEY in (columns or ()):
+            keys = [key and registry.key(key) for key in keys]
+        return dataclasses.replace(records, values=values, keys=keys)
 
     def chunk_of(
         self,
@@ -125,35 +163,41 @@ class TopicFile(TextFile):
             load,
             lambda row: f"{self.source.name}, {records.locate(row)}",
             divide,
-            lambda: records.values[0].decode("utf-8", "backslashreplace"),
+            lambda: (records.values[0] or b"").decode("utf-8", "backslashreplace"),
         )
 
     def parsed(self, records: Records, plan: ReadPlan, *, skipping: bool) -> Parsed:
-        log = _Unreadable(skipping)
+        log, records = _Unreadable(skipping), self.unframed(records, plan.columns)
         chunks = [self.chunk_of(records, plan.columns, log.loading)] if records.values else []
         tables = [(table, log.loaded) for table in plan.prepared(self, chunks, log)]
         return Parsed(tables, log.take())
 
     def _table(self, records: Records, columns: Sequence[str] | None) -> pa.Table:
-        values = records.values
+        keyed = self.has_keys and KEY in (columns or ())
+        blank = b"" if self.format == "lines" else b"{}"
+        values = [blank if value is None else value for value in records.values]
         if self.format == "lines":
-            table = _lines(values)
+            table = _lines(records.values)
         else:
-            added = (RECORD, RECORD_TIME)
+            added = (RECORD, RECORD_TIME, KEY) if keyed else (RECORD, RECORD_TIME)
             named = None if columns is None else [name for name in columns if name not in added]
-            table = self._objects(records, named or (None if columns is None else [RECORD]))
+            table = self._objects(records, values, named or (None if columns is None else [RECORD]))
         if RECORD in (columns or ()):
             whole = values if self.format == "lines" else map(_as_one_line, values)
             if RECORD in table.schema.names:
                 table = table.drop_columns([RECORD])
             table = table.append_column(RECORD, pa.array(whole, pa.binary()))
+        if keyed:
+            table = table.append_column(KEY, pa.array(records.keys, pa.binary()).view(pa.string()))
         if self.stamped:
             times = pa.array(records.times, UTC_TIME, mask=records.times < 0)
             table = table.append_column(RECORD_TIME, times)
         return table
 
-    def _objects(self, records: Records, columns: Sequence[str] | None) -> pa.Table:
-        values, cause = records.values, "it is not one JSON object"
+    def _objects(
+        self, records: Records, values: Sequence[bytes], columns: Sequence[str] | None
+    ) -> pa.Table:
+        cause = "it is not one JSON object"
         if len(values) == 1 and (error := _json_error(values[0])):
             raise InputError(f"{self.source.name}, {records.locate(0)}: {error}{self._advice}")
         if not self._json.columns:  # nothing was there to look at when the job began
@@ -198,7 +242,21 @@ class _Unreadable(Log):
         self.entries.append({"place": self.loaded.locate(0), "error": error, "row": row})
 
 
-def _json_error(value: bytes) -> str | None:
+def _unframed_sample(source: Source, sample: Sequence[bytes], registry: Registry) -> list[bytes]:
+    """Without the records that cannot be decoded, unless that is most of them."""
+    unframed = [registry.value(value) for value in sample]
+    bad = [value for value in unframed if isinstance(value, Undecodable)]
+    if 2 * len(bad) > len(sample):
+        hint = f"check {URL}" if registry.urls else "for raw values, pass `format='lines'`"
+        raise InputError(f"{source.name}: most records cannot be read: {bad[0].cause}; {hint}")
+    return [value for value in unframed if not isinstance(value, Undecodable)]
+
+
+def _json_error(value: bytes | None) -> str | None:
+    if value is None:
+        return None
+    if isinstance(value, Undecodable):
+        return value.cause
     try:
         row = json.loads(_as_one_line(value).decode("utf-8", "surrogateescape"))
     except json.JSONDecodeError as error:
@@ -213,6 +271,6 @@ def _as_one_line(value: bytes) -> bytes:
     return value.translate(_ON_ONE_LINE)
 
 
-def _lines(values: Sequence[bytes]) -> pa.Table:
-    lines = [value.removesuffix(b"\n").removesuffix(b"\r") for value in values]
+def _lines(values: Sequence[bytes | None]) -> pa.Table:
+    lines = [value and value.removesuffix(b"\n").removesuffix(b"\r") for value in values]
     return pa.table({"line": pa.array(lines, pa.binary()).view(pa.string())})

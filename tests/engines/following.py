@@ -23,12 +23,12 @@ class Topic:
         self.admin.create_topics([NewTopic(self.name, partitions)])[self.name].result(30)
         wait_for(lambda: self._producer.list_topics(self.name, 30).topics[self.name].partitions)
 
-    def send(self, records, partition=0, seconds=None):
+    def send(self, records, partition=0, seconds=None, key=None):
         """Dicts go as JSON. ``seconds`` gives a record's timestamp."""
         for record in records:
             value = json.dumps(record) if isinstance(record, dict) else record
             stamp = {"timestamp": round(1000 * seconds(record))} if seconds else {}
-            self._producer.produce(self.name, value, partition=partition, **stamp)
+            self._producer.produce(self.name, value, key, partition=partition, **stamp)
         assert self._producer.flush(60) == 0
 
 

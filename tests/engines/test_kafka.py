@@ -15,7 +15,7 @@ from engines.processes import Server
 from engines.workers import process_workers
 from tests.conftest import ROOT
 
-from .engines import FLINK, PRISM, wait_for
+from .engines import FLINK, PRISM
 from .following import SETTINGS
 
 THEN = 1_700_000_040  # the start of a minute, long ago
@@ -81,7 +81,7 @@ def test_late_rows_and_unreadable_records_are_counted_and_kept(flags, topic, sta
         return [(start_of(r) - THEN, r["rows"], r.get("late", False)) for r in records]
 
     send(1, 2, 31)
-    topic.send([b"{oops", None, b"[1]"], 1)
+    topic.send([b"{oops", b"", b"[1]"], 1)
     command = start("distinct", topic.url, *WINDOWS, "--rejects", rejects, "-o", out, *flags)
     command.until(lambda: written() == [(0, 2, False), (30, 1, False)])
     send(3, 61)
@@ -200,9 +200,7 @@ def test_the_trending_example_writes_each_minute(engine, topic, start, tmp_path)
         try:
             command.until(lambda: sum(path.stat().st_size > 0 for path in out.glob("*")) == 4)
         finally:
-            for job in FLINK.running():
-                flink.rest(f"jobs/{job}", "PATCH")
-            wait_for(lambda: not FLINK.running())
+            FLINK.cancel_all()
             PRISM.cancel_all()
     *minutes, aside = (json.loads(path.read_text()) for path in sorted(out.iterdir()))
     assert aside["row"] == "oops"
@@ -261,7 +259,7 @@ def test_a_follower_waits_for_a_broker_that_is_away(topic, start):
     topic.send([{"user": "a", "time": THEN}])
     command = start("distinct", topic.url, *WINDOWS, "--time-column=time", "--lateness=1s")
     command.until_rows(1)
-    Server("kafka").kill()
+    kafka.kill()
     try:
         command.until(lambda: "waiting for the broker" in command.err)
     finally:
