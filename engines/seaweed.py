@@ -4,6 +4,7 @@ import json
 import shutil
 import urllib.error
 import urllib.request
+import zlib
 
 from .processes import HOST, INSTALLED, RUNNING, Server, check_free
 
@@ -21,6 +22,9 @@ FLAGS = (
 
 _PORTS = {"master": 9333, "volume": 9340, "filer": 8888, "s3": PORT}
 _FOLDER = RUNNING / "seaweed"
+# It names sockets in /tmp after these, where servers in other network namespaces would meet them.
+_FIRST_GRPC_PORT = 20_000 + zlib.crc32(bytes(_FOLDER)) % 2500 * len(_PORTS)
+_GRPC_PORTS = {part: _FIRST_GRPC_PORT + n for n, part in enumerate(_PORTS)}
 _USER = {
     "name": "tests",
     "credentials": [{"accessKey": ACCESS_KEY, "secretKey": SECRET_KEY}],
@@ -30,7 +34,7 @@ _USER = {
 
 def start() -> None:
     """With no buckets."""
-    check_free(*_PORTS.values())
+    check_free(*_PORTS.values(), *_GRPC_PORTS.values())
     shutil.rmtree(_FOLDER, ignore_errors=True)
     _FOLDER.mkdir(parents=True)
     (_FOLDER / "users.json").write_text(json.dumps({"identities": [_USER]}))
@@ -48,6 +52,7 @@ def resume() -> None:
         [
             *(PROGRAM, "server", "-s3", f"-dir={_FOLDER}", f"-ip={HOST}", f"-ip.bind={HOST}"),
             *(f"-{part}.port={port}" for part, port in _PORTS.items()),
+            *(f"-{part}.port.grpc={port}" for part, port in _GRPC_PORTS.items()),
             *(f"-{part}.localSocket={_FOLDER / part}.sock" for part in ("filer", "s3")),
             f"-s3.config={_FOLDER / 'users.json'}",
             "-s3.port.iceberg=0",
