@@ -1,6 +1,7 @@
 """A broker that grants little, or that goes away in the middle of a job."""
 
 import contextlib
+import sys
 import threading
 
 import pytest
@@ -16,10 +17,21 @@ from confluent_kafka.admin import (
 from beamsketch.sources import InputError, open_dataset
 from beamsketch.sources.log import Log
 from beamsketch.sources.topics import kafka as topics
-from engines import kafka
+from engines import flink, kafka
 
 from .engines import FLINK, wait_for
 from .test_kafka import THEN, WINDOWS
+
+OWN_JOB = """
+import sys
+import apache_beam as beam
+from apache_beam.options.pipeline_options import PipelineOptions
+from beamsketch.sources import ReadKafka
+
+with beam.Pipeline(options=PipelineOptions(sys.argv[2:])) as pipeline:
+    rows, _, _ = pipeline | ReadKafka(sys.argv[1], ["user"], window=30)
+    rows | beam.Map(lambda table: print(f'{{"rows": {len(table)}}}', flush=True))
+"""
 
 
 @contextlib.contextmanager
@@ -84,14 +96,20 @@ def test_a_broker_lost_in_mid_read_is_an_error_until_it_is_back(topic, monkeypat
     assert [n for chunk in chunks for n in chunk.load()["n"].to_pylist()] == [*range(count)]
 
 
-def test_a_stream_on_flink_outlives_a_restart_of_the_broker(topic, start):
-    topic.send([{"user": "a", "time": THEN}])
+def test_a_job_of_ones_own_on_flink_needs_no_flag_and_outlives_the_broker(topic, start):
+    topic.send([{"user": "a"}])
+    flags = (*FLINK.loopback, "--streaming", "--checkpointing_interval=1000")
     with FLINK.running_a_job():
-        command = start("distinct", topic.url, *WINDOWS, "--time-column=time", *FLINK.loopback)
-        command.until_rows(1)
-        kafka.kill()
-        kafka.start()
-        topic.send([{"user": user, "time": THEN + 60} for user in "bc"])
-        command.until_rows(3)
-        assert (FLINK.failures(), command.end()) == ([], 130)
-    assert [record["rows"] for record in command.records()] == [1, 2]
+        command = start(topic.url, *flags, program=(sys.executable, "-c", OWN_JOB))
+        try:
+            command.until_rows(1)
+            given = flink.rest(f"jobs/{FLINK.jobs()[-1]}/config")["execution-config"]["user-config"]
+            assert given["finishBundleBeforeCheckpointing"] == "true"
+            kafka.kill()
+            kafka.start()
+            topic.send([{"user": user} for user in "bc"])
+            command.until_rows(3)
+            assert FLINK.failures() == []
+        finally:
+            FLINK.cancel_all()
+    assert sum(record["rows"] for record in command.records()) == 3

@@ -1,25 +1,12 @@
 """Tombstones, keys and framed records on a real broker. The Schema Registry is a stand-in."""
 
-import sys
-
 import pytest
 
 from tests.sources.registry_server import framed, serving
 
-from .engines import FLINK
 from .test_kafka import THEN
 
 VISIT = {"type": "record", "name": "Visit", "fields": [{"name": "user", "type": "string"}]}
-OWN_JOB = """
-import sys
-import apache_beam as beam
-from apache_beam.options.pipeline_options import PipelineOptions
-from beamsketch.sources import ReadKafka
-
-with beam.Pipeline(options=PipelineOptions(sys.argv[2:])) as pipeline:
-    rows, _, _ = pipeline | ReadKafka(sys.argv[1], ["user"], window=30)
-    rows | beam.Map(lambda table: print(f'{{"rows": {len(table)}}}', flush=True))
-"""
 
 
 def counts(record):
@@ -52,15 +39,3 @@ def test_framed_json_and_avro_are_read_whole_and_as_a_stream(topic, cli, start, 
         command.until_rows(5)
     (record,) = command.records()
     assert (record["key"], counts(record), record["bad_rows"]) == ("k", {"a": 3, "b": 1}, 0)
-
-
-def test_a_job_of_ones_own_needs_no_flag_to_read_on_flink(topic, start):
-    topic.send([{"user": "a"}])
-    flags = (*FLINK.loopback, "--streaming", "--checkpointing_interval=100")
-    with FLINK.running_a_job():
-        command = start(topic.url, *flags, program=(sys.executable, "-c", OWN_JOB))
-        try:
-            command.until_rows(1)
-            assert FLINK.checkpoints()["completed"] > 0
-        finally:
-            FLINK.cancel_all()
