@@ -37,6 +37,13 @@ def to_objects(array: pa.Array) -> list[Any]:
     return [value if is_present else None for value, is_present in zip(found, present, strict=True)]
 
 
+def to_plain_objects(array: pa.Array) -> list[Any]:
+    """The same, in types that can be printed."""
+    if not _needs_care(array.type):
+        return array.to_pylist()
+    return [values.decode(values.encode(each)) for each in to_objects(array)]
+
+
 def _needs_care(kind: pa.DataType) -> bool:
     if pa.types.is_map(kind) or getattr(kind, "unit", None) == "ns":
         return True

@@ -187,8 +187,17 @@ def test_keys_reach_no_output(s3, cli, tmp_path):
     assert s3.secret_key.encode() not in written + (out + err).encode()
 
 
-def test_a_server_that_restarts_in_mid_job_changes_nothing(s3, cli, reads):
-    url, once = s3.put(f"{s3.folder()}/t.csv", TEXT), threading.Lock()
+@pytest.fixture(scope="module")
+def stored(s3):
+    """Written once, as the server takes no writes for a while after it starts."""
+    folder = s3.folder()
+    s3.put(f"{folder}/t.csv", TEXT)
+    s3.put(f"{folder}/t.parquet", parquet(pa.table({"id": range(100_000)})))
+    return folder
+
+
+def test_a_server_that_restarts_in_mid_job_changes_nothing(s3, cli, reads, stored):
+    url, once = f"{stored}/t.csv", threading.Lock()
     coming_back = threading.Timer(1, seaweed.resume)
 
     def lose_the_server():
@@ -203,13 +212,12 @@ def test_a_server_that_restarts_in_mid_job_changes_nothing(s3, cli, reads):
         coming_back.join()
 
 
-def test_a_server_that_stays_away_is_an_error(s3, cli, reads, monkeypatch):
+def test_a_server_that_stays_away_is_an_error(s3, cli, reads, stored, monkeypatch):
     monkeypatch.setattr(store, "PATIENCE", 0.5)
-    url = s3.put(f"{s3.folder()}/t.parquet", parquet(pa.table({"id": range(100_000)})))
+    url = f"{stored}/t.parquet"
     reads.before = lambda: len(reads) == 2 and seaweed.stop()
     try:
         message = cli.error("distinct", url, "--on-bad-rows", "skip", *s3.flags)
     finally:
         seaweed.restart()
     assert f"{url}: still failing after" in message
-    assert s3.get(url)

@@ -46,7 +46,7 @@ def test_int96_equals_the_same_time_stored_otherwise(cli, tmp_path, kind, metada
     pq.write_table(table, tmp_path / "new.parquet")
     assert cli("verify", "equal", tmp_path / "old.parquet", tmp_path / "new.parquet").code == 0
     both = cli.json("distinct", tmp_path / "*.parquet", "--column", "at")
-    assert (both[0]["rows"], both[0]["distinct"]) == (2 * len(table), len(table))
+    assert (both[0]["rows"], both[0]["distinct"]["value"]) == (2 * len(table), len(table))
 
 
 @pytest.mark.parametrize("plain_footer", [True, False])
