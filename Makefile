@@ -47,7 +47,7 @@ test-oldest: setup $(FLIGHTS) build/oldest/fetched
 test-slow: setup
 	$(BIN)/pytest -q -m 'slow or java' --ignore tests/engines --ignore tests/servers
 
-test-servers: setup $(ENGINES)/servers/fetched $(ENGINES)/spark/fetched $(ENGINES)/launcher/fetched
+test-servers: setup $(ENGINES)/servers/fetched $(ENGINES)/spark/fetched $(ENGINES)/lakes/fetched $(ENGINES)/launcher/fetched
 	$(BIN)/python -m engines isolate $(BIN)/pytest -q tests/servers $(if $(ONLY),-k '$(ONLY)')
 
 test-engines: setup $(FLIGHTS) $(ALL_ENGINES)
@@ -110,7 +110,7 @@ format: setup
 	touch $@
 
 # An installed package is byte-compiled; without that, each timed process would compile it again.
-bench: setup .venv/bench
+bench: setup .venv/bench $(ENGINES)/servers/fetched
 	$(BIN)/python -m compileall -q sketches sources transforms pipelines
 	$(BIN)/python -m benchmarks $(ONLY)
 

@@ -47,8 +47,7 @@ def late_rows(late: Any) -> list[dict[str, Any]]:
 
 def main(topic: str, folder: str, *beam_flags: str) -> None:
     read = ReadKafka(topic, ["user", "item"], window=60, time_column="time", lateness=5)
-    flags = ["--streaming", "--finish_bundle_before_checkpointing", *beam_flags]  # see ReadKafka
-    with beam.Pipeline(options=PipelineOptions(flags)) as pipeline:
+    with beam.Pipeline(options=PipelineOptions(["--streaming", *beam_flags])) as pipeline:
         rows, late, unreadable = pipeline | read
         minutes = rows | Profile.Globally(["user", "item"], figures=["distinct", "top"], k=10)
         minutes | beam.Map(write_minute, folder)

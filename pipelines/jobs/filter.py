@@ -13,6 +13,7 @@ from ...sketches import (
 )
 from ...sketches.core.envelope import MAGIC
 from ...sources import Dataset, InputError, ReadOptions
+from ...sources.databases.addresses import is_server
 from ...sources.dataset import dataset_of
 from ...sources.errors import warn
 from ...sources.formats.detection import EmptyFile
@@ -81,10 +82,12 @@ def _read_filter(_: bytes, stored: Source) -> bytes:
 def _open_keys(options: Filter, driver: Driver) -> tuple[Dataset, BloomFilter | None, list[str]]:
     """The keys; or an empty dataset, a saved filter and the types of its keys."""
     sources = driver.find(options.keys, once=False)
-    if not any(each.head(4).startswith(_SAVED) for each in sources if not is_topic(each.path)):
+    files = [each for each in sources if not (is_topic(each.path) or is_server(each.path))]
+    if not any(each.head(4).startswith(_SAVED) for each in files):
         # They have a format of their own, whatever the flags say of the input's.
         own: Record = {"format": options.keys_format, "header": options.keys_header, "types": {}}
-        reading = dataclasses.replace(options.read_options(), **own, delimiter=None, skip_rows=None)
+        reading = driver.sides.options_for(sources, "keys")
+        reading = dataclasses.replace(reading, **own, delimiter=None, skip_rows=None)
         return dataset_of(sources, reading, options.keys_column or options.column), None, []
     if len(sources) > 1 or options.save:
         raise InputError("a saved filter must be the only --keys, without --save; see `merge`")

@@ -6,6 +6,7 @@ text while the numbers stay numbers, whichever batch or worker each lands in.
 
 import json
 from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -112,7 +113,7 @@ def from_json(values: list[Any]) -> pa.Array:
 
 
 def _json(value: Any) -> str:
-    if isinstance(value, Decimal):
+    if isinstance(value, (Decimal, date)):
         return str(value)
     return json.dumps(value, ensure_ascii=False, sort_keys=True, separators=(",", ":"), default=str)
 

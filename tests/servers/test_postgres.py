@@ -145,6 +145,7 @@ def test_an_infinite_time_is_a_bad_row_of_a_window(cli):
     words = "count", URL, "--query", "select * from kinds where n < 4", "--window", "1d"
     (record,) = cli.json(*words, "--time-column", "naive", "--on-bad-rows", "skip")
     assert record["bad_rows"] == 2
+    assert 'row 2: "infinity"' in cli.error(*words, "--time-column", "naive")
 
 
 def test_names_are_matched_exactly_first():
@@ -195,6 +196,13 @@ def test_a_password_may_come_from_a_file_and_a_wrong_one_is_not_shown(cli, write
     (path := write("pgpass", f"*:*:*:*:{PASSWORD}\n")).chmod(0o600)
     monkeypatch.setenv("PGPASSFILE", str(path))
     assert values_of("v", table="twin") == ["lower"]
+
+
+def test_either_side_of_a_filter_may_be_a_database(cli, write):
+    keys, rows = "select 2 as n", write("rows.csv", "n\n2\n9\n")
+    assert cli.json("filter", rows, "--keys", URL, "--query", keys) == [{"n": 2}]
+    kept = cli.json("filter", URL, "--table", "kinds", "--keys", URL, "--keys-query", keys)
+    assert [row["mood"] for row in kept] == ["sad"]
 
 
 ENDLESS = "select generate_series(1, 2000000000) as n, repeat('x', 200) as filler"
