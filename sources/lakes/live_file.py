@@ -67,8 +67,11 @@ class LiveFile(ParquetFile):
         if first == last:
             return
         deleted = deleted_rows(self.deletes, self.source)
-        whole = RECORD in (columns or ())
-        found = {} if whole else {name: self._find(name, file) for name in self.present(columns)}
+        found = {name: self._find(name, file) for name in self.present(columns)}
+        # A field's default does not hold where its struct is null, which only whole rows show.
+        lacking = (self.layout.paths[name] for name, each in found.items() if each is None)
+        defaults = any(path[1:] and path[-1].identity.default is not None for path in lacking)
+        whole = defaults or RECORD in (columns or ())
         stored = [RECORD] if whole else [each[0] for each in found.values() if each]
         for chunk in file.read((first, last), stored, log):
             table = chunk.load()
@@ -78,6 +81,8 @@ class LiveFile(ParquetFile):
             except (pa.ArrowException, AttributeError, TypeError) as error:
                 cause = f"its columns do not fit the table's schema: {error}"
                 raise InputError(f"{self.source.name}: {cause}") from error
+            if whole and RECORD not in (columns or ()):
+                table = table.select(list(found))
             gone = deleted[slice(*np.searchsorted(deleted, (start, row)))] - start
             if len(gone):
                 yield self._without(gone, table, start)

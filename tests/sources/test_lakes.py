@@ -167,6 +167,16 @@ def test_iceberg_files_without_ids_and_columns_with_defaults(tmp_path):
     assert read(table.metadata_location)[0] == {"id": 0, "town": "New York", "source": "old"}
 
 
+def test_a_default_does_not_fill_a_null_struct(tmp_path):
+    from pyiceberg.types import StringType
+
+    rows = pa.table({"id": [0, 1], "user": [{"n": 1}, None]})
+    table = sql_catalog(tmp_path).create_table("db.t", rows.schema)
+    table.append(rows)
+    table.update_schema().add_column(("user", "plan"), StringType(), default_value="free").commit()
+    assert [row["user.plan"] for row in read(table.metadata_location)] == ["free", None]
+
+
 def test_every_way_into_a_table_gives_its_live_files(folder, monkeypatch):
     live, data = rows_of(events(1000, 1100)), next(folder.glob("**/city=New*"))
     in_new_york = [row for row in live if row["city"] == "New York"]
@@ -200,6 +210,7 @@ def test_a_missing_live_file_is_an_error(folder):
 def test_commands_read_tables(cli, delta, iceberg, tmp_path):
     assert cli.json("distinct", delta, "-c", "id")[0]["rows"] == 100
     assert cli.json("distinct", delta, "-c", "id", "--snapshot", "0")[0]["rows"] == 1000
+    assert cli("verify", "equal", delta, delta, "--left-snapshot", "0").out.count("1,000") == 1
     assert cli("verify", "equal", delta, iceberg.metadata_location).code == 0
     assert cli("sample", delta, "--size", "999", "-o", tmp_path / "out.parquet").code == 0
     assert rows_of(pq.read_table(tmp_path / "out.parquet")) == rows_of(events(1000, 1100))
