@@ -14,7 +14,8 @@ _BY_SPARK = (b"org.apache.spark.version", b"org.apache.spark.sql.parquet.row.met
 
 def int96_unit(metadata: Any) -> str:
     """Microseconds, unless Arrow wrote the file from nanoseconds, which are then in range."""
-    written = zip(_are_int96(metadata), _written_types(metadata), strict=False)
+    are_old = _are_int96(metadata)
+    written = zip(are_old, _written_types(metadata) if any(are_old) else (), strict=False)
     return "ns" if any(old and getattr(kind, "unit", "") == "ns" for old, kind in written) else "us"
 
 
