@@ -47,7 +47,7 @@ test-oldest: setup $(FLIGHTS) build/oldest/fetched
 test-slow: setup
 	$(BIN)/pytest -q -m 'slow or java' --ignore tests/engines --ignore tests/servers
 
-test-servers: setup $(ENGINES)/servers/fetched $(ENGINES)/spark/fetched $(ENGINES)/lakes/fetched $(ENGINES)/launcher/fetched
+test-servers: setup $(ENGINES)/servers/fetched $(ENGINES)/spark/fetched $(ENGINES)/lakes/fetched $(ENGINES)/emulators/fetched $(ENGINES)/launcher/fetched
 	$(BIN)/python -m engines isolate $(BIN)/pytest -q tests/servers $(if $(ONLY),-k '$(ONLY)')
 
 test-engines: setup $(FLIGHTS) $(ALL_ENGINES)
@@ -69,6 +69,12 @@ $(ENGINES)/%/fetched: engines/%.pom.xml
 $(ENGINES)/servers/fetched:
 	rm -rf $(@D)
 	micromamba create --quiet --yes --prefix $(abspath $(@D)) --channel conda-forge seaweedfs postgresql
+	touch $@
+
+$(ENGINES)/emulators/fetched: | .venv/installed
+	rm -rf $(@D)
+	$(BIN)/python -m pip install --quiet --target $(@D)/python gcp-storage-emulator azure-storage-blob azure-identity
+	npm install --silent --prefix $(@D) --ignore-scripts azurite
 	touch $@
 
 $(ENGINES)/flink/compiled: engines/ClasspathScanningResourcesDetector.java $(ENGINES)/flink/fetched

@@ -50,6 +50,8 @@ def _spellings(strings: pa.Array, kind: pa.DataType) -> Iterator[pa.Array]:
     with contextlib.suppress(pa.ArrowInvalid):
         if pa.types.is_timestamp(kind):
             yield pc.replace_substring_regex(strings, " UTC$", "Z")
+        elif pa.types.is_time(kind):
+            yield pc.replace_substring_regex(strings, r"(Z|[+-]00(:?00)?)$", "")
         elif pa.types.is_integer(kind) and _all_match(strings, _PANDAS_INTEGER):
             yield strings.cast(pa.decimal256(76, 0)).cast(pa.string())
         elif pa.types.is_duration(kind) and _all_match(strings, _PANDAS_DURATION):

@@ -180,7 +180,7 @@ class _OnCluster(Stream):
     """
 
     def __init__(self, transform: Any, bad_rows: BadRows, launcher: Launcher, read: Any) -> None:
-        super().__init__(transform, bad_rows, Launcher([]))
+        super().__init__(transform, bad_rows, launcher.here())
         self._read, self._launcher = read, launcher
         self._windows, self._records = Recent(), Recent()
         self._failure: BaseException | None = None

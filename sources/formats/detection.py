@@ -95,7 +95,7 @@ def format_of_name(name: str) -> str | None:
 
 
 def suffix_of(name: str) -> str:
-    return re.sub(r"\.(gz|bz2|xz|zstd?)$", "", name.lower()).rpartition(".")[2]
+    return re.sub(r"\.(gz|bz2|xz|zstd?|lz4|deflate|lzma)$", "", name.lower()).rpartition(".")[2]
 
 
 def _head(source: Source) -> tuple[bytes, bool]:

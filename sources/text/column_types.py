@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...sketches.core.arrays import Bytes, Integers, null_mask, string_buffers
+from ...sketches.core.nested import to_plain_objects
 from ._text import FRACTION, INTEGER, LONG_INTEGER, WORD, ZERO_PADDED, classify_numbers
 from .number_styles import COMMA, PLAIN, to_plain
 
@@ -87,7 +88,7 @@ def to_text(array: pa.Array) -> pa.Array:
     if pa.types.is_string(array.type):
         return array
     if pa.types.is_nested(array.type):  # unions too
-        return _strings(array.to_pylist())
+        return _strings(to_plain_objects(array))
     if pa.types.is_dictionary(array.type):
         return to_text(array.dictionary_decode())
     return array.cast(options=pc.CastOptions(pa.string(), allow_invalid_utf8=True))

@@ -128,3 +128,9 @@ def test_a_bad_number_is_reported_with_its_place(cli, write):
     assert "line 3: 2.5 in" in cli.error("verify", "missing", path, "-c", "half")
     assert "line 3: (null) in" in cli.error("verify", "missing", path, "-c", "gap")
     assert "two inputs" in cli.error("verify", "equal", path)
+
+
+def test_a_time_of_day_in_utc_equals_its_text(cli, tmp_path, write):
+    table = stored(pa.table({"clock": pa.array([3600], pa.time32("s"))}), tmp_path / "t.parquet")
+    assert cli("verify", "equal", write("a.csv", "clock\n01:00:00+00\n"), table).code == 0
+    assert cli("verify", "equal", write("b.csv", "clock\n01:00:00+02\n"), table).code == 1

@@ -34,8 +34,6 @@ _SETTINGS = {
 
 @pytest.mark.parametrize("scheme", _SERVICES)
 def test_inputs_outputs_and_temporary_files(scheme, monkeypatch):
-    if not EMULATORS.exists():
-        pytest.skip("the emulators are not in build/engines/emulators")
     monkeypatch.setenv("PYTHONPATH", str(EMULATORS / "python"), prepend=os.pathsep)
     if scheme == "gs":
         (with_gcp,) = INSTALLED.glob("launcher/lib/*/site-packages")
