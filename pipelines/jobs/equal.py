@@ -54,7 +54,7 @@ def _only(side: Dataset, other: Dataset) -> list[str]:
 
 def _alike(side: Dataset, other: Dataset, empty_is_null: bool) -> tuple[list[Check], Record]:
     """The checks and types that read one side as the other is read too."""
-    files = [*side.files, *other.files]
+    files = sorted([*side.files, *other.files], key=lambda file: file.format == "parquet")
     stored = {
         name: kind.value_type if pa.types.is_dictionary(kind) else kind
         for file in files
@@ -69,7 +69,8 @@ def _alike(side: Dataset, other: Dataset, empty_is_null: bool) -> tuple[list[Che
             if can_parse(stored[name]):
                 kinds[name] = stored[name]
         elif name in stored:
-            if pa.types.is_nested(stored[name]) and not other_is_parquet:
+            as_text = pa.types.is_nested(stored[name]) or stored[name] == pa.uuid()
+            if as_text and not other_is_parquet:
                 types[name] = "text"
         elif not all_json:
             numbers = any(not file.untyped and file.types.get(name) == "number" for file in files)

@@ -41,7 +41,7 @@ def is_page(path: str | None) -> bool:
 
 def check_report(path: str | None) -> None:
     """Says, before any work is done, if results cannot be written in this form."""
-    if format_of_name(path or "") == "avro":
+    if suffix_of(path or "") in ("avro", "orc"):
         raise InputError(f"--output {path}: results can be .jsonl, .csv, .parquet, .html or text")
     if is_page(path) and not all(map(importlib.util.find_spec, ("jinja2", "matplotlib"))):
         raise InputError(

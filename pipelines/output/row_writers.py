@@ -1,11 +1,9 @@
 """Writing input rows back out: byte for byte where the format is the same, and else converted."""
 
 import contextlib
-import csv
-import io
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from typing import IO, Any
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import fastavro.write
 import pyarrow as pa
@@ -19,8 +17,9 @@ from ...sources.formats.detection import format_of_name, suffix_of
 from ...sources.formats.parquet import ParquetFile
 from ...sources.formats.respelled import Respelled
 from ...sources.formats.table_file import TableFile, TextFile
-from ...sources.plan import make_plan, single_array
-from ...sources.text.column_types import to_numbers, to_text
+from ...sources.plan import make_plan
+from ...sources.text.column_types import to_numbers
+from . import csv_rows
 from .files import output_stream
 from .json_lines import json_lines
 from .report import is_page
@@ -38,6 +37,8 @@ def row_writer(
     dataset: Dataset, path: str | None, *, as_json: bool
 ) -> contextlib.AbstractContextManager[Write]:
     """Refuses at once what cannot be written; nothing is opened until the result is entered."""
+    if suffix_of(path or "") == "orc":
+        raise InputError(f"--output {path}: rows cannot be written as ORC; name a .csv or .jsonl")
     files = [file for file in dataset.files if file.columns]
     formats = {file.format for file in files}
     target = "jsonl" if as_json else format_of_name(path or "")
@@ -183,27 +184,17 @@ def _csv(dataset: Dataset, delimiter: str, path: str | None) -> Iterator[Write]:
                 table = table.append_column(
                     name, pa.repeat(pa.scalar(value, pa.string()), len(table))
                 )
-            for name in set(table.schema.names) - set(dataset.columns):
+            names = set(table.schema.names)
+            for name in names - set(dataset.columns):
                 raise InputError(
                     f'{file.source.name}: column "{name}" first appears too late for a CSV header; '
                     "write JSON Lines instead"
                 )
             columns = [
-                _fields(table[name]) if name in table.schema.names else [None] * len(table)
+                csv_rows.fields(table[name], delimiter) if name in names else [""] * len(table)
                 for name in dataset.columns
             ]
-            _write_csv(stream, zip(*columns, strict=True), delimiter)
+            stream.write(csv_rows.lines(zip(*columns, strict=True), delimiter))
 
-        _write_csv(stream, [dataset.columns], delimiter)
+        stream.write(csv_rows.header(dataset.columns, delimiter))
         yield write
-
-
-def _fields(column: pa.ChunkedArray) -> list[str | None]:
-    raw = to_text(single_array(column)).view(pa.binary()).to_pylist()
-    return [None if field is None else field.decode("utf-8", "surrogateescape") for field in raw]
-
-
-def _write_csv(stream: IO[bytes], rows: Iterable[Iterable[str | None]], delimiter: str) -> None:
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter).writerows(rows)
-    stream.write(text.getvalue().encode("utf-8", "surrogateescape"))

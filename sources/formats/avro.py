@@ -39,6 +39,11 @@ class AvroFile(TableFile):
             for field in sample.schema
             if not pa.types.is_null(field.type)
         }
+        for name, kind in zip(sample.schema.names, sample.schema.types, strict=True):
+            if pa.types.is_decimal(kind):  # later rows may have more digits
+                self.stored_types[name] = pa.decimal256(76, kind.scale)
+            elif pa.types.is_temporal(kind):
+                self.stored_types[name] = kind
 
     def splits(self, size: int) -> list[Split]:
         return [(0, None)]

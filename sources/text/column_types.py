@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
@@ -87,6 +88,8 @@ def to_text(array: pa.Array) -> pa.Array:
     """Any column as plain strings."""
     if pa.types.is_string(array.type):
         return array
+    if isinstance(array.type, pa.BaseExtensionType):
+        return _strings(array.to_pylist()) if array.type == pa.uuid() else to_text(array.storage)
     if pa.types.is_nested(array.type):  # unions too
         return _strings(to_plain_objects(array))
     if pa.types.is_dictionary(array.type):
@@ -114,7 +117,7 @@ def from_json(values: list[Any]) -> pa.Array:
 
 
 def _json(value: Any) -> str:
-    if isinstance(value, (Decimal, date)):
+    if isinstance(value, (Decimal, date, UUID)):
         return str(value)
     return json.dumps(value, ensure_ascii=False, sort_keys=True, separators=(",", ":"), default=str)
 

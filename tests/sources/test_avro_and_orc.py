@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import uuid
 from decimal import Decimal
 
 import fastavro
@@ -98,3 +99,32 @@ def test_the_extremes_of_long_decimals_keep_every_digit(cli, tmp_path, by):
     for number in numbers.to_pylist():
         singly.add(number)
     assert Sketch.from_bytes(singly.to_bytes()).min == Decimal(digits[1])
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.tsv", "out.jsonl"])
+def test_converted_rows_equal_their_source(cli, write, tmp_path, name):
+    money = {"type": "bytes", "logicalType": "decimal", "precision": 30, "scale": 9}
+    kinds = {"id": {"type": "string", "logicalType": "uuid"}, "at": INSTANT, "sum": money}
+    rows = [
+        {"id": uuid.UUID(int=n), "at": n * 10**14, "sum": Decimal(f"{10**15 + n}.000000001")}
+        | {"note": note}
+        for n, note in enumerate(["", "NA", None, ' a,"b"\t\n', "é"])
+    ]
+    source = write("a.avro", avro(record("row", **kinds, note=["null", "string"]), rows))
+    table = pa.Table.from_pylist([{"id": row["id"].bytes, "note": row["note"]} for row in rows])
+    ids = pa.ExtensionArray.from_storage(pa.uuid(), table["id"].chunk(0).cast(pa.binary(16)))
+    pq.write_table(table.set_column(0, "id", ids), parquet := tmp_path / "a.parquet")
+    for each in (source, parquet):
+        assert cli("sample", each, "--size", "9", "-o", tmp_path / name).code == 0
+        code, out, _ = cli("verify", "equal", each, tmp_path / name)
+        assert code == 0, out
+
+
+def test_nulls_and_bytes_are_told_apart_in_converted_rows(cli, write, tmp_path):
+    source, out = write("a.csv", 'n,code\n1,NA\n2,"NA"\n3,x\n'), tmp_path / "out.tsv"
+    assert cli("sample", source, "--size", "9", "-o", out).code == 0
+    assert out.read_bytes() == b'n\tcode\r\n1\t\r\n2\t"NA"\r\n3\tx\r\n'
+    pq.write_table(pa.table({"b": [b"\xff", b"ok", None]}), source := tmp_path / "a.parquet")
+    assert cli("sample", source, "--size", "9", "-o", out).code == 0
+    assert out.read_bytes() == b"b\r\n\\xff\r\nok\r\n\r\n"
+    assert "ORC" in cli.error("sample", source, "--size", "9", "-o", tmp_path / "out.orc")
