@@ -20,8 +20,7 @@ def with_flags(message: str) -> str:
     """A message from the library, with the options that it names spelt as flags."""
     message = message.replace("`day_first=False`", "--month-first")
     message = message.replace("`types=`", "--type").replace("`snapshot=`", "--snapshot")
-    message = message.replace("`types=`", "--type")
-    hint = r"`(format|header|encoding|skip_rows|decimal|day_first|split_size|snapshot)=(?:True|'?(\w*)'?)`"
+    hint = r"`(format|header|encoding|skip_rows|decimal|day_first|split_size)=(?:True|'?(\w*)'?)`"
     return re.sub(hint, lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}".strip(), message)
 
 
