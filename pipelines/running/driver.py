@@ -112,6 +112,8 @@ class Driver:
             )
         self.sides.check_used()
         self.launcher.also_needed.update(drivers_of(dataset))
+        if any(file.format == "avro" for file in dataset.files):
+            self.launcher.also_needed.add("fastavro")  # with its codecs
         read = ReadTables(
             dataset,
             columns,

@@ -14,18 +14,19 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 _NEEDED = ("fastavro", "numpy", "pyarrow")
-"""Beam's images have these. The other requirements serve only the launcher."""
+"""Beam's images have these, though not their extras. The other requirements serve only the launcher."""
 
 
 def write_wheel(folder: Path, also_needed: Collection[str] = ()) -> Path:
+    """Workers install what is ``also_needed``, with its extras."""
     installed = importlib.metadata.distribution("beamsketch")
     python = f"cp{sys.version_info.major}{sys.version_info.minor}"
     tag = f"{python}-{python}-{re.sub(r'[-.]', '_', sysconfig.get_platform())}"
     stem = f"beamsketch-{installed.version}"
     requirements = [
-        requirement.partition(";")[0]
+        re.sub(r";.*" if name in also_needed else r"\[.*?\]|;.*", "", requirement)
         for requirement in installed.requires or ()
-        if re.split(r"[^\w-]", requirement)[0] in (*_NEEDED, *also_needed)
+        if (name := re.split(r"[^\w-]", requirement)[0]) in (*_NEEDED, *also_needed)
     ]
     files = dict(_package_files())
     files[f"{stem}.dist-info/METADATA"] = _lines(
