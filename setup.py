@@ -1,5 +1,6 @@
 """Installs the four top-level folders under the `beamsketch` namespace and builds the kernels."""
 
+import multiprocessing
 import os
 from pathlib import Path
 
@@ -9,7 +10,9 @@ from setuptools import Extension, find_packages, setup
 ROOTS = ["sketches", "sources", "transforms", "pipelines"]
 
 # Without contraction into fused multiply-adds, every processor gives the same bytes.
-COMPILER_FLAGS = [] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off"]
+OPTIMISATION = [] if "-O0" in os.environ.get("CFLAGS", "").split() else ["-O3"]
+COMPILER_FLAGS = [] if os.name == "nt" else [*OPTIMISATION, "-g0", "-ffp-contract=off"]
+CORES = os.cpu_count() or 1
 
 kernels = [
     Extension(
@@ -31,6 +34,7 @@ setup(
     include_package_data=False,
     ext_modules=cythonize(
         kernels,
+        nthreads=CORES if multiprocessing.get_start_method() == "fork" else 0,
         build_dir="build/cython",
         include_path=["sketches/core"],
         compiler_directives={
@@ -42,5 +46,5 @@ setup(
             "auto_pickle": False,
         },
     ),
-    options={"build_ext": {"parallel": os.cpu_count() or 1}},
+    options={"build_ext": {"parallel": CORES}},
 )

@@ -1,6 +1,7 @@
 """The package installs, and runs with no checkout in sight, from each form it is handed out in."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ pytestmark = pytest.mark.slow
 
 
 def run(*command, **options):
+    options["env"] = os.environ | {"CFLAGS": "-O0"}  # the kernels are built three times
     return subprocess.run(
         [*map(str, command)], check=True, stdout=subprocess.PIPE, **options
     ).stdout
@@ -42,11 +44,11 @@ def test_it_installs_and_runs_beside_a_users_own_modules(forms, form, tmp_path):
     run(sys.executable, "-m", "venv", tmp_path / "venv")
     programs = tmp_path / "venv" / "bin"
     run(programs / "pip", "install", "--quiet", "--no-compile", forms[form])
-    for name in ("sketches", "transforms", "pipelines"):
+    for name in ("sketches", "sources", "transforms", "pipelines"):
         (tmp_path / f"{name}.py").write_text("raise ImportError('the wrong module')")
     (tmp_path / "t.csv").write_text("user,n\na,1\nb,3\na,5\n")
     for launcher in (["beamsketch"], ["python", "-m", "beamsketch.pipelines"]):
         launcher[0] = programs / launcher[0]
         lines = run(*launcher, "profile", "t.csv", "--json", cwd=tmp_path).splitlines()
         assert [json.loads(line)["distinct"]["value"] for line in lines] == [2, 3]
-    assert len(list((tmp_path / "venv").glob("lib/*/site-packages/beamsketch/*/py.typed"))) == 3
+    assert len(list((tmp_path / "venv").glob("lib/*/site-packages/beamsketch/*/py.typed"))) == 4

@@ -130,6 +130,7 @@ def warnings(caplog):
     return lambda: [record.getMessage() for record in caplog.records if record.name == "beamsketch"]
 
 
+@pytest.mark.slow
 @each_question
 def test_a_path_gives_the_flat_answer_in_every_shape_of_input(ask, warnings):
     expected = answers([pa.Table.from_pylist(FLAT)], ask(""))
