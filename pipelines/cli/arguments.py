@@ -165,8 +165,7 @@ def _divide(argv: list[str], parser: argparse.ArgumentParser) -> tuple[list[str]
                 word = f"{flag}={value}"
             beams.append(word)
         else:
-            hint = did_you_mean(flag, parser._option_string_actions)
-            hint = hint or did_you_mean(flag, beam_flags.names())
+            hint = did_you_mean(flag, [*parser._option_string_actions, *beam_flags.names()])
             raise InputError(f"unknown option {flag}{hint}")
     beam_flags.check(beams)
     return ours, beams

@@ -61,7 +61,7 @@ class Launcher:
 
     def here(self) -> "Launcher":
         """One that runs in this process. Beam's file systems heed only the latest pipeline."""
-        return Launcher(client_flags(self._given))
+        return Launcher([*client_flags(self._given), *(["--dry_run=true"] if self.dry else [])])
 
     def collect(
         self,
