@@ -129,7 +129,7 @@ SAME = {
     "sampled rows": lambda rows: (
         rows
         | beam.Map(lambda table: table.append_column(POSITION, table["id"]))
-        | t.SampleRows.Globally(5)
+        | t.SampleRows(5)
         | beam.FlatMap(
             lambda sample: [n for table in sample.tables for n in table["id"].to_pylist()]
         )
