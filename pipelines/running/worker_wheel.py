@@ -14,7 +14,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 _NEEDED = ("fastavro", "numpy", "pyarrow")
-"""Beam's images have these, though not their extras. The other requirements serve only the launcher."""
+"""Beam's images have these, less their extras. The other requirements serve only the launcher."""
 
 
 def write_wheel(folder: Path, also_needed: Collection[str] = ()) -> Path:
