@@ -19,7 +19,6 @@ from ...sources.errors import warn
 from ...sources.formats.detection import EmptyFile
 from ...sources.storage.streams import Source, is_topic, read_up_to
 from ...transforms import BuildBloomFilter, CountDistinct, FilterByBloom
-from ...transforms.core.element_size import check_fits
 from ..commands.filter import Filter
 from ..errors import checking_parameters
 from ..output.files import whole_file
@@ -64,7 +63,7 @@ def filter_rows(options: Filter, driver: Driver) -> Report | RowQuery:
 def _from_storage(bloom: BloomFilter, driver: Driver) -> beam.PTransform:
     """Leaves the filter in the temp location: a job's graph has room for a few megabytes."""
     with checking_parameters():
-        check_fits(bloom)
+        BuildBloomFilter.Globally(bits=bloom.bits, hashes=bloom.hashes)  # refuses one too large
     path = f"{driver._cleanup.enter_context(driver.launcher.scratch())}-filter"
     data = bloom.to_bytes()
     if not driver.launcher.dry:
