@@ -21,7 +21,7 @@ from ..text import column_types
 from ..text._tidy import JsonScanner
 from ..text.blocks import Block, blocks
 from .sparse import SparseColumns
-from .table_file import TextFile, check_width
+from .table_file import TextFile, check_width, flattened
 
 _ARROW_TYPES = {
     frozenset({str}): pa.string(),
@@ -121,8 +121,7 @@ class JsonLinesFile(TextFile):
             )
         except pa.ArrowException:
             return None
-        while any(pa.types.is_struct(kind) for kind in table.schema.types):
-            table = table.flatten()
+        table = flattened(table)
         names = table.schema.names
         if not names or len(set(names)) < len(names):
             return None

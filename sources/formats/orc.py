@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..log import Log
 from ..storage.streams import Source, is_url
 from ..text import column_types
-from .table_file import RECORD, Chunk, Split, TableFile, check_width, table_chunk
+from .table_file import RECORD, Chunk, Split, TableFile, check_width, flattened, table_chunk
 
 _MAGIC = b"ORC"
 _CONTROLS = frozenset(range(32)) - frozenset(b"\t\r\n")
@@ -35,7 +35,7 @@ class OrcFile(TableFile):
         super().__init__(source)
         with self._open() as file:
             self.schema, self._stripes = file.schema, file.nstripes
-        leaves = _flattened(self.schema.empty_table()).schema
+        leaves = flattened(self.schema.empty_table()).schema
         self.columns = leaves.names
         check_width(source, len(self.columns))
         self.stored_types = dict(zip(leaves.names, leaves.types, strict=True))
@@ -56,7 +56,7 @@ class OrcFile(TableFile):
                 rows = file.read_stripe(stripe, stored)
                 for start in range(0, len(rows), BATCH_ROWS):
                     batch = rows.slice(start, BATCH_ROWS)
-                    table = _flattened(pa.Table.from_batches([batch]))
+                    table = flattened(pa.Table.from_batches([batch]))
                     if whole:
                         table = table.append_column(RECORD, batch.to_struct_array())
                     yield self._chunk(table, stripe, start)
@@ -64,7 +64,7 @@ class OrcFile(TableFile):
                     log.on_read((self.source.size or 0) // self._stripes)
 
     def table_of(self, records: pa.Array) -> pa.Table:
-        return _flattened(pa.Table.from_struct_array(records))
+        return flattened(pa.Table.from_struct_array(records))
 
     def _chunk(self, table: pa.Table, stripe: int, first_row: int) -> Chunk:
         """Arrow does not say how many rows the stripes before have, so rows count from this one."""
@@ -81,9 +81,3 @@ class OrcFile(TableFile):
                 yield orc.ORCFile(stream)
             except (pa.ArrowException, OSError) as error:
                 raise InputError(f"{self.source.name}: not a readable ORC file: {error}") from error
-
-
-def _flattened(table: pa.Table) -> pa.Table:
-    while any(pa.types.is_struct(kind) for kind in table.schema.types):
-        table = table.flatten()
-    return table

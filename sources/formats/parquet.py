@@ -18,7 +18,7 @@ from ..storage.stores import is_bucket, is_url
 from ..storage.streams import Source
 from ..text import column_types
 from .parquet_times import int96_unit, leaf_types, with_zones
-from .table_file import RECORD, Chunk, Split, TableFile, check_width, table_chunk
+from .table_file import RECORD, Chunk, Split, TableFile, check_width, flattened, table_chunk
 
 _BATCH_BYTES = 16 << 20
 _MOST_HELD = 64 << 20
@@ -72,7 +72,7 @@ class ParquetFile(TableFile):
                 self._refuse_encrypted(stream, groups[0], stored)
             for group in groups:
                 for batch in self._read_group(stream, metadata, group, stored, as_stored=whole):
-                    table = _flattened(pa.Table.from_batches([batch]))
+                    table = flattened(pa.Table.from_batches([batch]))
                     if whole:
                         table = table.append_column(RECORD, batch.to_struct_array())
                     yield table_chunk(table, self.source, row)
@@ -81,7 +81,7 @@ class ParquetFile(TableFile):
                         log.on_read(round(len(batch) * bytes_a_row))
 
     def table_of(self, records: pa.Array) -> pa.Table:
-        return _flattened(pa.Table.from_struct_array(records))
+        return flattened(pa.Table.from_struct_array(records))
 
     def _read_group(
         self, stream: Any, metadata: Any, group: int, columns: list[str], *, as_stored: bool
@@ -154,17 +154,10 @@ class ParquetFile(TableFile):
 
 
 def _leaves(field: pa.Field) -> list[pa.Field]:
-    """The columns that ``_flattened`` makes of a field."""
+    """The columns that ``flattened`` makes of a field."""
     if not pa.types.is_struct(field.type):
         return [field]
     return [leaf for child in field.flatten() for leaf in _leaves(child)]
-
-
-def _flattened(table: pa.Table) -> pa.Table:
-    """Each field of a struct becomes a column, named by its dotted path."""
-    while any(pa.types.is_struct(kind) for kind in table.schema.types):
-        table = table.flatten()
-    return table
 
 
 def _byte_range(chunk: Any) -> tuple[int, int]:

@@ -60,6 +60,13 @@ def table_chunk(table: pa.Table, source: Source, first_row: int) -> Chunk:
     )
 
 
+def flattened(table: pa.Table) -> pa.Table:
+    """Each field of a struct becomes a column, named by its dotted path."""
+    while any(pa.types.is_struct(kind) for kind in table.schema.types):
+        table = table.flatten()
+    return table
+
+
 def check_width(source: Source, columns: int) -> None:
     if columns > MOST_COLUMNS:
         raise InputError(f"{source.name}: it has more than {MOST_COLUMNS:,} columns")

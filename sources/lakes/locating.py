@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..inputs.listing import match, natural_order
 from ..inputs.patterns import Pattern
 from ..storage.store import StorageError, concurrently, without_secrets
+from ..storage.stores import without_file_scheme
 from ..storage.streams import Source, is_url
 from .folders import files_in
 
@@ -47,7 +48,7 @@ class TableSource(Source):
 
     def may_hold(self, path: str) -> bool:
         """Whether a path could be one of its data files, which no output may replace."""
-        inside = _real(path.removeprefix("file://")).startswith(f"{self.path}/")
+        inside = _real(without_file_scheme(path)).startswith(f"{self.path}/")
         return inside and path.endswith(".parquet")
 
 
@@ -67,7 +68,7 @@ class Locator:
     def _locate(self, given: str) -> Sequence[TableSource | Found]:
         if given.startswith(CATALOG):
             return [TableSource(given, given, 0, kind="iceberg")]
-        path = given.removeprefix("file://")
+        path = without_file_scheme(given)
         base, rest = split_glob(path)
         if _TEXT.search(path) and not os.path.isdir(path):  # unless it is a folder in a bucket
             return self._among(match(given), _absolute(base), rest)
