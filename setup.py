@@ -23,6 +23,8 @@ kernels = [
     for root in ROOTS
     for source in sorted(Path(root).rglob("*.pyx"))
 ]
+# Cython's code for memoryviews is compiled once, not in every kernel, which halves the build.
+shared = Extension("beamsketch.sketches.core._cython", [], extra_compile_args=COMPILER_FLAGS)
 
 setup(
     package_dir={f"beamsketch.{root}": root for root in ROOTS},
@@ -33,7 +35,8 @@ setup(
     package_data={"": ["py.typed", "*.pyi", "*.html", "*.yaml"]},
     include_package_data=False,
     ext_modules=cythonize(
-        kernels,
+        [shared, *kernels],
+        shared_utility_qualified_name=shared.name,
         nthreads=CORES if multiprocessing.get_start_method() == "fork" else 0,
         build_dir="build/cython",
         include_path=["sketches/core"],

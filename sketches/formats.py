@@ -10,12 +10,16 @@ from .datasketches.families import family_of
 from .distinct.bigquery import looks_like_bigquery
 from .distinct.hyperloglog import HyperLogLog
 from .distinct.minhash import MinHash
+from .frequency.misra_gries import MisraGries
+from .numeric.kll import KLL
 
 _READERS: dict[str, Callable[[bytes], Sketch]] = {
     "beamsketch": Sketch.from_bytes,
     "bigquery": HyperLogLog.from_bigquery,
     "datasketches-hll": HyperLogLog.from_datasketches,
     "datasketches-theta": MinHash.from_datasketches,
+    "datasketches-kll": KLL.from_datasketches,
+    "datasketches-frequent": MisraGries.from_datasketches,
 }
 
 
@@ -38,6 +42,7 @@ def load_sketch(data: bytes) -> Sketch:
 
 def _writer(method: str, tool: str) -> Callable[[Sketch], bytes]:
     def write(sketch: Any) -> bytes:
+        sketch = sketch._for_other_tools()
         if not hasattr(sketch, method):
             raise ValueError(f"{tool} has no format for a {type(sketch).__name__}")
         return getattr(sketch, method)()
@@ -45,8 +50,15 @@ def _writer(method: str, tool: str) -> Callable[[Sketch], bytes]:
     return write
 
 
+def _write_floats(sketch: Sketch) -> bytes:
+    if not isinstance(kll := sketch._for_other_tools(), KLL):
+        raise ValueError(f"only a KLL has floats, not a {type(sketch).__name__}")
+    return kll.to_datasketches(item="float")
+
+
 WRITERS: dict[str, Callable[[Sketch], bytes]] = {
     "sketch": lambda sketch: sketch.to_bytes(),
     "bigquery": _writer("to_bigquery", "BigQuery"),
     "datasketches": _writer("to_datasketches", "DataSketches"),
+    "datasketches-float": _write_floats,
 }

@@ -12,15 +12,22 @@ from .counting.morris import MorrisCounter
 from .distinct.hyperloglog import HyperLogLog
 from .distinct.loglog import LogLog
 from .distinct.minhash import MinHash
+from .distinct.register_sketch import exact_limit
 from .frequency.count_min import CountMin
 from .frequency.misra_gries import MisraGries
 from .membership.bloom import BloomFilter, expected_rate
+from .numeric.exponential import ExponentialHistogram
 from .numeric.kll import KLL
 from .skew.ams import AMS
+from .skew.row_sample import MOST_HELD, oversampling, powers_kept
 from .skew.sampled import SampledMoment
+from .windows.sliding_hyperloglog import SlidingHyperLogLog
+from .windows.stamps import LONGEST
 
 _ENTRY_BYTES = 24 + 18
 """A Misra-Gries entry, with a value of 16 bytes."""
+_DOUBLINGS = 40
+"""The range of magnitudes that a histogram is planned for."""
 
 
 class Plan(NamedTuple):
@@ -51,8 +58,32 @@ def _exponent_bytes(counter: MorrisCounter, n: int) -> float:
     return counter.groups * counter.copies * math.log2(exponent + 2) / 8
 
 
+def _moment_bytes(sketch: SampledMoment, n: int) -> float:
+    tables = 16 * min(n, sketch.size) + _ENTRY_BYTES * min(n, 2 * sketch.size)
+    if n <= sketch.size:
+        return tables
+    order = sketch.order
+    # Twice the expected number, since the threshold rises only when the table fills.
+    held = 2 * oversampling(order, sketch.error, sketch.confidence) * n ** (1 - 1 / order)
+    return tables + min(16 * n, 8 * (1 + powers_kept(order)) * min(held, MOST_HELD))
+
+
 def _bloom(*, error: float | None, expected: int, **_: Any) -> BloomFilter:
     return BloomFilter(capacity=expected, rate=error)
+
+
+def _sliding(*, error: float | None, confidence: float, expected: int) -> SlidingHyperLogLog:
+    return SlidingHyperLogLog(min(expected, LONGEST), error=error, confidence=confidence)
+
+
+def _sliding_bytes(sketch: SlidingHyperLogLog, n: int) -> float:
+    """With ages of 8 bytes, as a long span of time has."""
+    registers, limit = 2**sketch.precision, exact_limit(sketch.precision)
+    if n <= limit:
+        return 16 * n
+    # Each rank up to a register's highest is kept half the time; this is a little over that.
+    peaks = min(n, registers * (math.log2(1 + n / registers) / 2 + 1))
+    return 16 * (limit + 1) + registers + 9 * peaks
 
 
 def _sized(sketch: Callable[..., Any]) -> Callable[..., Any]:
@@ -81,6 +112,12 @@ _KINDS = {
     "KLL": _Kind(
         _sized(KLL), ("k",), "of the rows, in a rank", _exact_then(8, lambda s: 8 * (3 * s.k + 48))
     ),
+    "ExponentialHistogram": _Kind(
+        lambda *, error, **_: ExponentialHistogram(error=error),
+        ("scale",),
+        "of a quantile; for 12 powers of ten",
+        _exact_then(5, lambda s: 5 * math.ceil(_DOUBLINGS * 2.0**s.scale)),
+    ),
     "AMS": _Kind(
         _sized(AMS),
         ("buckets", "groups"),
@@ -89,12 +126,15 @@ _KINDS = {
     ),
     "SampledMoment": _Kind(
         _sized(SampledMoment),
-        ("size",),
-        "of a higher moment, if flat",
-        lambda s, n: 16 * min(n, s.size) + _ENTRY_BYTES * min(n, 2 * s.size),
+        ("size", "error"),
+        "of the third moment",
+        _moment_bytes,
     ),
     "BloomFilter": _Kind(
         _bloom, ("bits", "hashes"), "of other values claimed", lambda s, n: s.bits / 8
+    ),
+    "SlidingHyperLogLog": _Kind(
+        _sliding, ("last", "precision"), "of the distinct count in a window", _sliding_bytes
     ),
     "MorrisCounter": _Kind(
         _sized(MorrisCounter),
@@ -104,6 +144,7 @@ _KINDS = {
     ),
 }
 SKETCHES = tuple(_KINDS)
+_NEVER_FULL = ("MorrisCounter", "SlidingHyperLogLog", "SampledMoment")
 
 
 def plan(
@@ -129,7 +170,7 @@ def plan(
     def fits(error: float) -> bool:
         try:
             # Any size fits a stream short enough to be held exactly, so judge it full-grown.
-            rows = expected if sketch == "MorrisCounter" else 2**63
+            rows = expected if sketch in _NEVER_FULL else 2**63
             return kind.bytes(build(error), rows) <= (memory or 0)
         except ValueError:
             return False
@@ -154,7 +195,7 @@ def plan(
 def _error_of(sketch: Any, expected: int) -> float:
     if isinstance(sketch, BloomFilter):
         return expected_rate(expected, sketch.bits, sketch.hashes)
-    return sketch._error_at(sketch.size) if isinstance(sketch, SampledMoment) else sketch.error
+    return sketch.error
 
 
 def _least_error(fits: Callable[[float], bool]) -> float | None:

@@ -131,7 +131,7 @@ class SavedSketches(Sketch):
         if len(entry.key) != len(self.by):
             raise MergeError(f"cannot merge a key of {len(entry.key)} parts into {self.by}")
         if (held := self._entries.get(group)) is not None:
-            held.sketch.merge(entry.sketch)
+            held.sketch._merge_saved(entry.sketch)
         else:
             self._entries[group] = entry if owned else SavedSketch(*entry[:3], entry.sketch.copy())
             self._in_order = False

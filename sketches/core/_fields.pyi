@@ -10,7 +10,8 @@ def require(condition: Any, fault: str) -> None:
     """Rejects stored bytes that break one of a sketch's invariants."""
 
 class Writer:
-    def __init__(self, kind: bytes) -> None: ...
+    version: int
+    def __init__(self, kind: bytes, version: int = 1) -> None: ...
     def uint(self, number: int) -> None:
         """Seven bits a byte, lowest first; the top bit says that more follow."""
     def double(self, number: float) -> None: ...
@@ -25,6 +26,7 @@ class Writer:
 class Reader:
     """Reads what ``Writer`` wrote. No length is trusted before its bytes are seen to be there."""
 
+    version: int
     def __init__(self, data: bytes | bytearray | memoryview) -> None: ...
     @property
     def kind(self) -> bytes: ...

@@ -27,8 +27,8 @@ cdef enum:
     LONGEST_WORD = 10  # bytes of a uint below 2**64
 
 MAGIC = b"BSK"
-VERSION = 1
-cdef bytes _START = MAGIC + bytes([VERSION])
+VERSION = 2  # the newest
+cdef bytes _START = MAGIC
 
 
 cdef uint32_t _checksum(const uint8_t* data, Py_ssize_t size) except? 0:
@@ -53,11 +53,14 @@ def require(condition, fault):
 cdef class Writer:
     cdef uint8_t* _data
     cdef Py_ssize_t _size, _room
+    cdef public uint8_t version
 
-    def __cinit__(self, bytes kind not None):
+    def __cinit__(self, bytes kind not None, uint8_t version=1):
         if len(kind) != 4:
             raise ValueError(f"a kind is four bytes, not {kind!r}")
-        self._append(PyBytes_AS_STRING(_START), 4)
+        self.version = version
+        self._append(PyBytes_AS_STRING(_START), 3)
+        self._append(&version, 1)
         self._append(PyBytes_AS_STRING(kind), 4)
 
     def __dealloc__(self):
@@ -139,6 +142,7 @@ cdef class Reader:
     cdef const uint8_t* _data
     cdef readonly Py_ssize_t _at, _end
     cdef readonly bytes kind
+    cdef public uint8_t version
 
     def __cinit__(self, data):
         self._stored = data if type(data) is bytes else bytes(as_bytes(data))
@@ -148,7 +152,7 @@ cdef class Reader:
             raise SketchFormatError(f"not a beamsketch sketch: it does not start with {MAGIC!r}")
         if self._end < HEADER_SIZE:
             raise _damaged("it is cut short")
-        version = self._data[3]
+        version = self.version = self._data[3]
         self.kind = (<const char*>self._data)[4:HEADER_SIZE]
         if version > VERSION:
             raise SketchFormatError(

@@ -1,7 +1,8 @@
 """Loops over a batch's rows that no one sketch owns: grouping, scanning and encoding them."""
 
-from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.math cimport INFINITY, NAN, llround
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdio cimport snprintf
 from libc.string cimport memcpy
 
 from bits cimport WORTH_RELEASING_GIL
@@ -62,6 +63,45 @@ def scan_numbers(const double[::1] numbers):
     return count, least, most
 
 
+def short_decimals(const int64_t[::1] halves, const uint8_t[::1] nulls, double divisor):
+    cdef Py_ssize_t row, rows = halves.shape[0] // 2
+    numbers = np.empty(rows)
+    cdef double[::1] out = numbers
+    cdef const uint8_t* is_null = NULL
+    cdef int64_t low, limit = 1_000_000_000_000_000
+    cdef bint too_long = False
+    if nulls is not None:
+        is_null = &nulls[0]
+    with nogil:
+        for row in range(rows):
+            low = halves[2 * row]
+            if is_null and is_null[row]:
+                out[row] = NAN
+            else:
+                too_long |= (halves[2 * row + 1] != low >> 63) | (low <= -limit) | (low >= limit)
+                out[row] = low / divisor
+    return None if too_long else numbers
+
+
+def encode_decimals(const double[::1] numbers, int scale, uint8_t whole_tag, uint8_t decimal_tag):
+    cdef char[40] text
+    cdef double number, power = float(int(10) ** <object>scale)
+    cdef long long digits
+    cdef int exponent, size
+    encoded = []
+    for number in numbers:
+        digits, exponent = llround(number * power), -scale
+        while exponent and digits % 10 == 0:
+            digits, exponent = digits // 10, exponent + 1
+        if exponent:
+            size = snprintf(text, sizeof(text), "%c%llde%d", decimal_tag, digits, exponent)
+        else:
+            text[0], size = whole_tag, 9
+            memcpy(text + 1, &digits, 8)
+        encoded.append(text[:size])
+    return encoded
+
+
 ctypedef fused offset_t:
     int32_t
     int64_t
@@ -83,3 +123,40 @@ def tag_strings(const offset_t[::1] offsets, const uint8_t[::1] data, uint8_t ta
             out[end_of[at]] = tag
             memcpy(&out[0] + end_of[at] + 1, &data[0] + offsets[rows[at]], size)
     return ends, tagged
+
+
+def count_characters(const offset_t[::1] offsets, const uint8_t[::1] data, bint utf8):
+    cdef Py_ssize_t row, at, rows = offsets.shape[0] - 1
+    cdef const uint8_t* text = &data[0]
+    cdef const offset_t* ends = &offsets[0]
+    cdef uint8_t bits = 0
+    cdef int32_t length
+    lengths = np.empty(rows + 1, np.int32)
+    cdef int32_t[::1] view = lengths
+    cdef int32_t* out = &view[0]
+    with nogil:
+        for at in range(ends[0], ends[rows] if utf8 else 0):
+            bits |= text[at]
+        for row in range(rows):
+            out[row] = ends[row + 1] - ends[row]
+        for row in range(rows if bits & 0x80 else 0):
+            length = 0
+            for at in range(ends[row], ends[row + 1]):
+                length += text[at] & 0xC0 != 0x80
+            out[row] = length
+    return lengths[:rows]
+
+
+def scan_lengths(const int32_t[::1] lengths):
+    cdef Py_ssize_t row, rows = lengths.shape[0]
+    cdef const int32_t* each = &lengths[0]
+    cdef int32_t most = -1, empty = 0, absent = 0
+    cdef uint32_t least = -1  # unsigned, so that an absent length is the greatest
+    cdef int64_t total = 0
+    with nogil:
+        for row in range(rows):
+            least, most = min(least, <uint32_t>each[row]), max(most, each[row])
+            empty += each[row] == 0
+            absent += each[row] < 0
+            total += each[row]
+    return empty, least, most, total + absent

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 Hashes: TypeAlias = NDArray[np.uint64]
 Integers: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
+Lengths: TypeAlias = NDArray[np.int32]
 Bytes: TypeAlias = NDArray[np.uint8]
 Mask: TypeAlias = NDArray[np.bool_]
 Offsets: TypeAlias = NDArray[np.int32] | NDArray[np.int64]

@@ -1,16 +1,19 @@
 """A column of values as kernels want it, computed once and shared by all its sketches."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from . import _kinds, values
 from ._hashing import hash_tuples
 from ._rows import scan_numbers
-from .arrays import Bytes, Floats, Hashes, Integers
+from ._tally import count_codes, tally_words
+from .arrays import Bytes, Floats, Hashes, Integers, Lengths, Mask
+from .type_names import TYPE_CODES
 
 
 class Span(NamedTuple):
@@ -21,10 +24,17 @@ class Span(NamedTuple):
     most: float
 
 
+class Tally(NamedTuple):
+    """A batch's values without their nulls and with few repeats, and how many rows each has."""
+
+    values: "Batch"
+    counts: Integers
+
+
 class Batch(ABC):
     """One column of some rows. Every array it gives has an entry for each row, null or not."""
 
-    __slots__ = ("_each_kind", "_hashes", "_kinds", "_numbers", "_span", "size")
+    __slots__ = ("_each_kind", "_hashes", "_kinds", "_numbers", "_seldom", "_span", "size")
 
     all_numbers = False
     """True if every value is known, from its type alone, to be a number or null."""
@@ -36,6 +46,7 @@ class Batch(ABC):
         self._hashes: Hashes | None = None
         self._numbers: Floats | None = None
         self._span: Span | None = None
+        self._seldom: dict[str, Any] = {}
         self._kinds: int | None = None
         self._each_kind: Bytes | None = None
 
@@ -48,6 +59,15 @@ class Batch(ABC):
 
     def _to_numbers(self) -> Floats:
         return np.full(self.size, np.nan)
+
+    def _to_ticks(self) -> dict[int, Floats]:
+        return {}
+
+    def _measure(self) -> Lengths | None:
+        return None
+
+    def _find_each_type(self) -> Bytes:
+        return (self.hashes != 0) * np.uint8(TYPE_CODES.get(self.only_type or "", 0))
 
     def _only_kind(self) -> int:
         """The kind of every value, in a layout that has just one."""
@@ -94,6 +114,31 @@ class Batch(ABC):
         return self._numbers
 
     @property
+    def ticks(self) -> dict[int, Floats]:
+        """For each unit of time, or reading of text as a time, each value as a number or NaN."""
+        return self._once("ticks", self._to_ticks)
+
+    @property
+    def lengths(self) -> Lengths | None:
+        """Each string's characters, and -1 for other values; None if there are no strings."""
+        return self._once("lengths", self._measure)
+
+    @property
+    def only_type(self) -> str | None:
+        """The type of every value, if the layout tells."""
+        return None
+
+    @property
+    def each_type(self) -> Bytes:
+        """Each value's code in ``TYPE_CODES``; 0 for a null."""
+        return self._once("types", self._find_each_type)
+
+    def _once(self, name: str, find: Callable[[], Any]) -> Any:
+        if name not in self._seldom:
+            self._seldom[name] = find()
+        return self._seldom[name]
+
+    @property
     def span(self) -> Span:
         if self._span is None:
             count, least, most = scan_numbers(self.numbers)
@@ -101,6 +146,19 @@ class Batch(ABC):
                 least, most = min(self._rounded_to(least)), max(self._rounded_to(most))
             self._span = Span(count, least, most)
         return self._span
+
+    def tally(self) -> Tally | None:
+        """None if the values are too many for counting them first to save work."""
+        return self._tally_by(self.hashes.view(np.int64), None)
+
+    def _tally_by(self, words: Integers, nulls: Mask | None) -> Tally | None:
+        """Rows with equal ``words`` must have equal values."""
+        found = tally_words(words, None if nulls is None else nulls.view(np.uint8))
+        return found and tally_of(self.take(found[0]), found[1])
+
+    def take(self, rows: Integers) -> "Batch":
+        """Some rows. Most layouts then hash and convert only those."""
+        return Selection(self, rows)
 
     def has_long_decimals(self) -> bool:
         """Whether it may have decimals with more digits than a double keeps."""
@@ -139,6 +197,14 @@ class Batch(ABC):
         return [values.as_exact_number(value) for value in self.decode(rows[firsts])]
 
 
+def tally_of(entries: Batch, counts: Integers) -> Tally:
+    """Leaves out the entries that are null or unused."""
+    kept = np.flatnonzero((entries.hashes != 0) & (counts > 0))
+    if len(kept) == entries.size:
+        return Tally(entries, counts)
+    return Tally(Selection(entries, kept), counts[kept])
+
+
 _NULL = values.encode(None)
 
 
@@ -157,6 +223,20 @@ class Selection(Batch):
 
     def _to_numbers(self) -> Floats:
         return self._source.numbers[self._rows]
+
+    def _to_ticks(self) -> dict[int, Floats]:
+        return {unit: ticks[self._rows] for unit, ticks in self._source.ticks.items()}
+
+    def _measure(self) -> Lengths | None:
+        lengths = self._source.lengths
+        return None if lengths is None else lengths[self._rows]
+
+    @property
+    def only_type(self) -> str | None:
+        return self._source.only_type
+
+    def _find_each_type(self) -> Bytes:
+        return self._source.each_type[self._rows]
 
     def _find_kinds(self) -> int:
         kinds = self._source.kinds
@@ -184,6 +264,24 @@ class Selection(Batch):
         return rows + chosen.start if isinstance(chosen, slice) else chosen[rows].astype(np.int64)
 
 
+class Coded(Selection):
+    """A dictionary's entries, and each row's code."""
+
+    __slots__ = ("_codes",)
+
+    def __init__(self, entries: Batch, codes: NDArray[np.int32]) -> None:
+        super().__init__(entries, codes)  # type: ignore[arg-type]
+        self._codes = codes
+
+    def _hash(self) -> Hashes:
+        return self._source.hashes.take(self._codes)
+
+    def tally(self) -> Tally | None:
+        if 2 * self._source.size > self.size:
+            return None
+        return tally_of(self._source, count_codes(self._codes, self._source.size))
+
+
 class Concatenation(Batch):
     """Several batches end to end; their types may differ."""
 
@@ -202,6 +300,31 @@ class Concatenation(Batch):
 
     def _to_numbers(self) -> Floats:
         return np.concatenate([part.numbers for part in self._parts])
+
+    def _to_ticks(self) -> dict[int, Floats]:
+        def ticks(part: Batch, unit: int) -> Floats:
+            return part.ticks[unit] if unit in part.ticks else np.full(part.size, np.nan)
+
+        units = {unit for part in self._parts for unit in part.ticks}
+        return {unit: np.concatenate([ticks(part, unit) for part in self._parts]) for unit in units}
+
+    def _measure(self) -> Lengths | None:
+        each = [(part.lengths, part.size) for part in self._parts]
+        if all(lengths is None for lengths, _ in each):
+            return None
+        return np.concatenate([np.full(n, -1, np.int32) if of is None else of for of, n in each])
+
+    @property
+    def only_type(self) -> str | None:
+        def find() -> str | None:
+            typed = (part for part in self._parts if not (part.all_numbers and part.no_numbers))
+            types = {part.only_type for part in typed}
+            return types.pop() if len(types) == 1 else None
+
+        return self._once("only type", find)
+
+    def _find_each_type(self) -> Bytes:
+        return np.concatenate([part.each_type for part in self._parts])
 
     def has_long_decimals(self) -> bool:
         if self._long_decimals is None:

@@ -1,5 +1,6 @@
 """From whatever holds a column (Arrow, NumPy, pandas, Polars, an iterable) to a ``Batch``."""
 
+import collections
 import enum
 import functools
 import itertools
@@ -14,21 +15,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from . import _hashing, _kinds, values
-from ._rows import tag_strings
+from . import _hashing, _kinds, ticks, values
+from ._rows import count_characters, encode_decimals, short_decimals, tag_strings
 from .arrays import (
     Bytes,
     Floats,
     Hashes,
     Integers,
+    Lengths,
     Mask,
     binary_array,
     fixed_width,
     null_mask,
     string_buffers,
 )
-from .batch import Batch, Concatenation, Selection
+from .batch import Batch, Coded, Concatenation, Selection, Tally
 from .nested import to_objects
+from .type_names import TYPE_CODES, type_of, type_of_tag
+from .written_times import readings_in, readings_of
 
 BATCH_ROWS = 1 << 18
 """Longer inputs are cut to this many rows, so that their hashes stay in the cache."""
@@ -173,6 +177,27 @@ class Objects(Batch):
         numbers = (None if type(item) is str else values.as_number(item) for item in self._objects)
         return np.array([math.nan if n is None else values.as_double(n) for n in numbers], float)
 
+    def _to_ticks(self) -> dict[int, Floats]:
+        found: dict[int, Floats] = collections.defaultdict(lambda: np.full(self.size, math.nan))
+        for row, item in enumerate(self._objects):
+            if isinstance(item, str):
+                for reading, micros in readings_of(item):
+                    found[reading][row] = micros
+            elif type(item) not in (int, float) and (tick := ticks.tick_of(item)):
+                found[tick[0]][row] = tick[1]
+        return dict(found)
+
+    def _measure(self) -> Lengths | None:
+        lengths = np.full(self.size, -1, np.int32)
+        for kind, spelled in (("text", str), ("binary", bytes)):
+            rows = np.flatnonzero(self.each_type == TYPE_CODES[kind])
+            lengths[rows] = [len(spelled(self._objects[row])) for row in rows.tolist()]
+        return lengths
+
+    def _find_each_type(self) -> Bytes:
+        pairs = zip(self._objects, self.hashes.tolist(), strict=True)
+        return np.array([hash and TYPE_CODES[type_of(item)] for item, hash in pairs], np.uint8)
+
     def encode(self, rows: Integers) -> list[bytes]:
         return [_hashing.encode_value(self._objects[row]) for row in rows.tolist()]
 
@@ -191,6 +216,17 @@ class _Words(Batch):
     def _hash(self) -> Hashes:
         return _blank(_hashing.hash_words(self._words, self._tag), self._nulls, 0)
 
+    def tally(self) -> Tally | None:
+        return self._tally_by(self._words, self._nulls)
+
+    def take(self, rows: Integers) -> Batch:
+        return _Words(
+            self._tag, self._words[rows], None if self._nulls is None else self._nulls[rows]
+        )
+
+    def count_values(self) -> int:
+        return self.size - (0 if self._nulls is None else int(np.count_nonzero(self._nulls)))
+
     def _only_kind(self) -> int:
         return _kinds.kind_of_tag(self._tag)
 
@@ -203,25 +239,46 @@ class _Words(Batch):
         words = self._words.view(np.uint64) if self._tag == values.UINT else self._words
         return _blank(words.astype(np.float64), self._nulls, math.nan)
 
+    @property
+    def only_type(self) -> str:
+        return type_of_tag(self._tag)
+
+    def _to_ticks(self) -> dict[int, Floats]:
+        if not ticks.is_unit(self._tag):
+            return {}
+        return {
+            self._tag: _blank(ticks.ticks_of_words(self._tag, self._words), self._nulls, math.nan)
+        }
+
     def encode(self, rows: Integers) -> list[bytes]:
         return _hashing.encode_words(self._words[rows], self._tag)
 
     def encodings(self, rows: Integers) -> pa.Array:
-        return _with_nulls(_tagged_words(self._tag, self._words[rows]), self._nulls, rows)
+        return _with_nulls(tagged_words(self._tag, self._words[rows]), self._nulls, rows)
 
 
 class _Floats(Batch):
-    """Doubles. If they stand for decimals, ``spelling`` is the Arrow array that has the digits."""
+    """Doubles. If they stand for short decimals, ``scale`` is their digits after the point."""
 
-    __slots__ = ("_spelling",)
+    __slots__ = ("_scale",)
     all_numbers = True
 
-    def __init__(self, numbers: Floats, spelling: pa.Array | None = None) -> None:
+    def __init__(self, numbers: Floats, scale: int | None = None) -> None:
         super().__init__(len(numbers))
-        self._numbers, self._spelling = numbers, spelling
+        self._numbers, self._scale = numbers, scale
 
     def _hash(self) -> Hashes:
         return _hashing.hash_floats(self.numbers)
+
+    @property
+    def only_type(self) -> str:
+        return "float" if self._scale is None else "decimal"
+
+    def tally(self) -> Tally | None:
+        return self._tally_by(self.numbers.view(np.int64), None)
+
+    def take(self, rows: Integers) -> Batch:
+        return _Floats(self.numbers[rows], self._scale)
 
     def _find_kinds(self) -> int:
         return _kinds.of_floats(self.numbers)
@@ -230,21 +287,19 @@ class _Floats(Batch):
         return _kinds.of_each_float(self.numbers)
 
     def encode(self, rows: Integers) -> list[bytes]:
-        spelling = self._spelling
-        chosen = (
-            self.numbers[rows].tolist() if spelling is None else spelling.take(rows).to_pylist()
-        )
-        return list(map(_hashing.encode_value, chosen))
+        if self._scale is not None:
+            return encode_decimals(self.numbers[rows], self._scale, values.INT, values.DECIMAL)
+        return list(map(_hashing.encode_value, self.numbers[rows].tolist()))
 
     def encodings(self, rows: Integers) -> pa.Array:
         numbers = self.numbers[rows]
         whole = np.isfinite(numbers) & (numbers == np.floor(numbers))
-        if self._spelling is not None or (np.abs(numbers[whole]) >= 2**63).any():
+        if self._scale is not None or (np.abs(numbers[whole]) >= 2**63).any():
             return super().encodings(rows)
         words = np.where(
             whole, np.where(whole, numbers, 0).astype(np.int64), numbers.view(np.int64)
         )
-        tagged = _tagged_words(np.where(whole, values.INT, values.FLOAT), words)
+        tagged = tagged_words(np.where(whole, values.INT, values.FLOAT), words)
         return _with_nulls(tagged, np.isnan(numbers), slice(None))
 
 
@@ -259,8 +314,21 @@ class _Strings(Batch):
     def _hash(self) -> Hashes:
         return _blank(_hashing.hash_strings(*self._buffers), self._nulls, 0)
 
+    def count_values(self) -> int:
+        return self.size - (0 if self._nulls is None else int(np.count_nonzero(self._nulls)))
+
     def _only_kind(self) -> int:
         return _kinds.STRINGS
+
+    @property
+    def only_type(self) -> str:
+        return type_of_tag(self._tag)
+
+    def _measure(self) -> Lengths:
+        return _blank(count_characters(*self._buffers, self._tag == values.TEXT), self._nulls, -1)
+
+    def _to_ticks(self) -> dict[int, Floats]:
+        return readings_in(*self._buffers, self._nulls) if self._tag == values.TEXT else {}
 
     def _has_values(self) -> bool:
         return self.size > 0 and (self._nulls is None or not self._nulls.all())
@@ -273,7 +341,7 @@ class _Strings(Batch):
         return _with_nulls(tagged, self._nulls, rows)
 
 
-def _tagged_words(tags: Any, words: Integers) -> pa.Array:
+def tagged_words(tags: Any, words: Integers) -> pa.Array:
     tagged = np.empty(len(words), [("tag", "u1"), ("word", "<i8")])
     tagged["tag"], tagged["word"] = tags, words
     return binary_array(np.arange(len(words) + 1) * tagged.itemsize, tagged.view(np.uint8))
@@ -364,15 +432,18 @@ def _either(
 
 def _from_times(array: pa.Array) -> Batch:
     kind, nulls = array.type, null_mask(array)
-    words = fixed_width(array, np.int32 if kind.bit_width == 32 else np.int64).astype(np.int64)
+    words = fixed_width(array, np.int32 if kind.bit_width == 32 else np.int64)
+    words = words.astype(np.int64, copy=False)
     if pa.types.is_date(kind):
-        return _Words(values.DATE, words // (1 if kind.bit_width == 32 else 86_400_000), nulls)
+        return _Words(values.DATE, words if kind.bit_width == 32 else words // 86_400_000, nulls)
     if pa.types.is_time(kind):
         return _Words(values.TIME, words * _NANOSECONDS[kind.unit], nulls)
     if pa.types.is_duration(kind):
         tag = values.DURATION
     else:
         tag = values.INSTANT if kind.tz else values.DATETIME
+    if kind.unit == "us":
+        return _Words(tag, words, nulls)
     if kind.unit != "ns":
         return _Words(tag, words * (_NANOSECONDS[kind.unit] // 1000), nulls)
     microseconds = words // 1000
@@ -383,23 +454,21 @@ def _from_times(array: pa.Array) -> Batch:
 
 def _from_decimals(array: pa.Array) -> Batch:
     # Up to 15 digits, a decimal prints as its nearest double does, and one division finds that.
-    halves = fixed_width(array, np.dtype([("low", np.int64), ("high", np.int64)]))
-    nulls = null_mask(array)
-    low, high = (_blank(halves[half].copy(), nulls, 0) for half in ("low", "high"))
-    short = (high == low >> 63) & (low > -(10**15)) & (low < 10**15)
-    if not (0 <= array.type.scale <= 22 and short.all()):
-        return Objects(array.to_pylist())
-    return _Floats(_blank(low / 10.0**array.type.scale, nulls, math.nan), array)
+    halves = fixed_width(array, np.dtype([("low", np.int64), ("high", np.int64)])).view(np.int64)
+    nulls, scale = null_mask(array), array.type.scale
+    flags = None if nulls is None else nulls.view(np.uint8)
+    numbers = short_decimals(halves, flags, 10.0**scale) if 0 <= scale <= 22 else None
+    return Objects(array.to_pylist()) if numbers is None else _Floats(numbers, scale)
 
 
 def _from_dictionary(array: pa.DictionaryArray) -> Batch:
     dictionary = array.dictionary
     if len(dictionary) > 2 * len(array) and not pa.types.is_string_view(dictionary.type):
         return _from_arrow(array.dictionary_decode())
-    entries, indices = _from_arrow(dictionary), array.indices.cast(pa.int64())
+    entries, indices = _from_arrow(dictionary), array.indices.cast(pa.int32())
     if indices.null_count:
         entries, indices = Concatenation([entries, Nulls(1)]), indices.fill_null(len(dictionary))
-    return Selection(entries, fixed_width(indices, np.int64))
+    return Coded(entries, fixed_width(indices, np.int32))
 
 
 def _from_union(array: pa.UnionArray) -> Batch:

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
-from .batch import Batch
+from .batch import Batch, Tally
 from .envelope import Reader, Writer, require
 from .errors import MergeError, SketchFormatError
 from .layouts import batches
@@ -73,6 +73,16 @@ class Sketch(ABC):
         """Takes in a like sketch's state. ``rows`` and ``nulls`` are added up afterwards."""
         raise MergeError(f"a {type(self).__name__} depends on its stream's order and cannot merge")
 
+    def _absorb_tally(self, tally: Tally, rows: int) -> None:
+        """Takes in a batch of so many rows. As written, it suits a sketch that ignores repeats."""
+        self._absorb(tally.values)
+        self.rows += rows - tally.values.size
+        self.nulls += rows - int(tally.counts.sum())
+
+    def _absorb_bulk(self, batch: Batch) -> None:
+        """Takes in a large batch, leaving any state that has the bounds of ``_absorb``'s."""
+        self._absorb(batch)
+
     def update(self, batch: Any) -> None:
         """Takes in an Arrow array of any layout, a NumPy array, a pandas Series or an iterable."""
         for part in batches(batch):
@@ -87,6 +97,10 @@ class Sketch(ABC):
         self.rows += other.rows
         self.nulls += other.nulls
 
+    def _merge_saved(self, other: Self) -> None:
+        """``merge``, for a sketch that another run may have made with the same coins."""
+        self.merge(other)
+
     def copy(self) -> Self:
         if not self._COPIES_BY_MERGING:
             return self.from_bytes(self.to_bytes())
@@ -97,7 +111,7 @@ class Sketch(ABC):
 
     def to_bytes(self) -> bytes:
         """The sketch in a versioned, checksummed format that every later release reads."""
-        writer = Writer(self._KIND)
+        writer = Writer(self._KIND, self._version())
         writer.uint(len(self._PARAMETERS))
         for name in self._PARAMETERS:
             writer.value(getattr(self, name))
@@ -144,6 +158,14 @@ class Sketch(ABC):
     def parameters(self) -> dict[str, Any]:
         """The arguments that, given to the constructor by name, make an empty sketch like this."""
         return {name: getattr(self, name) for name in self._PARAMETERS}
+
+    def _version(self) -> int:
+        """The oldest format version that holds this sketch, so that older releases read it."""
+        return 1
+
+    def _for_other_tools(self) -> "Sketch":
+        """The part of it that another tool's format can hold."""
+        return self
 
     def _by_column(self) -> Mapping[str, "Sketch"] | None:
         """A sketch for each column, if this is the sketch of a table."""

@@ -12,6 +12,11 @@ from .layouts import is_polars, is_table
 POSITION = "<position>"
 """An int64 column that a table may have, which rises in the order that its rows were read."""
 
+READ_AGAIN = "_read_again"
+"""An attribute of a PCollection of tables that comes straight from a source. Given a PCollection of
+one element or none, it reads them afresh or not at all, which spares the runner storing them.
+"""
+
 
 class TableStream:
     """One element that stands for many tables in a fixed order, each read when it is wanted."""

@@ -120,7 +120,7 @@ def as_number(value: Any) -> int | float | None:
         return math.nan
     if tag == DECIMAL:
         return float(payload)
-    return _restore(tag, payload) if tag in (INT, UINT, FLOAT, BIG_INT) else None
+    return restore(tag, payload) if tag in (INT, UINT, FLOAT, BIG_INT) else None
 
 
 def as_exact_number(value: Any) -> Any:
@@ -144,7 +144,7 @@ def sort_key(value: Any) -> tuple[int, Any]:
         return TEXT, value.encode("utf-8", "surrogatepass")
     tag, payload = canonical(value)
     if tag in (INT, UINT, FLOAT, BIG_INT, DECIMAL):
-        return INT, _restore(tag, payload)
+        return INT, restore(tag, payload)
     if tag >= TUPLE:
         return tag, [sort_key(member) for member in payload]
     return (DICT + 1, 0) if tag == NULL_TAG else (tag, payload)
@@ -173,10 +173,10 @@ def decode(encoded: bytes) -> Any:
     if tag == NULL_TAG:
         return None
     if tag <= LAST_WORD:
-        return _restore(tag, _WORD.unpack(payload)[0])
+        return restore(tag, _WORD.unpack(payload)[0])
     if tag in (TUPLE, LIST, DICT):
         return {TUPLE: tuple, LIST: list, DICT: dict}[tag](_members(payload))
-    return _restore(tag, payload)
+    return restore(tag, payload)
 
 
 def _integer(number: int) -> Canonical:
@@ -252,7 +252,7 @@ def _members(payload: bytes) -> Iterator[Any]:
         yield decode(payload[start:end])
 
 
-def _restore(tag: int, payload: Any) -> Any:
+def restore(tag: int, payload: Any) -> Any:
     if tag in (INT, BYTES):
         return payload
     if tag == TEXT:
@@ -288,4 +288,5 @@ def _restore_time(tag: int, word: int) -> Any:
     plain: Any = moment.item()
     if isinstance(plain, int):
         return moment
-    return plain.replace(tzinfo=dt.UTC) if tag == INSTANT else plain
+    # NumPy reads the least word as NaT, which is None here.
+    return plain.replace(tzinfo=dt.UTC) if tag == INSTANT and plain else plain

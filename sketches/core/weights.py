@@ -29,9 +29,10 @@ def first_bad_weight(weights: Batch, *, signed: bool = False) -> int | None:
     """The first row that ``check_weight`` would refuse."""
     row = weights.first_non_number()
     _, least, most = weights.span
-    if row is None and (most >= 2**1024 or least <= -(2**1024) or (least < 0 and not signed)):
+    if most >= 2**1024 or least <= -(2**1024) or (least < 0 and not signed):
         numbers = weights.numbers
-        return int(np.argmax(np.isinf(numbers) | ((numbers < 0) & (not signed))))
+        refused = int(np.argmax(np.isinf(numbers) | ((numbers < 0) & (not signed))))
+        return refused if row is None else min(row, refused)
     return row
 
 

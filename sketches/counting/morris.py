@@ -165,6 +165,14 @@ class MorrisCounter(Sketch):
         coins = _exponents.mix(_exponents.mix(self._stream, other._stream), self.rows % 2**64)
         _exponents.merge(self._started(), other._state, math.log(self.base), self._stream, coins)
 
+    def _merge_saved(self, other: Self) -> None:
+        """Runs with one seed err alike, so the other's events are given fresh flips."""
+        self._check_mergeable(other)
+        if other.seed == self.seed:
+            self._count(other.rows, nulls=other.nulls)
+        else:
+            self.merge(other)
+
     def _write(self, writer: Writer) -> None:
         if self._state is not None:
             writer.array(self._state.ravel())

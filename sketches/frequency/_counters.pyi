@@ -19,6 +19,13 @@ class Counters:
         encode_rows: Callable[[Integers], list[bytes]],
     ) -> int:
         """Returns the number of nulls."""
+    def sift(self, hashes: Hashes) -> tuple[Integers, int, int] | None:
+        """The rows to update with; then how many may be skipped, and the most that a value has.
+
+        Nulls are in neither. None if no row may be skipped.
+        """
+    def skip(self, weight: float, most: float) -> None:
+        """Allows for values with no entry, of this weight together and none over ``most``."""
     def merge(self, other: Counters) -> None: ...
     def absorb(
         self,

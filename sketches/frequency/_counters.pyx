@@ -3,7 +3,7 @@
 Where the textbook lowers every counter, this raises one floor: a counter is ``most - floor``.
 """
 
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memset
 
@@ -19,6 +19,8 @@ cdef struct Entry:
 
 cdef enum:
     SLOTS_PER_ENTRY = 4
+    CELLS_PER_COUNTER = 16
+    FULL_CELL = 255
 
 
 cdef double _select(double* numbers, Py_ssize_t size, Py_ssize_t rank) noexcept nogil:
@@ -194,6 +196,46 @@ cdef class Counters:
         self._items += items
         self._forget_purged_items()
         return nulls
+
+    def sift(self, const uint64_t[::1] hashes):
+        # Rows are counted in cells by their hashes. No value in a light cell weighs more than its
+        # cell, so skipping them all costs the floor only the heaviest such cell.
+        cdef Py_ssize_t row, cell, rows = hashes.shape[0], kept = 0, weight = 0, skipped = 0
+        if rows < 8 * self._counters:
+            return None
+        cdef uint64_t mask = (1 << int(CELLS_PER_COUNTER * self._counters - 1).bit_length()) - 1
+        cdef uint8_t[::1] cells = np.zeros(mask + 1, np.uint8)
+        cdef int64_t[FULL_CELL + 1] cells_with
+        cdef int count, most = 0
+        cdef uint8_t* counter
+        kept_rows = np.empty(rows + 1, np.int64)
+        cdef int64_t[::1] out = kept_rows
+        with nogil:
+            for row in range(self._size):
+                cells[self._entries[row].hash >> 32 & mask] = FULL_CELL
+            for row in range(rows):
+                counter = &cells[hashes[row] >> 32 & mask]
+                counter[0] += (counter[0] != FULL_CELL) & (hashes[row] != 0)
+            memset(cells_with, 0, sizeof(cells_with))
+            for cell in range(mask + 1):
+                cells_with[cells[cell]] += 1
+            # The guarantee needs counters + 1 rows for each step of the floor; a purge has up to
+            # twice that, and so must this.
+            for count in range(1, FULL_CELL):
+                weight += count * cells_with[count]
+                if cells_with[count] and weight >= 2 * (self._counters + 1) * count:
+                    most, skipped = count, weight
+            for row in range(rows if most else 0):
+                out[kept] = row
+                kept += (cells[hashes[row] >> 32 & mask] > most) & (hashes[row] != 0)
+        return (kept_rows[:kept], skipped, most) if most else None
+
+    def skip(self, double weight, double most):
+        cdef Py_ssize_t entry
+        self.total += weight
+        self.floor += most
+        for entry in range(self._size):
+            self._entries[entry].most = max(self._entries[entry].most, self.floor)
 
     cdef int _absorb(self, const Entry* theirs, Py_ssize_t size, list items, double floor,
                      double total) except -1:

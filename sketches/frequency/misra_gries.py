@@ -16,7 +16,7 @@ import numpy as np
 from ..core._encodings import decode_value, first_sorted, sort_key
 from ..core._hashing import encode_value, hash_value
 from ..core.arrays import Floats, Integers
-from ..core.batch import Batch
+from ..core.batch import Batch, Selection, Tally
 from ..core.envelope import Reader, Writer, checked_values, every, require
 from ..core.errors import suggestion
 from ..core.estimate import Estimate, tidy
@@ -24,6 +24,7 @@ from ..core.plain import plain
 from ..core.sizing import check_fraction, check_integer, choose_size
 from ..core.sketch import Sketch
 from ..core.weights import check_weight, with_weights
+from ..datasketches import frequent
 from ._counters import Counters
 
 DEFAULT_COUNTERS = 2048
@@ -82,7 +83,8 @@ class MisraGries(Sketch):
     @property
     def error(self) -> float:
         """The most that any count can be low by, as a fraction of ``total``."""
-        return _error_at(self.counters)
+        imported = self._table.floor / (self._table.total or 1)  # theirs may have been coarser
+        return max(_error_at(self.counters), imported)
 
     @property
     def total(self) -> float:
@@ -152,6 +154,40 @@ class MisraGries(Sketch):
         entries = np.flatnonzero((most if complete else seen) / total > threshold)
         return self._hitters(entries, seen, most)
 
+    def to_datasketches(self) -> bytes:
+        """The bytes of DataSketches' frequent-strings sketch. It needs text and whole weights."""
+        _, most, seen = self._table.columns()
+        items, total = list(map(decode_value, self._table.items())), self._table.total
+        for item in items:
+            if not isinstance(item, str):
+                raise ValueError(f"DataSketches' frequent strings are text, not {item!r:.60}")
+        if total % 1 or total >= 2**53 or (seen % 1).any():
+            raise ValueError("DataSketches' weights are whole numbers below 2**53")
+        weights = dict(zip(items, map(int, seen.tolist()), strict=True))
+        offset = math.ceil((most - seen).max(initial=self._table.floor))
+        return frequent.encode(frequent.FrequentState(weights, offset, int(total)), self.counters)
+
+    @classmethod
+    def from_datasketches(cls, data: bytes, *, counters: int | None = None) -> Self:
+        """Reads DataSketches' frequent-strings sketch. It keeps their bounds.
+
+        Args:
+            data: the bytes. They have no number of rows, so ``rows`` becomes the total weight.
+            counters: those of the sketches that it is to merge with; by default 2,048, or enough
+                for all of their items.
+
+        Raises:
+            SketchFormatError: if the bytes are not such a sketch, or are damaged.
+        """
+        weights, offset, total = frequent.decode(data)
+        enough = min(max(DEFAULT_COUNTERS, (len(weights) + 1) // 2), _MOST_COUNTERS)
+        sketch = cls(counters=enough if counters is None else counters)
+        hashes = np.array(list(map(hash_value, weights)), np.uint64)
+        seen, items = np.array(list(weights.values()), float), list(map(encode_value, weights))
+        sketch._table.absorb(hashes, seen + offset, seen, items, offset, total)
+        sketch.rows = total
+        return sketch
+
     def _hitters(self, entries: Integers, seen: Floats, most: Floats) -> list[HeavyHitter]:
         items = self._table.items()
         found = zip(entries.tolist(), seen[entries].tolist(), most[entries].tolist(), strict=True)
@@ -165,6 +201,28 @@ class MisraGries(Sketch):
     def _absorb(self, batch: Batch, weights: Floats | None = None) -> None:
         self.nulls += self._table.update(batch.hashes, weights, batch.encode)
         self.rows += batch.size
+
+    def _absorb_tally(self, tally: Tally, rows: int) -> None:
+        self._table.update(tally.values.hashes, tally.counts.astype(float), tally.values.encode)
+        self.nulls += rows - int(tally.counts.sum())
+        self.rows += rows
+
+    def _absorb_bulk(self, batch: Batch) -> None:
+        """Once counts are inexact, values that are rare in a batch are purged without an entry."""
+        done = 0
+        if not self._table.floor:
+            done = min(batch.size, 16 * self.counters)
+            self._absorb(Selection(batch, slice(0, done)))
+        hashes = batch.hashes[done:]
+        sifted = self._table.sift(hashes) if self._table.floor else None
+        if sifted is None:
+            self._absorb(Selection(batch, slice(done, batch.size)))
+            return
+        kept, skipped, most = sifted
+        self._table.update(hashes[kept], None, lambda rows: batch.encode(kept[rows] + done))
+        self._table.skip(skipped, most)
+        self.nulls += len(hashes) - len(kept) - skipped
+        self.rows += len(hashes)
 
     def _merge(self, other: Self) -> None:
         self._table.merge(other._table)

@@ -1,4 +1,4 @@
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers
 
 class Compactors:
     coins: int
@@ -22,7 +22,11 @@ class Compactors:
         """The lowest level that is kept."""
     def add(self, number: float) -> None: ...
     def update(self, numbers: Floats) -> None: ...
+    def update_sorted(self, numbers: Floats, ends: Integers | None) -> None:
+        """Numbers in order. If they repeat, ``ends`` has the running total of their counts."""
     def merge(self, other: Compactors) -> None: ...
+    def absorb(self, level: int, numbers: Floats) -> None:
+        """Takes in numbers that weigh 2**level each. None is NaN."""
     def reach(self, height: int) -> None:
         """Adds levels until there are ``height``."""
     def load(self, level: int, numbers: Floats) -> None: ...

@@ -272,6 +272,35 @@ cdef class Compactors:
             with nogil:
                 self._add_all(&numbers[0], numbers.shape[0])
 
+    cdef inline int _put(self, int level, double number) except -1 nogil:
+        if level < self.bottom:
+            return self._sample(number + 0.0, _weight(level))
+        return self._push(level, number + 0.0)
+
+    def update_sorted(self, const double[::1] numbers, const int64_t[::1] ends):
+        # Sorted numbers are one large level. Compacting it again and again only doubles the stride
+        # through them, and stops while there are still k, as compactions one by one would.
+        cdef Py_ssize_t size = numbers.shape[0], run = 0
+        if not size:
+            return
+        if ends is not None and ends.shape[0] != size:
+            raise ValueError("there must be one end a number")
+        cdef int64_t left = size if ends is None else ends[size - 1], place = 0, stride = 1
+        cdef int level = 0
+        self.reach(max(1, int(left // self._k).bit_length()))
+        self.coins ^= _digest(&numbers[size // 2], min(size - size // 2, 256)) + left
+        while left:
+            if left & 1 or left < 2 * self._k:
+                while ends is not None and ends[run] <= place:
+                    run += 1
+                self._put(level, numbers[place if ends is None else run])
+                place, left = place + stride, left - 1
+            else:
+                place += stride * <int64_t>(random_word(&self.coins) & 1)
+                self.variance += _weight(level) * _weight(level)
+                stride, left, level = 2 * stride, left // 2, level + 1
+        self._settle()
+
     def merge(self, Compactors other not None):
         cdef int level
         cdef Py_ssize_t at
@@ -294,6 +323,13 @@ cdef class Compactors:
         self._settle()
         if mark:
             self.coins = self.coins >> 32 << 32 | mark
+
+    def absorb(self, int level, const double[::1] numbers):
+        cdef Py_ssize_t at
+        self.reach(level + 1)
+        for at in range(numbers.shape[0]):
+            self._put(level, numbers[at])
+        self._settle()
 
     def reach(self, int height):
         while self.height < height:

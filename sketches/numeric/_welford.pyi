@@ -1,4 +1,4 @@
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers
 
 class Welford:
     count: float
@@ -10,3 +10,8 @@ class Welford:
     """The sum of squared deviations from the mean."""
     def add(self, number: float) -> None: ...
     def update(self, numbers: Floats) -> None: ...
+    def update_in_blocks(self, numbers: Floats) -> None:
+        """Quicker than ``update``, and rounded differently."""
+    def update_counted(self, numbers: Floats, counts: Integers) -> None: ...
+    def join(self, count: float, origin: float, mean: float, squares: float) -> None:
+        """Takes in another stream's sums."""

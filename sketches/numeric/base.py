@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, Self
 
 from ..core import values
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers
 from ..core.batch import Batch
 from ..core.envelope import Reader, Writer, require
 from ..core.estimate import tidy
@@ -31,6 +31,14 @@ class NumericSketch(Sketch):
     @abstractmethod
     def _add_numbers(self, numbers: Floats) -> None:
         """Takes in all that are not NaN."""
+
+    @abstractmethod
+    def _add_counted(self, numbers: Floats, counts: Integers) -> None:
+        """Takes in each so many times. They are in order, and none is NaN."""
+
+    def _add_bulk(self, numbers: Floats) -> None:
+        """As ``_add_numbers``, but leaving any state that has the same bounds."""
+        self._add_numbers(numbers)
 
     @property
     def count(self) -> int:
@@ -72,6 +80,18 @@ class NumericSketch(Sketch):
             self._add_numbers(batch.numbers)
             self._widen(least, most)
             self.rows += count
+
+    def _absorb_bulk_numbers(self, batch: Batch, counts: Integers | None = None) -> None:
+        """The same for a large batch, or for a tally's values and their counts."""
+        count, least, most = batch.span
+        if counts is None:
+            self._add_bulk(batch.numbers)
+        else:
+            order = batch.numbers.argsort()[:count]  # NaN sorts last
+            self._add_counted(batch.numbers[order], counts := counts[order])
+            count = int(counts.sum())
+        self._widen(least, most)
+        self.rows += count
 
     def _widen(self, least: float, most: float) -> None:
         if least < self._least:

@@ -13,18 +13,16 @@ such a sum's departure from the normal. Copies of one shard flip the same coins;
 them and widens the interval, though never past the worst case.
 """
 
-import functools
 import math
+import zlib
 from bisect import bisect_left
-from collections.abc import Iterable
-from decimal import Decimal
-from fractions import Fraction
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
 from ..core import values
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers
 from ..core.envelope import Reader, Writer, require
 from ..core.estimate import Estimate, exactly, tidy
 from ..core.sizing import (
@@ -35,18 +33,21 @@ from ..core.sizing import (
     choose_size,
     normal_deviations,
 )
+from ..datasketches import kll as their_kll
 from ._compactors import Compactors
-from .base import NumericSketch
-
-DEFAULT_QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+from .quantile_sketch import QuantileSketch, outward
 
 # Capacities shrink by 2/3 a level as weights halve, so compactions give V <= 3 n w / k, where the
 # top level's weight w is at most 2 n / k. The sampler adds at most (n / k)**2 / 2.
 _WORST_VARIANCE = 6.5
+_DEFAULT_K = 1024
+_AT_99 = normal_deviations(0.99)
+_SAMPLING_IS_QUICKER = 4
+"""From this bottom level up, the sampler passes over numbers faster than they can be sorted."""
 
 
-class KLL(NumericSketch):
-    """Estimates quantiles and ranks.
+class KLL(QuantileSketch):
+    """Estimates quantiles and ranks, of numbers or of dates, times or durations.
 
     Args:
         error: how far a rank may be off, as a fraction of the numbers; it chooses ``k``.
@@ -61,7 +62,7 @@ class KLL(NumericSketch):
         51
     """
 
-    __slots__ = ("_levels", "confidence", "k", "seed")
+    __slots__ = ("_least_k", "_levels", "confidence", "k", "seed")
     _KIND = b"KLLQ"
     _PARAMETERS = ("k", "confidence", "seed")
     _FREE_PARAMETERS = ("confidence", "seed")
@@ -77,69 +78,96 @@ class KLL(NumericSketch):
         super().__init__()
         self.confidence = check_fraction("confidence", confidence)
         self.seed = check_seed(seed)
-        self.k = choose_size("k", k, error, self._error_at, default=1024, least=8, most=2**24)
+        self.k = choose_size("k", k, error, self._error_at, default=_DEFAULT_K, least=8, most=2**24)
         self._levels = Compactors(self.k, (self.k - 1).bit_length() + 2, self.seed)
+        self._least_k = self.k
+        """Smaller if a coarser sketch was imported into it."""
 
     @property
     def error(self) -> float:
         """The rank error that holds with probability ``confidence``, on any stream."""
-        return self._error_at(self.k)
+        return self._error_at(self._least_k)
 
-    def quantile(self, q: float) -> Estimate | None:
-        """The smallest number with a fraction ``q`` of them at or below it; None if no data."""
-        return next(iter(self.quantiles([q]).values()), None)
+    def to_datasketches(self, *, item: str = "double") -> bytes:
+        """The bytes of DataSketches' KLL sketch of doubles, or with ``item="float"`` of floats."""
+        if self._unit:
+            raise ValueError(f"DataSketches' KLL has numbers, not {self._holds()}")
+        state = self._levels
+        weight = int(state.sampled_weight)
+        sampled = [np.full(weight >> level & 1, state.sampled) for level in range(state.bottom)]
+        error = _AT_99 * self._deviation() / max(self.count, 1)
+        least_k = min(self._least_k, their_kll.k_for(error))
+        ends = map(values.as_double, (self._least, self._most))
+        levels = [*sampled, *state.levels()]
+        return their_kll.encode(their_kll.KllState(self.k, least_k, levels, *ends), item)
 
-    def quantiles(self, quantiles: Iterable[float] = DEFAULT_QUANTILES) -> dict[float, Estimate]:
-        """Several quantiles for the price of one; empty if there is no data."""
-        qs = check_quantiles(quantiles, allow_none=True)
-        if not self.count:
-            return {}
-        numbers, ranks = self._ranked()
-        count, slack = self.count, self._rank_slack()
+    @classmethod
+    def from_datasketches(
+        cls, data: bytes, *, k: int | None = None, confidence: float = DEFAULT_CONFIDENCE
+    ) -> Self:
+        """Reads DataSketches' compact KLL sketch of floats or doubles. It keeps their error.
+
+        Args:
+            data: the bytes.
+            k: that of the sketches that it is to merge with; by default 1,024, or theirs if larger.
+            confidence: how often each reported interval holds.
+
+        Raises:
+            SketchFormatError: if the bytes are not such a sketch, or are damaged.
+        """
+        found = their_kll.decode(data)
+        sketch = cls(k=max(found.k, _DEFAULT_K) if k is None else k, confidence=confidence)
+        sketch.rows, sketch._least, sketch._most = found.weight, found.least, found.most
+        state = sketch._levels
+        state.coins ^= zlib.crc32(data)
+        if len(found.levels) > 1:
+            sketch._least_k = min(found.least_k, sketch.k)
+            state.variance = (their_kll.rank_error(found.least_k) * found.weight / _AT_99) ** 2
+        for level in reversed(range(len(found.levels))):
+            state.absorb(level, found.levels[level])
+        return sketch
+
+    def _at_ranks(self, ranks: list[int]) -> list[Estimate]:
+        numbers, weights = self._ranked()
+        count, slack, (least, most) = self.count, self._rank_slack(), self._ends()
         confidence = self.confidence if slack else 1.0
-        ends = self._least, self._most
-        least, most = (tidy(float(end) if isinstance(end, Decimal) else end) for end in ends)
         # Python's own search is faster than NumPy's for one rank at a time.
-        sorted_numbers, sorted_ranks, last = numbers.data, ranks.data, len(ranks) - 1
+        sorted_numbers, sorted_ranks, last = numbers.data, weights.data, len(weights) - 1
 
         def at(rank: int) -> float:
             if not 1 <= rank <= count:
                 return least if rank < 1 else most
             return tidy(sorted_numbers[bisect_left(sorted_ranks, float(rank), 0, last)])
 
-        def quantile(q: float) -> Estimate:
-            numerator, denominator = _as_written(q)
-            rank = -(-numerator * count // denominator)
-            if rank <= 1 or rank == count:
-                return exactly(least if rank <= 1 else most)
-            lower, upper = _outward(at(rank - slack), -1), _outward(at(rank + slack), 1)
+        def estimate(rank: int) -> Estimate:
+            if rank in (1, count):
+                return exactly(least if rank == 1 else most)
+            lower, upper = outward(at(rank - slack), -1), outward(at(rank + slack), 1)
             return Estimate(at(rank), lower, upper, confidence)
 
-        return {q: quantile(q) for q in qs}
+        return list(map(estimate, ranks))
 
-    def rank(self, value: Any) -> Estimate | None:
-        """The fraction of the numbers at or below ``value``; None if there is no data."""
-        number = values.as_number(value)
-        if number is None or number != number:
-            raise self._not_a_number(value)
-        if not self.count:
-            return None
-        if not self._least <= number < self._most:
-            return exactly(float(number >= self._most))
-        numbers, ranks = self._ranked()
-        below = int(numbers.searchsorted(values.as_double(number), side="right"))
-        share = float(ranks[below - 1]) / self.count if below else 0.0
-        slack = self._rank_slack() / self.count
+    def _ranks(self, numbers: Sequence[float]) -> list[Estimate]:
+        (kept, ranks), slack = self._ranked(), self._rank_slack() / self.count
         confidence = self.confidence if slack else 1.0
-        return Estimate(share, max(share - slack, 0.0), min(share + slack, 1.0), confidence)
+
+        def rank(number: float) -> Estimate:
+            if not self._least <= number < self._most:
+                return exactly(float(number >= self._most))
+            below = int(kept.searchsorted(values.as_double(number), side="right"))
+            share = float(ranks[below - 1]) / self.count if below else 0.0
+            return Estimate(share, max(share - slack, 0.0), min(share + slack, 1.0), confidence)
+
+        return list(map(rank, numbers))
 
     def _error_at(self, k: int) -> float:
         return math.sqrt(2 * _WORST_VARIANCE * math.log(2 / (1 - self.confidence))) / k
 
+    def _deviation(self) -> float:
+        return math.sqrt(self._levels.variance + self._levels.sampled_weight**2 / 4)
+
     def _rank_slack(self) -> int:
-        levels = self._levels
-        deviation = math.sqrt(levels.variance + levels.sampled_weight**2 / 4)
-        slack = normal_deviations(self.confidence) * deviation
+        slack = normal_deviations(self.confidence) * self._deviation()
         return math.ceil(min(slack, self.error * self.count))
 
     def _ranked(self) -> tuple[Floats, Floats]:
@@ -161,12 +189,28 @@ class KLL(NumericSketch):
     def _add_numbers(self, numbers: Floats) -> None:
         self._levels.update(numbers)
 
+    def _add_bulk(self, numbers: Floats) -> None:
+        if self._levels.bottom >= _SAMPLING_IS_QUICKER:
+            self._levels.update(numbers)
+        else:
+            ordered = np.sort(numbers)
+            self._levels.update_sorted(ordered[: ordered.searchsorted(np.nan)], None)
+
+    def _add_counted(self, numbers: Floats, counts: Integers) -> None:
+        self._levels.update_sorted(numbers, counts.cumsum())
+
     def _merge(self, other: Self) -> None:
         super()._merge(other)
         self._levels.merge(other._levels)
+        self._least_k = min(self._least_k, other._least_k)
+
+    def _version(self) -> int:
+        return 2 if self._least_k < self.k else super()._version()
 
     def _write(self, writer: Writer) -> None:
         super()._write(writer)
+        if writer.version > 1:
+            writer.uint(self.k - self._least_k)
         state = self._levels
         writer.uint(state.coins)
         writer.uint(state.height)
@@ -178,6 +222,9 @@ class KLL(NumericSketch):
 
     def _read(self, reader: Reader) -> None:
         super()._read(reader)
+        if reader.version > 1:
+            self._least_k = self.k - reader.uint()
+            require(self._least_k >= 8, "its least k is out of range")
         state = self._levels
         coins, height = reader.uint(), reader.uint()
         require(1 <= height <= 64, "it has too many levels")
@@ -194,25 +241,3 @@ class KLL(NumericSketch):
         require(state.sampled == state.sampled, "it holds a NaN")
         require(0 <= state.sampled_weight < 2**state.bottom, "its sampler is out of range")
         require(self.count - weight == state.sampled_weight, "its weights do not add up")
-
-
-def check_quantiles(qs: Iterable[float], *, allow_none: bool = False) -> tuple[float, ...]:
-    if not isinstance(qs, Iterable):
-        raise TypeError(f"quantiles must be a list of shares, such as [0.5, 0.99], not {qs!r}")
-    checked = tuple(check_fraction("a quantile", q, inclusive=True) for q in qs)
-    if not (checked or allow_none):
-        raise ValueError("quantiles must name at least one share, such as 0.5")
-    return checked
-
-
-@functools.lru_cache(maxsize=1024)
-def _as_written(q: float) -> tuple[int, int]:
-    """The ratio that ``q`` prints as. As a double, 0.07 * 100 passes 7."""
-    return Fraction(str(q)).as_integer_ratio()
-
-
-def _outward(bound: float, direction: int) -> float:
-    """Widens a bound that is so large that it may be a rounded integer."""
-    if 2**53 <= abs(bound) < 2**1023:
-        return math.nextafter(bound, direction * math.inf)
-    return bound

@@ -7,7 +7,7 @@ squares of the numbers, whose difference cancels when the mean is large.
 import math
 from typing import Any, NamedTuple, Self
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers
 from ..core.envelope import Reader, Writer
 from ..core.plain import plain
 from ._welford import Welford
@@ -83,17 +83,16 @@ class RunningMoments(NumericSketch):
     def _add_numbers(self, numbers: Floats) -> None:
         self._sums.update(numbers)
 
+    def _add_bulk(self, numbers: Floats) -> None:
+        self._sums.update_in_blocks(numbers)
+
+    def _add_counted(self, numbers: Floats, counts: Integers) -> None:
+        self._sums.update_counted(numbers, counts)
+
     def _merge(self, other: Self) -> None:
         super()._merge(other)
-        ours, theirs = self._sums, other._sums
-        if not ours.count:
-            ours.origin, ours.mean, ours.squares = theirs.origin, theirs.mean, theirs.squares
-        elif theirs.count:
-            gap = (theirs.origin - ours.origin) + (theirs.mean - ours.mean)
-            share = theirs.count / (ours.count + theirs.count)
-            ours.mean += gap * share
-            ours.squares += theirs.squares + gap * gap * ours.count * share
-        ours.count += theirs.count
+        theirs = other._sums
+        self._sums.join(theirs.count, theirs.origin, theirs.mean, theirs.squares)
 
     def _write(self, writer: Writer) -> None:
         super()._write(writer)

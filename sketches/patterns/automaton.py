@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core._hashing import encode_value
 from ..core.batch import Batch
@@ -100,16 +101,23 @@ class Automaton(Sketch):
     def _absorb(self, batch: Batch) -> None:
         present = batch.count_values()
         hashes = batch.hashes if present == batch.size else batch.hashes[batch.hashes != 0]
-        symbols, table = self._machine.symbols(hashes), self._machine.table
+        self._add_symbols(self._machine.symbols(hashes))
+        self.rows += batch.size - present
+        self.nulls += batch.size - present
+
+    def _add_symbols(self, symbols: NDArray[Any]) -> None:
         # Most paths soon join, and are then walked once; so look for that often at first.
         start = 0
-        while start < present:
+        while start < len(symbols):
             stop = 4 * start + _FIRST_STRETCH
-            states, owners = np.unique(self._map, return_inverse=True)
-            ends = [walk(table, state, symbols[start:stop])[0] for state in states.tolist()]
-            self._map, start = np.array(ends, np.int32)[owners], stop
-        self.rows += batch.size
-        self.nulls += batch.size - present
+            self._walk(symbols[start:stop])
+            start = stop
+        self.rows += len(symbols)
+
+    def _walk(self, symbols: NDArray[Any]) -> None:
+        states, owners = np.unique(self._map, return_inverse=True)
+        ends = [walk(self._machine.table, state, symbols)[0] for state in states.tolist()]
+        self._map = np.array(ends, np.int32)[owners]
 
     def _merge(self, other: Self) -> None:
         self._map = other._map[self._map]

@@ -145,6 +145,16 @@ class Reservoir(Sketch):
         self._draws.load(entries["key"], entries["weight"], entries["tag"])
         self._kept, self._draws.rest, self._draws.jump = kept, rest, jump
 
+    def _adopt(self, drawn: list[Any], keys: Floats, weights: Floats, rest: float) -> None:
+        """Fills an empty one with a sample drawn elsewhere. ``rest`` is the weight not drawn."""
+        self._draws.load(keys if rest else 0 * weights, weights, np.zeros(len(keys), np.uint64))
+        self._kept, self._draws.rest = list(map(elements.encode, drawn)), rest
+        if rest:
+            self._draws.draw_jump()
+
+    def _replace_each(self, replace: Callable[[Any], Any]) -> None:
+        self._kept = [elements.encode(replace(elements.decode(each))) for each in self._kept]
+
     def _merge(self, other: Self) -> None:
         draws, theirs = self._draws, other._draws
         if not theirs.held:

@@ -20,7 +20,7 @@ import numpy as np
 
 from ..core._hashing import hash_value
 from ..core.arrays import Floats
-from ..core.batch import Batch
+from ..core.batch import Batch, Tally
 from ..core.boosting import Boost, boosted_error, choose_boost, median_of_means
 from ..core.envelope import Reader, Writer, every, require
 from ..core.estimate import Estimate, exactly, tidy
@@ -192,6 +192,13 @@ class AMS(Sketch):
     def _absorb(self, batch: Batch, weights: Floats | None = None) -> None:
         self.nulls += self._state.update(batch.hashes, weights)
         self.rows += batch.size
+
+    def _absorb_tally(self, tally: Tally, rows: int) -> None:
+        self._state.absorb(tally.values.hashes, tally.counts.astype(float))
+        values = int(tally.counts.sum())
+        self._state.mass += values
+        self.nulls += rows - values
+        self.rows += rows
 
     def _merge(self, other: Self) -> None:
         ours, theirs = self._state, other._state

@@ -14,6 +14,7 @@ import numpy as np
 from ..core._hashing import hash_value
 from ..core.batch import Batch
 from ..core.envelope import Reader, Writer
+from ..core.estimate import tidy
 from ..core.sketch import Sketch
 from ._tally import Tally
 from .totals import power_sum, read_counts, write_tally
@@ -67,9 +68,9 @@ class ValueCounts(Sketch):
         self.nulls += self._tally.add(hash_value(value))
         self.rows += 1
 
-    def moment(self, order: float) -> int:
+    def moment(self, order: float) -> float:
         _, counts = self._tally.columns()
-        return int(counts.max(initial=0)) if order == math.inf else power_sum(counts, int(order))
+        return int(counts.max(initial=0)) if order == math.inf else power_sum(counts, tidy(order))
 
     def parts(self) -> Iterator[tuple[int, "ValueCounts"]]:
         """At least one numbered part. A value goes to the same number from every shard."""

@@ -1,19 +1,40 @@
 """What the sketches of moments do alike with a tally: sum its powers, store it and check it."""
 
 import math
+import numbers
+from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, Hashes
 from ..core.envelope import Reader, Writer, ascends, every, require
+from ..core.sizing import check_integer
 from ._tally import Tally
 
 HIGHEST_ORDER = 200
 """Past this a moment may have more digits than Python will print."""
+_HIGHEST_FRACTION = 15
+"""Past this a moment may overflow a double."""
 
 
-def power_sum(counts: Floats, order: int) -> int:
-    """The sum of whole counts, each to the power ``order``, with no rounding."""
+def check_order(order: Any, least: int) -> float:
+    """A whole order as an int, and any other as a float."""
+    if isinstance(order, numbers.Real) and not isinstance(order, numbers.Integral):
+        order = float(order)
+        if not order.is_integer():
+            if not 2 < order < _HIGHEST_FRACTION:
+                raise ValueError(
+                    f"order must be whole, or between 2 and {_HIGHEST_FRACTION}, not {order}"
+                )
+            return order
+        order = int(order)
+    return check_integer("order", order, least, HIGHEST_ORDER)
+
+
+def power_sum(counts: Floats, order: float) -> float:
+    """The sum of whole counts, each to the power ``order``; an unrounded int if that is an int."""
+    if not isinstance(order, int):
+        return math.fsum((counts**order).tolist())
     sizes, repeats = np.unique(counts, return_counts=True)
     pairs = zip(sizes.tolist(), repeats.tolist(), strict=True)
     return sum(int(size) ** order * repeat for size, repeat in pairs)

@@ -17,6 +17,8 @@ EXPECTED = "a bit or a whole number from 0 to 2**53 - 1"
 
 def check_amount(value: Any) -> int | None:
     """The value as an int, or None if it is null."""
+    if type(value) is int and 0 <= value < 2**32:
+        return value
     number = int(value) if isinstance(value, (bool, np.bool_)) else values.as_number(value)
     if number != number:
         return None

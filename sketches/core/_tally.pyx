@@ -1,0 +1,66 @@
+"""Counting a batch's few distinct values, so that each is then hashed and sketched once."""
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+import numpy as np
+
+cdef enum:
+    SLOT_BITS = 16
+    MOST_VALUES = 1 << 14  # so that most slots stay empty, and a search is one step
+    PROBED_ROWS = 4096
+    MOST_PROBED_VALUES = 3700  # about what so many rows show of MOST_VALUES even ones
+    LANES = 4
+
+
+def tally_words(const int64_t[::1] words, const uint8_t[::1] nulls):
+    cdef Py_ssize_t row, rows = words.shape[0], found = 0
+    cdef Py_ssize_t most = min(rows // 2, <Py_ssize_t>MOST_VALUES)
+    firsts, counts = np.empty(most + 1, np.int64), np.empty(most + 1, np.int64)
+    cdef int64_t[::1] first_of = firsts, count_of = counts
+    cdef int64_t[::1] word_of = np.empty(most + 1, np.int64)
+    cdef uint16_t[::1] slots = np.zeros(1 << SLOT_BITS, np.uint16)  # a value's number, from 1
+    cdef const uint8_t* is_null = NULL
+    cdef uint16_t slot, value
+    cdef uint64_t bits
+    cdef int64_t word
+    cdef bint many = False
+    if nulls is not None:
+        if nulls.shape[0] != rows:
+            raise ValueError("there must be one flag a row")
+        is_null = &nulls[0]
+    with nogil:
+        for row in range(rows):
+            if is_null and is_null[row]:
+                continue
+            bits = word = words[row]
+            slot = (bits ^ bits >> 32) * 0x9E3779B97F4A7C15ULL >> (64 - SLOT_BITS)
+            value = slots[slot]
+            while value and word_of[value] != word:
+                slot += 1
+                value = slots[slot]
+            if not value:
+                many = found == most or (found == MOST_PROBED_VALUES and row < PROBED_ROWS)
+                if many:
+                    break
+                found += 1
+                value = slots[slot] = found
+                word_of[value], first_of[value], count_of[value] = word, row, 0
+            count_of[value] += 1
+    return None if many else (firsts[1:found + 1], counts[1:found + 1])
+
+
+def count_codes(const int32_t[::1] codes, Py_ssize_t entries):
+    # Several counters a code, so that a run of one code does not wait on one counter.
+    lanes = np.zeros((entries, LANES), np.int32)
+    cdef int32_t[:, ::1] count_of = lanes
+    cdef Py_ssize_t row
+    cdef bint stray = False
+    with nogil:
+        for row in range(codes.shape[0]):
+            stray = <uint32_t>codes[row] >= entries
+            if stray:
+                break
+            count_of[codes[row], row & (LANES - 1)] += 1
+    if stray:
+        raise IndexError("a code is not in its dictionary")
+    return lanes[:, 0].astype(np.int64) + lanes[:, 1] + lanes[:, 2] + lanes[:, 3]

@@ -1,0 +1,212 @@
+"""Counting doubles in buckets that grow by a factor, and adding them up without rounding."""
+
+from libc.math cimport floor
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.stdlib cimport calloc, free
+
+from bits cimport WORTH_RELEASING_GIL, double_bits, leading_zeros, scramble
+
+import os
+
+import numpy as np
+
+from .boundaries import HIGHEST_SCALE, LOWEST_SCALE, mantissas
+
+cdef enum:
+    FIRST_BITS = 3
+    MOST_UNSALTED_BITS = 14
+    LIMBS = 68
+
+cdef uint64_t FRACTION = (1ULL << 52) - 1, INFINITE = 0x7FFULL << 52
+cdef uint64_t SALT = int.from_bytes(os.urandom(8), "little")
+
+cdef struct Slot:
+    int64_t key
+    uint64_t count  # 0 if the slot is free
+
+# For each scale: the boundaries' fractions, and the bucket in which each of twice as many even
+# cells starts. A cell is narrower than a bucket, so it holds one boundary at most.
+cdef const int64_t* _fractions[21]
+cdef const int32_t* _starts[21]
+cdef list _tables = []
+
+
+cdef int _prepare(int scale) except -1:
+    cdef const int64_t[::1] fractions
+    cdef const int32_t[::1] starts
+    if _starts[scale] == NULL:
+        fractions = ends = mantissas(scale) - (int(1) << 52)
+        cells = np.arange(2 << scale, dtype=np.int64) << (51 - scale)
+        starts = (ends.searchsorted(cells, side="right") - 1).astype(np.int32)
+        _tables.append((fractions, starts))
+        _fractions[scale], _starts[scale] = &fractions[0], &starts[0]
+    return 0
+
+
+cdef inline int64_t _index(uint64_t magnitude, int scale) noexcept nogil:
+    cdef int64_t exponent = -1023, fraction, bucket
+    cdef int shift
+    if magnitude <= FRACTION + 1:  # subnormal, or about to be
+        shift = leading_zeros(magnitude) - 11
+        magnitude, exponent = (magnitude << shift) + (1ULL << 52), -1024 - shift
+    magnitude -= 1  # a bucket includes its upper end
+    fraction = magnitude & FRACTION
+    bucket = _starts[scale][fraction >> (51 - scale)]
+    bucket += fraction >= _fractions[scale][bucket + 1]
+    return (exponent + <int64_t>(magnitude >> 52)) * (1LL << scale) + bucket
+
+
+cdef inline Slot* _find(Slot* slots, int bits, int64_t key) noexcept nogil:
+    # Fibonacci hashing spreads neighbouring keys evenly. In a large table, forged keys could
+    # collide under it.
+    cdef uint64_t at = key * 0x9E3779B97F4A7C15ULL
+    if bits > MOST_UNSALTED_BITS:
+        at = scramble(key ^ SALT)
+    at >>= 64 - bits
+    while slots[at].count and slots[at].key != key:
+        at = (at + 1) & ((1ULL << bits) - 1)
+    return slots + at
+
+
+cdef inline int64_t _lowered(int64_t key, int steps) noexcept nogil:
+    return (key >> (steps + 1)) * 2 + (key & 1)
+
+
+cdef class Buckets:
+    cdef Slot* _slots
+    cdef int _bits
+    cdef Py_ssize_t _most
+    cdef readonly Py_ssize_t size
+    cdef readonly int scale
+    cdef public uint64_t below, zeros, above
+    cdef public bint whole
+
+    def __cinit__(self, int scale, Py_ssize_t most):
+        if not LOWEST_SCALE <= scale <= HIGHEST_SCALE or most < 8:
+            raise ValueError("the scale or the cap is out of range")
+        self.scale, self._most, self.whole = scale, most, True
+        self._rebuild(FIRST_BITS, 0)
+
+    def __dealloc__(self):
+        free(self._slots)
+
+    cdef int _rebuild(self, int bits, int steps) except -1 nogil:
+        cdef Slot* slots = <Slot*>calloc(1ULL << bits, sizeof(Slot))
+        cdef Slot* slot
+        cdef Py_ssize_t at
+        cdef int64_t key
+        if slots == NULL:
+            raise MemoryError()
+        self.size = 0
+        for at in range((1LL << self._bits) if self._slots else 0):
+            if self._slots[at].count:
+                key = _lowered(self._slots[at].key, steps)
+                slot = _find(slots, bits, key)
+                self.size += slot.count == 0
+                slot.key, slot.count = key, slot.count + self._slots[at].count
+        free(self._slots)
+        self._slots, self._bits, self.scale = slots, bits, self.scale - steps
+        return 0
+
+    cdef inline int _count(self, int64_t key, int scale, uint64_t count) except -1 nogil:
+        key = _lowered(key, scale - self.scale)
+        cdef Slot* slot = _find(self._slots, self._bits, key)
+        if slot.count:
+            slot.count += count
+        elif count:
+            slot.key, slot.count = key, count
+            self.size += 1
+            while self.size > self._most:
+                self._rebuild(self._bits, 1)
+            if 2 * self.size > 1LL << self._bits:
+                self._rebuild(self._bits + 1, 0)
+        return 0
+
+    cdef int _add_all(self, const double* numbers, const int64_t* counts, Py_ssize_t size,
+                      int scale) except -1 nogil:
+        cdef Py_ssize_t row
+        cdef uint64_t word, magnitude, count
+        for row in range(size):
+            word, count = double_bits(numbers[row]), counts[row] if counts else 1
+            magnitude = word << 1 >> 1
+            if magnitude - 1 < INFINITE - 1:
+                self._count(2 * _index(magnitude, scale) + <int64_t>(word >> 63), scale, count)
+            elif magnitude == 0:
+                self.zeros += count
+            elif word == INFINITE:
+                self.above += count
+            elif magnitude == INFINITE:
+                self.below += count
+        for row in range(size if self.whole else 0):
+            if numbers[row] > floor(numbers[row]):
+                self.whole = False
+                break
+        return 0
+
+    def add(self, double number):
+        _prepare(max(self.scale, 0))
+        self._add_all(&number, NULL, 1, max(self.scale, 0))
+
+    def update(self, const double[::1] numbers, const int64_t[::1] counts=None):
+        cdef int scale = max(self.scale, 0)
+        cdef const int64_t* each = NULL
+        if counts is not None:
+            if counts.shape[0] != numbers.shape[0]:
+                raise ValueError("there must be one count a number")
+            each = &counts[0]
+        _prepare(scale)
+        if numbers.shape[0] < WORTH_RELEASING_GIL:
+            self._add_all(&numbers[0], each, numbers.shape[0], scale)
+        else:
+            with nogil:
+                self._add_all(&numbers[0], each, numbers.shape[0], scale)
+
+    def absorb(self, const int64_t[::1] keys, const uint64_t[::1] counts, int scale):
+        cdef Py_ssize_t at
+        if keys.shape[0] != counts.shape[0] or not LOWEST_SCALE <= scale <= HIGHEST_SCALE:
+            raise ValueError("there must be one count a key, at a scale in range")
+        if scale < self.scale:
+            self._rebuild(self._bits, self.scale - scale)
+        for at in range(keys.shape[0]):
+            if self.scale == LOWEST_SCALE and not -4 <= _lowered(keys[at], scale - self.scale) < 2:
+                raise ValueError("a bucket is out of range")
+            self._count(keys[at], scale, counts[at])
+
+    def filled(self):
+        keys, counts = np.empty(self.size, np.int64), np.empty(self.size, np.uint64)
+        cdef int64_t[::1] key_of = keys
+        cdef uint64_t[::1] count_of = counts
+        cdef Py_ssize_t at, found = 0
+        for at in range(1LL << self._bits):
+            if self._slots[at].count:
+                key_of[found], count_of[found] = self._slots[at].key, self._slots[at].count
+                found += 1
+        order = keys.argsort()
+        return keys[order], counts[order]
+
+
+def exact_sum(const double[::1] numbers):
+    # Each limb takes 32 bits of a number, so 2**31 of them cannot overflow it.
+    cdef int64_t[LIMBS] limbs
+    cdef Py_ssize_t row, limb
+    cdef uint64_t word, digits, place, upper
+    cdef int64_t sign
+    for limb in range(LIMBS):
+        limbs[limb] = 0
+    with nogil:
+        for row in range(numbers.shape[0]):
+            word = double_bits(numbers[row])
+            place, sign = word << 1 >> 53, 1 - 2 * <int64_t>(word >> 63)
+            if place == 0x7FF:
+                continue
+            digits = word & FRACTION | <uint64_t>(place != 0) << 52
+            place -= place != 0
+            limb, upper = place >> 5, digits >> (32 - (place & 31))
+            limbs[limb] += sign * <uint32_t>(digits << (place & 31))
+            limbs[limb + 1] += sign * <uint32_t>upper
+            limbs[limb + 2] += sign * <int64_t>(upper >> 32)
+    total = 0
+    for limb in range(LIMBS):
+        if limbs[limb]:
+            total += int(limbs[limb]) << int(32 * limb)
+    return total

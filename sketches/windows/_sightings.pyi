@@ -1,0 +1,8 @@
+from collections.abc import Sequence
+
+from ..core.arrays import Hashes, Integers
+
+def latest_of_each(hashes: Hashes, stamps: Integers, cutoff: int) -> tuple[Hashes, Integers]: ...
+def peaks(
+    parts: Sequence[tuple[Hashes, Integers]], cutoff: int, precision: int
+) -> tuple[Hashes, Integers]: ...
