@@ -10,9 +10,13 @@ from .core.families import FourWiseHash, PolynomialHash, UniversalHash
 from .core.plain import plain as to_plain
 from .core.sketch import Sketch
 from .counting.morris import MorrisCounter
+from .differences.invertible import Difference, InvertibleBloomTable
+from .differences.results import ChangedRow, DifferingRow, DiffSummary
 from .distinct.hyperloglog import HyperLogLog
 from .distinct.loglog import LogLog
 from .distinct.minhash import MinHash
+from .drift.comparison import compare_profiles
+from .drift.results import Bar, ColumnChange
 from .frequency.count_min import CountMin
 from .frequency.misra_gries import HeavyHitter, MisraGries
 from .graphs.forest import Bipartition, Components, SpanningForest
@@ -22,10 +26,16 @@ from .graphs.matched import MatchedEdges
 from .graphs.weight_classes import WeightClassMatcher
 from .membership.bloom import BloomFilter
 from .minimax import Minimax, solve_minimax
+from .numeric.exponential import ExponentialHistogram
 from .numeric.kll import KLL
 from .numeric.moments import Moments, RunningMoments
+from .patterns import tracing as _tracing  # noqa: F401  # so that its bytes can be read
 from .patterns.automaton import Automaton
 from .profile import ColumnProfile, TableProfile
+from .profiling.results import Bin, DetailedProfile
+from .rules.document import RulesError
+from .rules.draft import suggest_rules
+from .rules.rules import RuleResult, Rules
 from .sampling.repeats import RepeatSample
 from .sampling.reservoir import Reservoir
 from .saved import SavedSketch, SavedSketches
@@ -34,25 +44,36 @@ from .skew.sampled import SampledMoment
 from .verification.fingerprint import Equality, Fingerprint
 from .verification.numbering import Verdict
 from .windows.dgim import DGIM
+from .windows.sliding_hyperloglog import SlidingHyperLogLog
 
 __all__ = [
     "AMS",
     "DGIM",
     "KLL",
     "Automaton",
+    "Bar",
+    "Bin",
     "Bipartition",
     "BloomFilter",
+    "ChangedRow",
+    "ColumnChange",
     "ColumnProfile",
     "Components",
     "CountMin",
+    "DetailedProfile",
+    "DiffSummary",
+    "Difference",
+    "DifferingRow",
     "Equality",
     "Estimate",
+    "ExponentialHistogram",
     "Fingerprint",
     "FourWiseHash",
     "GreedyMatcher",
     "HeavyHitter",
     "HitCurve",
     "HyperLogLog",
+    "InvertibleBloomTable",
     "LRUStack",
     "LocalRatioMatcher",
     "LogLog",
@@ -66,19 +87,25 @@ __all__ = [
     "PolynomialHash",
     "RepeatSample",
     "Reservoir",
+    "RuleResult",
+    "Rules",
+    "RulesError",
     "RunningMoments",
     "SampledMoment",
     "SavedSketch",
     "SavedSketches",
     "Sketch",
     "SketchFormatError",
+    "SlidingHyperLogLog",
     "SpanningForest",
     "SplayTree",
     "TableProfile",
     "UniversalHash",
     "Verdict",
     "WeightClassMatcher",
+    "compare_profiles",
     "median_of_means",
     "solve_minimax",
+    "suggest_rules",
     "to_plain",
 ]

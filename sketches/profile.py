@@ -1,71 +1,32 @@
 """Everything about each column of a table, from one pass and one hash of each value."""
 
-import functools
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Container, Iterable, Iterator, Mapping
+from typing import Any
 
 from .by_column import SketchByColumn
-from .core import values
 from .core._hashing import hash_value
 from .core.batch import Batch
 from .core.envelope import Reader, Writer, require
 from .core.errors import suggestion
-from .core.estimate import Estimate
 from .core.frame import Frame, parts
 from .core.layouts import is_array, is_table, iterate
 from .core.paths import value_or_null
-from .core.plain import plain
 from .core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED, check_fraction, check_integer, check_seed
 from .core.sketch import Sketch
-from .distinct.methods import METHODS, distinct_sketch
-from .frequency.misra_gries import HeavyHitter, sized_for_top
-from .numeric.base import NumericSketch
-from .numeric.kll import DEFAULT_QUANTILES, KLL, check_quantiles
-from .numeric.moments import RunningMoments
-from .skew import ams
+from .distinct.methods import METHODS
+from .numeric.quantile_sketch import DEFAULT_QUANTILES, check_quantiles
+from .profiling.column import ColumnSketches, Empties, empties
+from .profiling.details import Column
+from .profiling.results import ColumnProfile, DetailedProfile
+
+__all__ = ["FIGURES", "ColumnProfile", "TableProfile"]  # pickles look for them here
 
 FIGURES = ("distinct", "top", "stats", "repeat_rate")
 UNNAMED = "value"
 """The column that single values and bare arrays are taken to be."""
 
 
-class ColumnProfile(NamedTuple):
-    """One column's figures. Those not asked for, or of numbers where there are none, are None.
-
-    Attributes:
-        column: the column's name.
-        rows: how many rows the table has.
-        nulls: how many of them are null in this column, or lack it.
-        distinct: how many different values it has.
-        top: its most frequent values, the commonest first.
-        mean: the mean of its numbers.
-        variance: their population variance.
-        min: the least number.
-        max: the greatest.
-        quantiles: the number at each quantile.
-        non_numeric: how many values the numeric figures leave out because they are not numbers.
-        repeat_rate: F2, the number of ordered pairs of rows with equal values.
-    """
-
-    column: str
-    rows: int
-    nulls: int
-    distinct: Estimate | None = None
-    top: list[HeavyHitter] | None = None
-    mean: float | None = None
-    variance: float | None = None
-    min: float | None = None
-    max: float | None = None
-    quantiles: dict[float, Estimate] | None = None
-    non_numeric: int | None = None
-    repeat_rate: Estimate | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields in JSON's types, as ``to_plain`` spells them."""
-        return plain(self)
-
-
-class TableProfile(SketchByColumn["_Column"]):
+class TableProfile(SketchByColumn[ColumnSketches]):
     """Profiles tables, dicts, Rows or named tuples. A column missing from a row is null there.
 
     Args:
@@ -128,10 +89,7 @@ class TableProfile(SketchByColumn["_Column"]):
 
     def add(self, value: Any) -> None:
         """Takes in one row. A value that has no fields is a row of one column, "value"."""
-        if hasattr(value, "_asdict"):
-            value = value._asdict()
-        elif not isinstance(value, Mapping):
-            value = {UNNAMED: value}
+        value = as_row(value)
         if self.columns:
             cells = [(name, value_or_null(value, name)) for name in self.columns]
         else:
@@ -159,6 +117,44 @@ class TableProfile(SketchByColumn["_Column"]):
         """The figures of each column, in the order the columns were named or first seen."""
         return [self._summarise(name, column) for name, column in self._each_column()]
 
+    def details(self, *, day_first: bool | None = None) -> list[DetailedProfile]:
+        """The same, with each column's type, times, lengths, histogram and notes.
+
+        Args:
+            day_first: whether 01/02/2024 is in February. By default the other dates decide.
+        """
+        return [column.details(self.quantiles) for column in self._described(day_first)]
+
+    def _described(
+        self, day_first: bool | None, only: Container[str] | None = None
+    ) -> Iterator[Column]:
+        for name, sketches in self._each_column():
+            if only is None or name in only:
+                yield Column(sketches, self._summarise(name, sketches), day_first)
+
+    def _counted(self) -> list[ColumnProfile]:
+        """Only the rows and nulls of each column."""
+        return [ColumnProfile(n, self.rows, self.rows - c.values) for n, c in self._each_column()]
+
+    def _keep(self, names: Iterable[str]) -> None:
+        """Leaves these columns, in this order. One that it lacked is null."""
+        self._columns = {name: self._column(name) for name in names}
+
+    def _rename(self, old: str, new: str) -> None:
+        """For a profile of one column."""
+        self._columns, self.columns = {new: self._column(old)}, (new,)
+
+    def _version(self) -> int:
+        return 2 if "stats" in self.figures else 1
+
+    def _for_other_tools(self) -> Sketch:
+        """The KLL of a profile that has nothing but the figures of one column's numbers."""
+        if self.figures == ("stats",) and len(self._columns) == 1:
+            ((_, column),) = self._each_column()
+            if column.numbers:
+                return column.distribution().kll
+        return self
+
     def _by_column(self) -> dict[str, Sketch]:
         """A copy of each column alone: its bare sketch if the one figure is the distinct count."""
         alone: dict[str, Sketch] = {}
@@ -173,7 +169,7 @@ class TableProfile(SketchByColumn["_Column"]):
                 profile.rows = self.rows
         return alone
 
-    def _summarise(self, name: str, column: "_Column") -> ColumnProfile:
+    def _summarise(self, name: str, column: ColumnSketches) -> ColumnProfile:
         figures: dict[str, Any] = {}
         sketches = column.of_values
         for figure in sketches.keys() & {"distinct", "repeat_rate"}:
@@ -183,35 +179,34 @@ class TableProfile(SketchByColumn["_Column"]):
         if "stats" in self.figures:
             figures["non_numeric"] = column.values
         if column.of_numbers:
-            moments, kll = column.of_numbers
+            moments = column.of_numbers[0]
             figures.update(
                 mean=moments.mean,
                 variance=moments.variance,
                 min=moments.min,
                 max=moments.max,
-                quantiles=kll.quantiles(self.quantiles),
+                quantiles=column.distribution().quantiles(self.quantiles),
                 non_numeric=column.values - moments.count,
             )
         return ColumnProfile(name, self.rows, self.rows - column.values, **figures)
 
-    def _empty_sketches(self) -> "_Empties":
-        return _empties(self.figures, self.method, self.k, self.error, self.confidence, self.seed)
+    def _empty_sketches(self) -> Empties:
+        return empties(self.figures, self.method, self.k, self.error, self.confidence, self.seed)
 
-    def _new_column(self) -> "_Column":
-        return _Column(self._empty_sketches())
+    def _new_column(self) -> ColumnSketches:
+        return ColumnSketches(self._empty_sketches())
 
-    def _add_nulls(self, column: "_Column", count: int) -> None:
+    def _add_nulls(self, column: ColumnSketches, count: int) -> None:
         for sketch in column.of_values.values():
             sketch.rows += count
             sketch.nulls += count
 
-    def _merged_into_empty(self, column: "_Column") -> "_Column":
+    def _merged_into_empty(self, column: ColumnSketches) -> ColumnSketches:
         """Only the sketches of numbers differ from their source: a merge moves the KLL's coins."""
-        theirs, column.of_numbers = column.of_numbers, []
-        if theirs:
-            for ours, sketch in zip(column._numeric(), theirs, strict=True):
-                ours.merge(sketch)
-        return column
+        merged = ColumnSketches(self._empty_sketches()._replace(of_values={}))
+        merged.values, merged.of_values = column.values, column.of_values
+        merged.merge_stats(column)
+        return merged
 
     def _absorb(self, batch: Batch) -> None:
         self._column(UNNAMED)._absorb(batch)
@@ -236,87 +231,11 @@ class TableProfile(SketchByColumn["_Column"]):
             require(column.values <= self.rows, "a column has more values than rows")
 
 
-class _Empties(NamedTuple):
-    """An empty sketch of each kind that a column gets."""
-
-    of_values: dict[str, Sketch]
-    of_numbers: tuple[NumericSketch, ...]
-
-
-@functools.lru_cache(maxsize=64)
-def _empties(
-    figures: tuple[str, ...], method: str, k: int, error: float | None, confidence: float, seed: int
-) -> _Empties:
-    of_values: dict[str, Sketch] = {}
-    if "distinct" in figures:
-        of_values["distinct"] = distinct_sketch(
-            method, error=error, confidence=confidence, seed=seed
-        )
-    if "top" in figures:
-        of_values["top"] = sized_for_top(k, error, None)
-    if "repeat_rate" in figures:
-        coarse = max(error or 0, ams.DEFAULT_ERROR)
-        of_values["repeat_rate"] = ams.AMS(error=coarse, confidence=confidence, seed=seed)
-    if "stats" not in figures:
-        return _Empties(of_values, ())
-    return _Empties(
-        of_values, (RunningMoments(), KLL(error=error, confidence=confidence, seed=seed))
-    )
-
-
-class _Column:
-    """The sketches of one column. Those of numbers are made when the first number comes."""
-
-    __slots__ = ("_empty_of_numbers", "of_numbers", "of_values", "values")
-
-    def __init__(self, empties: _Empties) -> None:
-        self.values = 0
-        self.of_values: dict[str, Any] = {
-            figure: sketch._empty() for figure, sketch in empties.of_values.items()
-        }
-        self.of_numbers: list[Any] = []
-        self._empty_of_numbers = empties.of_numbers
-
-    def add(self, value: Any) -> None:
-        number = None if type(value) is str else values.as_number(value)
-        self.values += number == number
-        for sketch in self.of_values.values():
-            sketch.add(value)
-        if number is not None and number == number:
-            for sketch in self._numeric():
-                sketch.add(number)
-
-    def _absorb(self, batch: Batch) -> None:
-        for sketch in self.of_values.values():
-            sketch._absorb(batch)
-        if self._empty_of_numbers and not batch.no_numbers and batch.span.numbers:
-            for sketch in self._numeric():
-                sketch._absorb_numbers(batch)
-        self.values += batch.count_values()
-
-    def merge(self, other: "_Column") -> None:
-        self.values += other.values
-        for figure, sketch in self.of_values.items():
-            sketch.merge(other.of_values[figure])
-        if other.of_numbers:
-            for ours, theirs in zip(self._numeric(), other.of_numbers, strict=True):
-                ours.merge(theirs)
-
-    def write(self, writer: Writer) -> None:
-        writer.uint(self.values)
-        writer.uint(bool(self.of_numbers))
-        for sketch in (*self.of_values.values(), *self.of_numbers):
-            sketch._write_state(writer)
-
-    def read(self, reader: Reader) -> None:
-        self.values = reader.uint()
-        for sketch in (*self.of_values.values(), *(self._numeric() if reader.uint() else ())):
-            sketch._read_state(reader)
-
-    def _numeric(self) -> list[Any]:
-        if not self.of_numbers:
-            self.of_numbers = [sketch._empty() for sketch in self._empty_of_numbers]
-        return self.of_numbers
+def as_row(value: Any) -> Mapping[Any, Any]:
+    """A record's fields. A value that has none is a row of one column."""
+    if hasattr(value, "_asdict"):
+        return value._asdict()
+    return value if isinstance(value, Mapping) else {UNNAMED: value}
 
 
 def _names(parameter: str, names: Iterable[str] | str) -> tuple[str, ...]:

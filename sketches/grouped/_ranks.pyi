@@ -8,3 +8,6 @@ def select(numbers: Floats, bounds: Integers, ranks: Integers) -> Floats:
 
     The numbers are reordered within their groups.
     """
+
+def count_bins(numbers: Floats, bounds: Integers, edges: Floats, starts: Integers) -> Integers:
+    """Each group's histogram. Its inner edges lie between its ``starts``."""

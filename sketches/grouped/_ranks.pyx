@@ -93,3 +93,18 @@ def select(double[::1] numbers, const int64_t[::1] bounds, const int64_t[:, ::1]
                 for at in range(count):
                     out[at, group] = numbers[bounds[group] + ranks[group, at]]
     return found
+
+
+def count_bins(const double[::1] numbers, const int64_t[::1] bounds, const double[::1] edges,
+               const int64_t[::1] starts):
+    cdef Py_ssize_t group, groups = bounds.shape[0] - 1, row, edge, place
+    counts = np.zeros(edges.shape[0] + groups, np.int64)
+    cdef int64_t[::1] out = counts
+    with nogil:
+        for group in range(groups):
+            for row in range(bounds[group], bounds[group + 1]):
+                place = starts[group] + group
+                for edge in range(starts[group], starts[group + 1]):
+                    place += numbers[row] >= edges[edge]
+                out[place] += 1
+    return counts

@@ -5,9 +5,9 @@ distinct count, is the sketch's own, so that it never depends on whether a group
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ from ..core.arrays import Floats, Integers, Mask, string_buffers
 from ..core.batch import Batch, Selection
 from ..core.estimate import Estimate
 from ..core.frame import Columns, Frame
+from ..core.ticks import coarse
+from ..core.time_batch import times_in
 from ..core.weights import with_weights
 from ..distinct.hyperloglog import HyperLogLog
 from ..distinct.loglog import LogLog
@@ -25,7 +27,7 @@ from ..frequency.count_min import CountMin
 from ..frequency.misra_gries import HeavyHitter
 from ..membership.bloom import BloomFilter
 from ..numeric.moments import Moments
-from ..profile import ColumnProfile, TableProfile
+from ..numeric.quantile_sketch import rank_of
 from ..skew.ams import AMS
 from ..skew.exact import RowCount, ValueCounts
 from . import _ranks, _tallies
@@ -63,33 +65,6 @@ class GroupedRows:
         ((batch, numbers),) = with_weights(self.frame.column(name), weights)
         return GroupedColumn(self, batch, numbers)
 
-    def profile(self, like: TableProfile) -> Answers:
-        sketches = like._empty_sketches().of_values
-        answers: Answers = []
-        for name in like.columns or self.frame.names:
-            column = self.column(name)
-            figures: dict[str, Any] = {}
-            if "distinct" in sketches:
-                figures["distinct"] = column.distinct(sketches["distinct"])
-            if "top" in sketches:
-                figures["top"] = column.top(like.k)
-            if "repeat_rate" in sketches:
-                figures["repeat_rate"] = column.second_moment(sketches["repeat_rate"])
-            present = column.count_values()
-            profile = ColumnProfile(name, self.sizes, self.sizes - present, **figures)  # type: ignore[arg-type]
-            if "stats" not in like.figures:
-                answers.append((None, [profile]))
-                continue
-            others: Any = present
-            if not column.batch.no_numbers:
-                found = column.moments()
-                others = present - found.count
-                numeric: dict[str, Any] = dict(zip(Moments._fields[2:], found[2:], strict=True))
-                numeric |= {"quantiles": column.quantiles(like.quantiles), "non_numeric": others}
-                answers.append((others < present, [profile._replace(**numeric)]))
-            answers.append((others == present, [profile._replace(non_numeric=others)]))
-        return answers
-
 
 class _Tally(NamedTuple):
     rows: Integers
@@ -100,15 +75,15 @@ class _Tally(NamedTuple):
 
 class GroupedColumn:
     def __init__(self, groups: GroupedRows, batch: Batch, weights: Floats | None) -> None:
-        self._groups, self.batch, self._weights = groups, batch, weights
+        self.groups, self.batch, self._weights = groups, batch, weights
 
     @functools.cached_property
     def _tally(self) -> _Tally:
-        return _Tally(*_tallies.tally(self.batch.hashes, self._weights, self._groups.bounds))
+        return _Tally(*_tallies.tally(self.batch.hashes, self._weights, self.groups.bounds))
 
     @functools.cached_property
     def _numbers(self) -> tuple[Floats, Integers, Floats]:
-        return _ranks.moments(self.batch.numbers, self._groups.bounds)
+        return _ranks.moments(self.batch.numbers, self.groups.bounds)
 
     def count_values(self) -> Integers:
         """How many of each group's rows are not null."""
@@ -116,40 +91,43 @@ class GroupedColumn:
             return self._tally.counts
         if self.batch.all_numbers:
             return np.diff(self._numbers[1])
-        return _sums(self.batch.hashes != 0, self._groups.bounds, np.int64)
+        return sum_runs(self.batch.hashes != 0, self.groups.bounds, np.int64)
 
     def only_numbers(self) -> "GroupedColumn":
         """Leaves every group to a sketch if a value is no number, for the sketch to refuse it."""
-        self._groups.unanswered |= self.batch.first_non_number() is not None
+        self.groups.unanswered |= self.batch.first_non_number() is not None
         return self
 
     def distinct(self, like: Any) -> Estimate:
         limit = like.k if isinstance(like, MinHash) else like._exact_limit
-        return self._or_estimated(np.diff(self._tally.bounds), like, limit)
+        return self._or_estimated(self.count_distinct(), like, limit)
 
     def second_moment(self, like: Any) -> Estimate:
         counts = self._tally.totals.astype(np.int64)
-        return self._or_estimated(_sums(counts**2, self._tally.bounds), like, like._exact_limit)
+        return self._or_estimated(sum_runs(counts**2, self._tally.bounds), like, like._exact_limit)
 
     def moment(self, order: float, most_distinct: float = math.inf) -> Estimate:
         """Of any order from 1, for the groups with at most so many distinct values."""
         _, totals, bounds, _ = self._tally
         if order == math.inf:
-            moments = _reduce(np.maximum, totals, bounds)
+            moments = reduce_runs(np.maximum, totals, bounds)
+        elif order % 1:  # rounded once, as a sketch's is
+            powers, spans = (totals**order).tolist(), itertools.pairwise(bounds.tolist())
+            moments = np.array([math.fsum(powers[start:stop]) for start, stop in spans])
         else:
             with np.errstate(over="ignore"):
-                moments = _sums(totals**order, bounds)
-        self._groups.unanswered |= np.diff(bounds) > most_distinct
-        return _exactly(self._exact_numbers(moments))
+                moments = sum_runs(totals**order, bounds)
+        self.groups.unanswered |= np.diff(bounds) > most_distinct
+        return exactly_each(self._exact_numbers(moments))
 
     def frequencies(self, items: Sequence[Any], most_distinct: int) -> list[HeavyHitter]:
         rows, totals, bounds, _ = self._tally
-        self._groups.unanswered |= np.diff(bounds) > most_distinct
+        self.groups.unanswered |= np.diff(bounds) > most_distinct
         hashes, hitters = self.batch.hashes.take(rows), []
         for item in items:
             entries, counts = np.flatnonzero(hashes == hash_value(item)), np.zeros(len(bounds) - 1)
             counts[bounds.searchsorted(entries, side="right") - 1] = totals[entries]
-            hitters.append(HeavyHitter(item, _exactly(self._exact_numbers(counts))))
+            hitters.append(HeavyHitter(item, exactly_each(self._exact_numbers(counts))))
         return hitters
 
     def top(self, k: int) -> Lists:
@@ -157,43 +135,66 @@ class GroupedColumn:
 
     def above(self, threshold: float) -> Lists:
         rows, totals, bounds, _ = self._tally
-        kept = totals / np.repeat(_sums(totals, bounds), np.diff(bounds)) > threshold
+        kept = totals / np.repeat(sum_runs(totals, bounds), np.diff(bounds)) > threshold
         return self._heaviest(rows[kept], totals[kept], bounds_of(kept)[bounds], len(rows))
 
     def moments(self) -> Moments:
         """Of the numbers. The figures of a group that has none mean nothing."""
         _, bounds, (mean, variance, least, most) = self._numbers
         counts = np.diff(bounds)
-        self._groups.unanswered |= self.batch.has_long_decimals()
+        self.groups.unanswered |= self.batch.has_long_decimals()
         extremes = (self._exact_numbers(np.where(counts, end, 0)) for end in (least, most))
-        figures: Any = counts, self._groups.sizes - counts, mean, variance, *extremes
+        figures: Any = counts, self.groups.sizes - counts, mean, variance, *extremes
         return Moments(*figures)
 
     def quantiles(self, quantiles: Sequence[float]) -> dict[float, Estimate]:
         self.moments()  # leaves to sketches the groups whose numbers may be rounded
+        return {q: exactly_each(Numbers(found)) for q, found in self.select(quantiles).items()}
+
+    def quantiles_of_any(self, quantiles: Sequence[float]) -> dict[float, Estimate]:
+        """Of numbers, or of one kind of time."""
+        times = times_in(self.batch)
+        if len(times) != 1 or times[0].span.numbers != self.batch.count_values():
+            return self.only_numbers().quantiles(quantiles)
+        ticks, unit = GroupedColumn(self.groups, times[0], None), times[0].unit
+        ticks.only_whole_ticks()
+        found = ticks.select(quantiles)
+        return {q: exactly_each(Values.of_ticks(coarse(unit), each)) for q, each in found.items()}
+
+    def only_whole_ticks(self) -> None:
+        """Leaves to sketches the groups with times that their ticks may have rounded."""
+        self.moments()
+        self.groups.unanswered |= sum_runs(self.batch.numbers % 1 > 0, self.groups.bounds) > 0
+
+    def numbers_by_group(self) -> tuple[Floats, Integers]:
+        """Without the other values, and with each group's bounds."""
+        numbers, bounds, _ = self._numbers
+        return numbers[: bounds[-1]], bounds
+
+    def count_distinct(self) -> Integers:
+        return np.diff(self._tally.bounds)
+
+    def select(self, quantiles: Sequence[float]) -> dict[float, Floats]:
+        """Each group's number at each quantile; 0 if it has none."""
         numbers, bounds, _ = self._numbers
         ascending = sorted(set(quantiles))
         counts, which = np.unique(np.diff(bounds), return_inverse=True)
-        # As a double, 0.07 * 100 passes 7.
-        ratios = [Fraction(str(q)).as_integer_ratio() for q in ascending]
-        ranks = [
-            [max((n * top - 1) // bottom, 0) for top, bottom in ratios] for n in counts.tolist()
-        ]
+        ranks = [[rank_of(q, count) - 1 for q in ascending] for count in counts.tolist()]
         found = _ranks.select(numbers, bounds, np.array(ranks, np.int64)[which])
-        return {q: _exactly(Numbers(found[ascending.index(q)])) for q in quantiles}
+        return {q: found[ascending.index(q)] for q in quantiles}
 
     def _heaviest(self, rows: Integers, totals: Floats, bounds: Integers, k: int) -> Lists:
-        self._exact_numbers(_reduce(np.maximum, totals, bounds))
+        self._exact_numbers(reduce_runs(np.maximum, totals, bounds))
         items = self.batch.encodings(rows)
         numbers = None if self.batch.no_numbers else self.batch.numbers.take(rows)
         offsets, data = string_buffers(items)
         chosen, edges, tied = _tallies.heaviest(totals, bounds, numbers, offsets, data, k)  # type: ignore[arg-type]
-        self._groups.unanswered |= tied
-        counts = _exactly(Numbers(totals.take(chosen)))
+        self.groups.unanswered |= tied
+        counts = exactly_each(Numbers(totals.take(chosen)))
         return Lists(edges, HeavyHitter(Values(items.take(chosen)), counts))
 
     def _exact_numbers(self, numbers: Floats) -> Numbers:
-        self._groups.unanswered |= ~(np.abs(numbers) < 2**53)
+        self.groups.unanswered |= ~(np.abs(numbers) < 2**53)
         return Numbers(numbers)
 
     def _or_estimated(self, exact: Integers, like: Any, limit: int) -> Estimate:
@@ -202,22 +203,22 @@ class GroupedColumn:
         confidence = np.ones(len(exact))
         figures: list[Any] = [exact.copy() if large else exact for _ in range(3)]
         for group in large:
-            sketch, rows = like._empty(), self._groups.bounds[group : group + 2].tolist()
+            sketch, rows = like._empty(), self.groups.bounds[group : group + 2].tolist()
             sketch._absorb(Selection(self.batch, slice(*rows)))
             for column, figure in zip((*figures, confidence), sketch.estimate(), strict=True):
                 column[group] = figure
         return Estimate._make([*figures, confidence])
 
 
-def _exactly(column: Any) -> Estimate:
+def exactly_each(column: Any) -> Estimate:
     return Estimate(column, column, column, 1.0)
 
 
-def _sums(numbers: Any, bounds: Integers, dtype: Any = None) -> Any:
-    return _reduce(np.add, numbers, bounds, dtype)
+def sum_runs(numbers: Any, bounds: Integers, dtype: Any = None) -> Any:
+    return reduce_runs(np.add, numbers, bounds, dtype)
 
 
-def _reduce(operation: np.ufunc, numbers: Any, bounds: Integers, dtype: Any = None) -> Any:
+def reduce_runs(operation: np.ufunc, numbers: Any, bounds: Integers, dtype: Any = None) -> Any:
     """Over each run of the numbers; 0 for an empty one, which ``reduceat`` gets wrong."""
     filled, reduced = np.diff(bounds) > 0, np.zeros(len(bounds) - 1, dtype or numbers.dtype)
     if filled.any():

@@ -12,9 +12,11 @@ import pyarrow as pa
 from ..core.arrays import Integers
 from ..core.frame import Columns
 from ..core.sketch import Sketch
-from ..profile import ColumnProfile
+from ..profiling.results import ColumnProfile, DetailedProfile
 from . import columns
 from .values import Values, as_type
+
+_PROFILES = ColumnProfile, DetailedProfile
 
 
 @dataclasses.dataclass(frozen=True)
@@ -94,7 +96,7 @@ def _with_items_as(array: pa.Array, kind: pa.DataType | None) -> pa.Array:
 
 
 def _rows(result: Any) -> list[Any]:
-    profiles = isinstance(result, list) and result and isinstance(result[0], ColumnProfile)
+    profiles = isinstance(result, list) and result and isinstance(result[0], _PROFILES)
     return result if profiles else [result]
 
 

@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 
 from ..core import values
 from ..core._hashing import encode_value
-from ..core.arrays import Integers, string_buffers
+from ..core.arrays import Floats, Integers, string_buffers
+from ..core.layouts import tagged_words
 
 _WORD_TYPES = {
     values.INT: pa.int64(),
@@ -83,6 +84,12 @@ class Values:
     @classmethod
     def of(cls, objects: Iterable[Any]) -> "Values":
         return cls(pa.array([encode_value(each) for each in objects], pa.large_binary()))
+
+    @classmethod
+    def of_ticks(cls, units: Any, ticks: Floats) -> "Values":
+        """Times, from whole ticks and the unit of all or of each."""
+        words = np.where(np.abs(ticks) < 2**62, ticks, 0).astype(np.int64)
+        return cls(tagged_words(units, np.where(units == values.TIME, 1000 * words, words)))
 
     @classmethod
     def joined(cls, columns: Sequence["Values"]) -> "Values":

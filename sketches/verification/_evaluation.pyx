@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 from families cimport PRIME, multiply_add, residue
 from fingerprint cimport hash_pair
+from vectors cimport vectorised
 
 cdef enum:
     LANES = 4
@@ -30,14 +31,22 @@ def add_fields(uint64_t[::1] records, uint64_t name, const uint64_t[::1] values)
     """Adds a column to its records' hashes, and returns the sum of what was added."""
     if records.shape[0] != values.shape[0]:
         raise ValueError("the columns differ in length")
-    cdef uint64_t share, total = 0
-    cdef Py_ssize_t row
-    with nogil:
-        for row in range(values.shape[0]):
-            share = field_hash(name, values[row])
-            records[row] += share
-            total += share
+    cdef uint64_t total = 0
+    if values.shape[0]:
+        with nogil:
+            _add_shares(&records[0], name, &values[0], values.shape[0], &total)
     return total
+
+
+cdef vectorised _add_shares(uint64_t* records, uint64_t name, const uint64_t* values,
+                            Py_ssize_t size, uint64_t* total) noexcept nogil:
+    cdef uint64_t share, shares = 0
+    cdef Py_ssize_t row
+    for row in range(size):
+        share = hash_pair(name, values[row]) & -<uint64_t>(values[row] != 0)
+        records[row] += share
+        shares += share
+    total[0] = shares
 
 
 def sum_of_powers(uint64_t point, const int64_t[::1] exponents):

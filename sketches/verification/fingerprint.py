@@ -9,7 +9,6 @@ import itertools
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
-import numpy as np
 import pyarrow as pa
 
 from ..core._hashing import hash_value
@@ -22,13 +21,12 @@ from ..core.pair import SketchPair
 from ..core.plain import plain
 from ..core.sizing import check_seed
 from ..core.sketch import Sketch
-from ..wide import runs_of
-from ._evaluation import add_fields, field_hash, times_roots
+from ._evaluation import times_roots
 from .point import choose_seed, point_of
+from .records import WORD, hash_record, hash_records, is_record
 
 MOST_COLUMNS = 4096
 """Past this many, records are still compared, but the columns that differ are not named."""
-_WORD = 2**64
 
 
 class Equality(NamedTuple):
@@ -89,8 +87,10 @@ class Fingerprint(Sketch):
         self._columns: dict[str, int] | None = {}
 
     def add(self, value: Any) -> None:
-        if _is_record(type(value)):
-            hashed = self._hash_record(value if isinstance(value, Mapping) else value._asdict())
+        if is_record(type(value)):
+            hashed = hash_record(
+                value if isinstance(value, Mapping) else value._asdict(), self._note
+            )
         else:
             hashed = hash_value(value)
             self.nulls += not hashed
@@ -111,7 +111,7 @@ class Fingerprint(Sketch):
         else:
             remaining = iterate(batch)
             while objects := list(itertools.islice(remaining, BATCH_ROWS)):
-                if any(map(_is_record, set(map(type, objects)))):
+                if any(map(is_record, set(map(type, objects)))):
                     for value in objects:
                         self.add(value)
                 else:
@@ -133,7 +133,7 @@ class Fingerprint(Sketch):
             getattr(self, name) == getattr(other, name) for name in ("rows", "nulls", "_product")
         )
         # The changed value may collide with any of the other side's, and so may its record.
-        chance = min(1.0, self.rows * (2 / PRIME + 2 / _WORD)) if ok else 0.0
+        chance = min(1.0, self.rows * (2 / PRIME + 2 / WORD)) if ok else 0.0
         return Equality(ok, chance, self.rows, other.rows, differing)
 
     def _absorb(self, batch: Batch) -> None:
@@ -142,26 +142,13 @@ class Fingerprint(Sketch):
         self.nulls += batch.size - batch.count_values()
 
     def _absorb_records(self, frame: Frame) -> None:
-        hashes = np.zeros(frame.size, np.uint64)
-        for name in frame.names:
-            start = 0
-            for run in runs_of(frame, name):
-                stop = start + (run if isinstance(run, int) else run.size)
-                if not isinstance(run, int):  # nulls add nothing
-                    self._note(name, add_fields(hashes[start:stop], _hash_name(name), run.hashes))
-                start = stop
+        hashes = hash_records(frame, frame.names, self._note)
         self._product = times_roots(self._product, self._point, hashes)
         self.rows += frame.size
 
-    def _hash_record(self, record: Mapping[Any, Any]) -> int:
-        shares = [field_hash(_hash_name(name), hash_value(value)) for name, value in record.items()]
-        for name, share in zip(record, shares, strict=True):
-            self._note(str(name), share)
-        return sum(shares) % _WORD
-
     def _note(self, column: str, checksum: int) -> None:
         if checksum and self._columns is not None:
-            self._columns[column] = (self._columns.get(column, 0) + checksum) % _WORD
+            self._columns[column] = (self._columns.get(column, 0) + checksum) % WORD
             if len(self._columns) > MOST_COLUMNS:
                 self._columns = None
 
@@ -208,11 +195,3 @@ class FingerprintPair(SketchPair):
     def _absorb(self, batch: Batch) -> None:
         for value in batch.decode():
             self.add(value)
-
-
-def _is_record(kind: type) -> bool:
-    return kind is dict or hasattr(kind, "_asdict") or issubclass(kind, Mapping)
-
-
-def _hash_name(name: Any) -> int:
-    return hash_value(name if type(name) is str else str(name))

@@ -1,6 +1,6 @@
 """Fuzzes one decoder with atheris (``pip install atheris``), which takes libFuzzer's flags::
 
-    python -m tests.fuzz bytes|bigquery|datasketches CORPUS_DIRECTORY -max_total_time=60
+    python -m tests.fuzz bytes|bigquery|datasketches|otlp CORPUS_DIRECTORY -max_total_time=60
 
 Python's branches guide it. To catch faults in the kernels too, build them with sanitizers, in a
 copy of the repository, and load libFuzzer before GCC's sanitizer, which would hide the coverage::

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tests.sketches.specimens import ask, specimens
 
-FIXTURES = Path(__file__).parent.parent / "fixtures" / "v1"
+FIXTURES = Path(__file__).parent.parent / "fixtures"
 
 
 def plain(answer):
@@ -25,12 +25,16 @@ def plain(answer):
     return f"{type(answer).__name__}: {answer}"
 
 
+def place_of(name, sketch):
+    return FIXTURES / f"v{sketch._version()}" / f"{name}.bsk"
+
+
 def main():
-    FIXTURES.mkdir(parents=True, exist_ok=True)
     for name, build in specimens().items():
-        stored = FIXTURES / f"{name}.bsk"
+        sketch = build()
+        stored = place_of(name, sketch)
         if not stored.exists():
-            sketch = build()
+            stored.parent.mkdir(exist_ok=True)
             stored.with_suffix(".json").write_text(json.dumps(plain(ask(sketch))) + "\n")
             stored.write_bytes(sketch.to_bytes())
             print(stored)

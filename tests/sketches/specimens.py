@@ -11,6 +11,8 @@ import numpy as np
 from beamsketch import sketches as public
 from beamsketch.sketches.core.frame import Frame
 from beamsketch.sketches.frequency.table_counters import TableCounters
+from beamsketch.sketches.patterns.tracing import TracingAutomaton
+from beamsketch.sketches.rules.uniqueness import CountedProfile
 from beamsketch.sketches.saved import SavedSketch, SavedSketches
 from beamsketch.sketches.skew.exact import RowCount, ValueCounts
 from beamsketch.sketches.skew.join import JoinSides
@@ -32,6 +34,7 @@ MAKERS = {
     "ams": partial(public.AMS, buckets=16, groups=3),
     "automaton": partial(public.Automaton, "(0|1 2?|2)*"),
     "automaton-table": partial(public.Automaton, transitions=_MOVES, start=0, accepting=[0]),
+    "automaton-tracing": partial(TracingAutomaton, "(0|1 2?|2)*"),
     "bloom": partial(public.BloomFilter, capacity=400),
     "bloom-partitioned": partial(public.BloomFilter, bits=4096, hashes=3, partitioned=True),
     "count-min": partial(public.CountMin, width=16, depth=2),
@@ -39,6 +42,7 @@ MAKERS = {
     "dgim-blocks": partial(public.DGIM, 100, method="blocks"),
     "dgim-rate": partial(public.DGIM, 100, method="rate"),
     "dgim-seconds": partial(public.DGIM, seconds=60, error=0.2),
+    "exponential": partial(public.ExponentialHistogram, scale=3, max_buckets=24),
     "fingerprint": partial(public.Fingerprint, seed=1),
     "fingerprint-pair": partial(FingerprintPair, seed=1),
     "forest": public.SpanningForest,
@@ -62,11 +66,17 @@ MAKERS = {
     "reservoir": partial(public.Reservoir, 20),
     "row-count": RowCount,
     "sampled-moment": partial(public.SampledMoment, size=16),
+    "sampled-moment-fractional": partial(public.SampledMoment, 2.5, size=16, error=0.3),
     "saved": partial(
         SavedSketches, by=("site",), window=10**6, question={"command": "top", "k": 3}
     ),
+    "sliding-hyperloglog": partial(public.SlidingHyperLogLog, 400, precision=5),
+    "sliding-hyperloglog-seconds": partial(public.SlidingHyperLogLog, seconds=5_000, precision=5),
     "table-counters": partial(TableCounters, columns=None, weight=None, counters=4),
     "value-counts": ValueCounts,
+    "invertible": partial(public.InvertibleBloomTable, capacity=230),
+    "invertible-keyed": partial(public.InvertibleBloomTable, capacity=1, key="value"),
+    "counted-profile": partial(CountedProfile, like={"error": 0.3, "k": 2}, keys=[("number",)]),
     "weight-classes": public.WeightClassMatcher,
     "weight-classes-grids": partial(public.WeightClassMatcher, method="derandomised", error=0.2),
 }
@@ -85,7 +95,18 @@ def specimens():
         builders[f"hyperloglog-bigquery.{stage}"] = partial(_through_bigquery, size)
     for name in ("hyperloglog", "minhash"):
         builders[f"{name}-datasketches.imported"] = partial(_through_datasketches, name)
+    for name in ("kll", "exponential"):
+        builders[f"{name}.times"] = partial(_of_times, MAKERS[name])
+    builders["kll.imported"] = lambda: public.KLL.from_datasketches(
+        _filled(MAKERS["kll"], SIZES["full"]).to_datasketches(), k=16
+    )
     return builders
+
+
+def _of_times(make):
+    sketch = make()
+    sketch.update(np.arange(100).astype("m8[s]"))
+    return sketch
 
 
 def _filled(make, size):
@@ -122,6 +143,8 @@ def feed(sketch, size):
         case b"DGIM" if sketch.last is None:
             for number in numbers:
                 sketch.add(number, max(sketch._now, 0) // 10**6 + 2)
+        case b"SHLL" if sketch.last is None:
+            sketch.update(numbers, [row * 7_919 % 6_000 for row in range(size)])
         case b"FRST" | b"GRDY" | b"WMCL" | b"WMLR":
             sketch.update([(n % 23, words[row - 1], 1.5 + n) for row, n in enumerate(numbers)])
             sketch.update([(1, 2, 1), (2, 3, 2), (3, 1, 4)] if size > 100 else [])
@@ -136,9 +159,11 @@ def feed(sketch, size):
                 key = (f"site {group}",) * len(sketch.by)
                 counts = _filled(MAKERS["misra-gries"], size)
                 sketch.add(SavedSketch(key, group * sketch.window, "number", counts))
+        case b"KLLQ" | b"EXPH" if sketch._unit:
+            sketch.update([sketch.max] * size)
         case b"NUMB":
             sketch.update(range(2, size + 2))
-        case b"MGTB" | b"PROF" | b"FING":
+        case b"MGTB" | b"PROF" | b"PRCT" | b"FING":
             names = getattr(sketch, "columns", None) or ("number", "word")
             columns = dict.fromkeys(names, words) | {names[0]: numbers}
             if weight := getattr(sketch, "weight", None):
@@ -154,20 +179,24 @@ def feed(sketch, size):
 _PROBES = [0, 1, 4, 5, "absent"]
 
 _QUESTIONS = {
+    b"AUTR": lambda s: s.match().to_dict(),
     b"AUTO": lambda s: s.matches(),
     b"BLOM": lambda s: (s.contains(_PROBES).tolist(), s.false_positive_rate(), s.overfull),
     b"CMIN": lambda s: (s.total, [s.estimate(probe) for probe in _PROBES]),
+    b"EXPH": lambda s: (s.quantiles(), s.scale, s.min, s.max),
     b"FIN2": lambda s: s.sides[0].compare(s.sides[1]),
     b"FING": lambda s: (s._product, s.compare(s._empty())),
     b"FRST": lambda s: (s.components().count, s._places(), s.bipartition().odd_cycle),
     b"GRDY": lambda s: s.matching(),
+    b"IBLT": lambda s: (s._total, (found := s.difference(s._empty())).size, found.left_only),
     b"JOIN": lambda s: s.sides[0].inner_product(s.sides[1]),
-    b"KLLQ": lambda s: (s.quantiles(), s.rank(50)),
+    b"KLLQ": lambda s: (s.quantiles(), s.rank(s.min if s._unit else 50)),
     b"LRUS": lambda s: s.curve().points(),
     b"MGRS": lambda s: (s.total, s.top(), [s.estimate(probe) for probe in _PROBES]),
     b"MGTB": lambda s: {name: column.top() for name, column in s.sketches.items()},
     b"MOMS": lambda s: s.summary(),
     b"NUMB": lambda s: (s.is_permutation(), s.missing_number()),
+    b"PRCT": lambda s: (s.profile.summary(), list(s.distinct().values())),
     b"PROF": lambda s: s.summary(),
     b"ROWS": lambda s: None,
     b"RSVR": lambda s: s.sample(),

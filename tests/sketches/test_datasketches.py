@@ -154,7 +154,7 @@ def test_files_written_by_java_and_cpp_are_read(public_data):
 
 def test_other_bytes_have_no_family():
     others = [b"", b"\x02\x01\x07", MinHash().to_bytes(), b"a,b\n1,2\n3,4\n"]
-    others += [ds.kll_floats_sketch().serialize(), ds.cpc_sketch().serialize()]
+    others += [ds.req_floats_sketch().serialize(), ds.cpc_sketch().serialize()]
     assert [family_of(other) for other in others] == [None] * len(others)
 
 

@@ -1,4 +1,4 @@
-"""Bytes of format version 1 open for ever. A failure here is mended in the code, not the files."""
+"""Released bytes open for ever. A failure here is mended in the code, not the files."""
 
 import json
 import re
@@ -8,10 +8,10 @@ import pytest
 
 import beamsketch.sketches
 from beamsketch.sketches import Sketch
-from tests.sketches.make_fixtures import FIXTURES, plain
+from tests.sketches.make_fixtures import FIXTURES, place_of, plain
 from tests.sketches.specimens import ask, feed, specimens
 
-STORED = sorted(FIXTURES.glob("*.bsk"))
+STORED = sorted(FIXTURES.glob("v*/*.bsk"))
 KINDS = {
     kind
     for source in Path(beamsketch.sketches.__file__).parent.rglob("*.py")
@@ -25,7 +25,7 @@ def answers_beside(path):
     return json.loads(text, parse_float=lambda digits: pytest.approx(float(digits), rel=1e-9))
 
 
-@pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_fixture_opens_whole_and_carries_on(path):
     sketch = Sketch.from_bytes(path.read_bytes())
     assert plain(ask(sketch)) == answers_beside(path)
@@ -34,7 +34,7 @@ def test_a_fixture_opens_whole_and_carries_on(path):
     fresh = specimens()[path.stem]()
     if sketch._ORDER_FREE:  # so today's hashes are those that the fixture was made with
         assert plain(ask(fresh)) == answers_beside(path)
-    if type(sketch)._merge is not Sketch._merge:
+    if type(sketch)._merge is not Sketch._merge and not getattr(sketch, "last", None):
         rows = fresh.rows + sketch.rows
         fresh.merge(sketch)
         assert ask(fresh.copy())["rows"] == rows
@@ -48,8 +48,9 @@ def test_a_fixture_opens_whole_and_carries_on(path):
 def test_every_kind_and_every_specimen_has_a_fixture():
     assert {path.read_bytes()[4:8].decode() for path in STORED} == KINDS
     assert {path.stem for path in STORED} == set(specimens())
+    assert {place_of(name, build()) for name, build in specimens().items()} <= set(STORED)
 
 
 def test_every_kind_is_specified():
-    specification = (FIXTURES.parents[2] / "docs" / "format.md").read_text(encoding="utf-8")
+    specification = (FIXTURES.parents[1] / "docs" / "format.md").read_text(encoding="utf-8")
     assert {kind for kind in KINDS if f"| `{kind}` |" not in specification} == set()

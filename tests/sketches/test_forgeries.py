@@ -35,6 +35,7 @@ def forged(name, place, field, replacement):
         ("numbering.sparse", -3, "value", Decimal("1e999999999"), "not a number"),
         ("repeats.empty", 1, "value", "1e-999999999", "fraction must be"),
         ("fingerprint-pair.empty", 1, "value", None, "seed must be"),
+        ("dgim-seconds.empty", 2, "blob", b"\x08" + bytes(7) + b"\x80", "either last"),
         ("reservoir.full", 3, "uint", 2**64, "too many rows"),
     ],
 )

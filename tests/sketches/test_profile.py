@@ -7,6 +7,7 @@ import pytest
 
 from beamsketch.sketches import (
     KLL,
+    ExponentialHistogram,
     HyperLogLog,
     MisraGries,
     RunningMoments,
@@ -22,7 +23,7 @@ from .laws import laws, sketch_of, skewed
 TestLaws = laws(lambda: TableProfile(error=0.1, k=3), ask=TableProfile.summary, unlike=TableProfile)
 TestLaws.smallest_bytes = 400  # five sketches and their parameters
 
-ROWS = [{"user": "a", "spent": 1.5}, {"user": "b", "spent": None}, {"user": "a", "spent": 4}]
+ROWS = [{"user": "a", "spent": 1.5}, {"user": "b", "spent": None}, {"user": "a", "spent": 4.0}]
 
 
 def test_figures_are_those_of_the_separate_sketches():
@@ -31,7 +32,10 @@ def test_figures_are_those_of_the_separate_sketches():
     assert column.distinct == sketch_of(HyperLogLog, numbers).estimate()
     assert column.top == sketch_of(MisraGries, numbers).top(10)
     assert column.variance == sketch_of(RunningMoments, numbers).variance
-    assert column.quantiles == sketch_of(KLL, numbers).quantiles()
+    apart = [sketch_of(kind, numbers).quantiles() for kind in (KLL, ExponentialHistogram)]
+    for q, found in column.quantiles.items():
+        assert found.lower == max(each[q].lower for each in apart)
+        assert found.upper == min(each[q].upper for each in apart)
 
 
 def test_tables_frames_and_rows_give_the_same_profile():

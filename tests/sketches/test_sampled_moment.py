@@ -56,14 +56,19 @@ def test_intervals_allow_for_values_that_the_sample_may_miss(rare, confidence):
     assert_coverage(trial, 100)
 
 
-@pytest.mark.parametrize(
-    ("values", "width"), [(skewed(400_000), 0.001), (np.arange(400_000) % 100_000, 1)]
-)
-def test_the_default_size_is_close_on_skewed_and_flat_streams(values, width):
+def test_the_default_size_is_close_on_a_skewed_stream():
+    values = skewed(400_000)
     estimate, truth = sketch_of(SampledMoment, values).estimate(), moment(values, 3)
     assert estimate.lower <= truth <= estimate.upper
     assert estimate.value == pytest.approx(truth, rel=0.03)
-    assert 0 < estimate.upper - estimate.lower < width * truth
+    assert 0 < estimate.upper - estimate.lower < 0.001 * truth
+
+
+def test_a_flat_stream_is_exact_until_sampling_can_keep_the_error():
+    assert sketch_of(SampledMoment, np.arange(400_000) % 100_000).estimate() == (
+        *[6_400_000] * 3,
+        1,
+    )
 
 
 def test_a_moment_past_the_range_of_doubles_is_still_a_number():

@@ -1,0 +1,1 @@
+"""How two profiles differ, and whether that is more than noise."""

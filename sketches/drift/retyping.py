@@ -1,0 +1,44 @@
+"""Whether a column's type has changed, where types are inferred from the values.
+
+One part of a file may happen to have the only word among numbers, or the only fraction.
+"""
+
+from collections import Counter
+
+from ..profiling.details import Column
+from .noise import fractions_differ
+
+_NUMBERS = ("integer", "float", "decimal")
+
+
+def is_retyped(old: Column, new: Column, risk: float) -> bool:
+    """Both have some values."""
+    if old.type == new.type or old.meaning == new.meaning:
+        return False
+    if old.type in _NUMBERS and new.type in _NUMBERS and "integer" not in (old.type, new.type):
+        return False
+    before, after = _kinds(old), _kinds(new)
+    dense = all(2 * side.present >= side.usual.rows for side in (old, new))
+    if dense and not before & after:
+        return True
+    if "mixed" in (old.type, new.type):  # the part that is whole may change as it likes
+        for kinds in (before, after):
+            kinds["whole"] += kinds.pop("fractional", 0)
+    return any(
+        fractions_differ(
+            before[kind] / old.present, after[kind] / new.present, old.present, new.present, risk
+        )
+        for kind in {*before, *after}
+    )
+
+
+def _kinds(column: Column) -> Counter[str]:
+    kinds: Counter[str] = Counter()
+    for kind, count in column.types.items():
+        if kind not in _NUMBERS:
+            meant = column.meaning if kind == column.type else kind
+            kinds["timestamp" if meant == "date" else str(meant)] += count
+    if numbers := column.sketches.numbers:
+        kinds["fractional"] = round(numbers * column.fractions())
+        kinds["whole"] = numbers - kinds["fractional"]
+    return +kinds

@@ -1,0 +1,1 @@
+"""Rules for a table, and whether its profile keeps them."""
