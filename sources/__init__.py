@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ..sketches.core.tables import POSITION
     from .dataset import Dataset, open_dataset
     from .formats.table_file import RECORD
+    from .layout import Layout
     from .read_tables import ReadTables
     from .topics.kafka_source import ReadKafka
     from .topics.pubsub import ReadPubSub
@@ -19,6 +20,7 @@ __all__ = [
     "RECORD",
     "Dataset",
     "InputError",
+    "Layout",
     "ReadKafka",
     "ReadOptions",
     "ReadPubSub",

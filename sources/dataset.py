@@ -16,6 +16,7 @@ from .inputs.finding import Paths, as_paths, each_of, find_sources
 from .inputs.partitions import add_partitions, partitions_above
 from .lakes.locating import TableSource
 from .lakes.opening import open_tables
+from .layout import Layout, in_one_line, layout_of
 from .options import ReadOptions
 from .storage.streams import Source, is_topic, is_url
 from .text.dialect import loosely
@@ -60,6 +61,14 @@ class Dataset:
     def stored_type(self, column: str) -> pa.DataType | None:
         """A column's Arrow type in the first file that stores one, as Parquet does."""
         return next((f.stored_types[column] for f in self.files if column in f.stored_types), None)
+
+    def layouts(self) -> list[Layout]:
+        """How each file is read."""
+        return list(map(layout_of, self.files))
+
+    def how_read(self) -> str:
+        """The layouts in one line, such as ``Read as csv, UTF-8, delimiter comma, no header.``"""
+        return in_one_line(self.layouts())
 
     def add_record_times(self) -> str | None:
         """If every input is a topic, adds a column of their records' timestamps, and names it."""
@@ -115,7 +124,9 @@ def open_dataset(inputs: Paths, options: ReadOptions | None = None) -> Dataset:
         options: how to read the files.
     """
     atexit.register((copies := contextlib.ExitStack()).close)
-    return dataset_of(find_sources(as_paths(inputs), copies), options or ReadOptions())
+    options = options or ReadOptions()
+    sources = find_sources(as_paths(inputs), copies, max_unpacked=options.max_unpacked)
+    return dataset_of(sources, options)
 
 
 def dataset_of(sources: list[Source], options: ReadOptions, named: Sequence[str] = ()) -> Dataset:

@@ -19,10 +19,11 @@ class Log:
         self.entries: list[Entry] = []
         self._warnings: set[str] = set()
 
-    def warn(self, message: str) -> None:
-        if message not in self._warnings:
-            self._warnings.add(message)
-            self.entries.append({"warning": message})
+    def warn(self, message: str, topic: str | None = None) -> None:
+        """Of the warnings on one ``topic``, only the first is shown."""
+        if (topic or message) not in self._warnings:
+            self._warnings.add(topic or message)
+            self.entries.append({"warning": message} | ({"topic": topic} if topic else {}))
 
     def reject(self, error: str, row: Any) -> None:
         self.entries.append({"error": error, "row": row})

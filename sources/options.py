@@ -4,10 +4,11 @@ import codecs
 import dataclasses
 from collections.abc import Mapping, Sequence
 
-FORMATS = ("parquet", "avro", "csv", "jsonl", "lines", "log", "edges")
+FORMATS = ("parquet", "avro", "csv", "jsonl", "lines", "log", "edges", "orc", "arrow", "excel")
 NULL_SPELLINGS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "Null", "NaN", "nan", "<NA>", "\\N")
 _TYPES = {"number": "number", "int": "number", "integer": "number", "float": "number"}
 _TYPES |= {"text": "text", "string": "text", "str": "text", "time": "time", "timestamp": "time"}
+_LEAST = {"skip_rows": 0, "skip_footer": 0, "header_rows": 1, "max_unpacked": 1}
 
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
@@ -15,7 +16,8 @@ class ReadOptions:
     """How to read files. What is left out is inferred from the head of each.
 
     Args:
-        format: "parquet", "avro", "csv", "jsonl", "lines", "log" or "edges".
+        format: "parquet", "orc", "arrow", "avro", "excel", "csv", "jsonl", "log", "edges" or
+            "lines".
         delimiter: a CSV's: one character, "::", "tab" or "spaces".
         header: whether a CSV's first row names its columns.
         types: "number", "text" or "time" for some columns, by name.
@@ -32,6 +34,15 @@ class ReadOptions:
         table: of a database: a table or a view, as "orders" or "sales.orders"; by default, its
             only one.
         query: for a database, in place of a table: one SELECT.
+        header_rows: how many rows a table's header has, a row of units included.
+        skip_footer: how many lines stand below a table, such as its totals.
+        quotes: whether double quotes enclose a CSV's fields, or are ordinary characters.
+        escapes: whether a backslash in a CSV escapes the next character.
+        short_rows: whether a CSV's row may lack its last fields, which are then null.
+        sheet: of a workbook: a name, or a position from 1.
+        records: in a JSON document, the dotted path to the list of rows; "." for the document.
+        regex: for a log: a regular expression whose named groups are the columns.
+        max_unpacked: how many bytes an archive or a workbook may expand to.
     """
 
     format: str | None = None
@@ -49,12 +60,22 @@ class ReadOptions:
     snapshot: str | int | None = None
     table: str | None = None
     query: str | None = None
+    header_rows: int | None = None
+    skip_footer: int | None = None
+    quotes: bool | None = None
+    escapes: bool | None = None
+    short_rows: bool | None = None
+    sheet: str | int | None = None
+    records: str | None = None
+    regex: str | None = None
+    max_unpacked: int | None = None
 
     def __post_init__(self) -> None:
         if self.format not in (None, *FORMATS):
             raise ValueError(f"format must be one of {', '.join(FORMATS)}, not {self.format}")
-        if self.skip_rows is not None and self.skip_rows < 0:
-            raise ValueError(f"skip_rows must be at least 0, not {self.skip_rows}")
+        for name, least in _LEAST.items():
+            if (number := getattr(self, name)) is not None and number < least:
+                raise ValueError(f"{name} must be at least {least}, not {number}")
         if self.table is not None and self.query is not None:
             raise ValueError("give a table or a query, not both")
         self.nulls = (self.nulls,) if isinstance(self.nulls, str) else tuple(self.nulls)

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -10,14 +11,24 @@ import pyarrow as pa
 from ..sketches.core.layouts import as_batch
 from .dataset import Dataset
 from .errors import InputError, RowError, warn
-from .formats.table_file import RECORD, Chunk, TableFile
+from .formats.extensions import frequency_of, period_starts
+from .formats.table_file import INSTANT, RECORD, Chunk, TableFile
 from .log import Log
-from .text import column_types, date_text, times
+from .options import NULL_SPELLINGS
+from .storage.streams import HEAD_BYTES
+from .text import column_types, date_text, number_styles, times
 from .text.column_types import single_array as single_array
+from .text.doubts import ColumnWatch, Doubt
 
 Check = Callable[[pa.Table], pa.Table]
 """Checks or extends each table as it is read. A ``RowError`` is reported with the row's line."""
-_SERIAL_DATES = 29_221, 54_789  # 1980 to 2050, in days since 1900
+_NOT_SECONDS = {
+    "a spreadsheet's serial dates": (29_221, 54_789),  # 1980 to 2050, in days since 1900
+    "years": (1800, 2100),
+    "months as YYYYMM": (1900_01, 2100_12),
+    "hours as YYYYMMDDhh": (1900_01_01_00, 2100_12_31_24),
+}
+_MOST_HEADS = 4
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,12 +45,16 @@ class ReadPlan:
     day_first: dict[str, bool | None]
     """For each column of times, whether 01/02 is in February."""
     checks: Sequence[Check] = ()
+    decimal_given: bool = False
+    unitless: frozenset[str] = frozenset()
+    """Columns of numbers in which $5 stays a word, since it is being compared with 5."""
+    watches: dict[str, ColumnWatch] = dataclasses.field(default_factory=dict)
 
     def prepared(self, file: TableFile, chunks: Iterable[Chunk], log: Log) -> Iterator[pa.Table]:
         """When bad rows are skipped, a chunk that fails is halved until they stand alone."""
         for chunk in chunks:
             try:
-                table = self._prepare(file, chunk)
+                table = self._prepare(file, chunk, log)
             except InputError as error:
                 if not log.skipping:
                     raise
@@ -52,24 +67,39 @@ class ReadPlan:
                     yield table
 
     def typed(self, file: TableFile, table: pa.Table) -> pa.Table:
-        names = [*table.schema.names, *file.partitions] if self.columns is None else self.columns
-        found = dict(zip(table.schema.names, table.columns, strict=True))
-        columns = {name: self._column(file, name, found.get(name), len(table)) for name in names}
-        return pa.table(columns)
+        return self._typed(file, table, [])
 
-    def _prepare(self, file: TableFile, chunk: Chunk) -> pa.Table:
+    def _typed(self, file: TableFile, table: pa.Table, doubts: list[Doubt]) -> pa.Table:
+        found = dict(zip(table.schema.names, table.columns, strict=True))
+        if (instant := found.pop(INSTANT, None)) and self.declared.get("time") == "time":
+            found["time"] = instant
+        names = [*found, *file.partitions] if self.columns is None else self.columns
+        for name in self.day_first.keys() & found.keys():
+            if frequency := frequency_of(table.field(name)):
+                found[name] = period_starts(single_array(found[name]), frequency)
+        return pa.table(
+            {name: self._column(file, name, found.get(name), len(table), doubts) for name in names}
+        )
+
+    def _prepare(self, file: TableFile, chunk: Chunk, log: Log) -> pa.Table:
         table = chunk.load()
         if not len(table):
             return table
+        doubts: list[Doubt] = []
         try:
-            table = self.typed(file, table)
+            table = self._typed(file, table, doubts)
+            doubts += self._null_codes(file, chunk, table)
             for check in self.checks:
                 table = check(table)
         except RowError as error:
             raise InputError(f"{chunk.locate(error.row)}: {error.cause}") from error
+        for topic, message in doubts:  # only now, as a bad row has an error of its own
+            log.warn(message, topic)
         return table
 
-    def _column(self, file: TableFile, name: str, array: Any, rows: int) -> Any:
+    def _column(
+        self, file: TableFile, name: str, array: Any, rows: int, doubts: list[Doubt]
+    ) -> Any:
         """``array`` is None if the file lacks the column. Unconverted, it keeps its chunks."""
         untyped = file.untyped and name != RECORD
         if array is None and name in file.partitions:
@@ -78,16 +108,59 @@ class ReadPlan:
         elif array is None:
             array = pa.nulls(rows)
         kind = self.declared.get(name) or (self.inferred.get(name, "number") if untyped else None)
-        if kind is None:
-            return array
-        array = single_array(array)
         if kind == "time":
-            return times.to_times(array, name, self.nulls, self.day_first.get(name))
+            return times.to_times(single_array(array), name, self.nulls, self.day_first.get(name))
         if kind == "text":
-            return column_types.to_text(array)
+            return column_types.to_text(single_array(array))
         if kind == "number" and column_types.of_arrow(array.type) != "number":
-            return column_types.to_numbers(column_types.to_text(array), self.nulls, file.decimal)
+            array = self._numbers(file, name, single_array(array), doubts)
+        if pa.types.is_union(array.type) and name != RECORD and name not in self.unitless:
+            batch = as_batch(array)
+            if self.inferred.get(name) == kind == "number" or 2 * batch.span.numbers > rows:
+                doubts += self._watch(name).of_words(batch)
         return array
+
+    def _numbers(
+        self, file: TableFile, name: str, array: pa.Array, doubts: list[Doubt]
+    ) -> pa.Array:
+        declared = name in self.declared
+        decimal = number_styles.lenient(file.decimal) if declared else file.decimal
+        reading = column_types.read_numbers(column_types.to_text(array), self.nulls, decimal)
+        if name in self.unitless:
+            reading = column_types.without_units(reading)
+        doubts += self._watch(name).of_numbers(reading, declared=declared)
+        between_commas = getattr(file, "delimiter", None) == ","
+        if decimal == number_styles.COMMA and between_commas and not self.decimal_given:
+            doubts += self._watch(name).of_commas(reading)
+        return column_types.as_array(reading)
+
+    def _null_codes(self, file: TableFile, chunk: Chunk, table: pa.Table) -> Iterator[Doubt]:
+        if file.format != "csv" or tuple(self.nulls) != NULL_SPELLINGS:
+            return
+        text = functools.cache(chunk.row)
+
+        def as_written(name: str) -> pa.Array | None:
+            written = file.as_written(text(), name) if "NA" in text() else None
+            return written if written is not None and len(written) == len(table) else None
+
+        for name, array in zip(table.schema.names, table.columns, strict=True):
+            if array.null_count and pa.types.is_string(array.type) and name in file.columns:
+                written = functools.partial(as_written, name)
+                yield from self._watch(name).of_nulls(single_array(array), written)
+
+    def _watch(self, name: str) -> ColumnWatch:
+        if name not in self.watches:
+            self.watches[name] = ColumnWatch(name, max(len(self.columns or self.inferred), 1))
+        return self.watches[name]
+
+    def learn_heads(self, files: Sequence[TableFile]) -> None:
+        """So that every worker can tell when a later number is written unlike one in a head."""
+        wanted = set(self.columns or self.inferred) - self.declared.keys()
+        for file in files:
+            names = [n for n in file.columns if n in wanted and self.inferred.get(n) == "number"]
+            if names and (head := file.head_table(names)) is not None:
+                for name in set(names).intersection(head.schema.names):
+                    self._numbers(file, name, single_array(head[name]), [])
 
 
 def make_plan(
@@ -111,21 +184,29 @@ def make_plan(
     timed = [name for name, kind in declared.items() if kind == "time"]
     day_first = {name: _day_first(dataset, name) for name in timed}
     for name in timed:
-        _warn_of_serial_dates(dataset, name)
-    nulls = dataset.options.nulls
-    return ReadPlan(wanted, dataset.inferred_types, declared, nulls, day_first, checks)
+        _warn_unless_seconds(dataset, name)
+    nulls, given = dataset.options.nulls, dataset.options.decimal is not None
+    unitless = frozenset(types or () if dataset.options.exact_fields else ())
+    plan = ReadPlan(
+        wanted, dataset.inferred_types, declared, nulls, day_first, checks, given, unitless
+    )
+    texts = [file for file in dataset.files if file.untyped]
+    if len(texts) > 1 or not 0 <= (dataset.size or -1) <= HEAD_BYTES:
+        plan.learn_heads(texts[:_MOST_HEADS])
+    return plan
 
 
-def _warn_of_serial_dates(dataset: Dataset, column: str) -> None:
+def _warn_unless_seconds(dataset: Dataset, column: str) -> None:
     for file in dataset.files:
         if file.types.get(column) == "number" and (head := file.head_table([column])) is not None:
             texts = column_types.to_text(single_array(head[column]))
             _, least, most = as_batch(column_types.to_numbers(texts, (), file.decimal)).span
-            if _SERIAL_DATES[0] <= least <= most <= _SERIAL_DATES[1]:
-                warn(
-                    f'column "{column}" is read as seconds since 1970; if it holds a '
-                    "spreadsheet's serial dates, save them as text"
-                )
+            for kind, (first, last) in _NOT_SECONDS.items():
+                if first <= least <= most <= last:
+                    warn(
+                        f'column "{column}" is read as seconds since 1970; if it holds {kind}, '
+                        "save them as text such as 2024-05-17 09:00"
+                    )
             return
 
 

@@ -14,7 +14,7 @@ from apache_beam.io.filesystems import FileSystems
 from apache_beam.utils.shared import Shared
 
 from ..sketches.core.sizing import check_integer
-from ..sketches.core.tables import POSITION, TableStream
+from ..sketches.core.tables import POSITION, READ_AGAIN, TableStream
 from .dataset import Dataset, dataset_of
 from .errors import warn
 from .formats.table_file import RECORD
@@ -115,16 +115,12 @@ class ReadTables(ReadOptions, beam.PTransform):
         # Numbered keys spread the work evenly and the same way each run; Reshuffle's are random.
         count = len(self.splits)
         tasks = count if threads == 1 else min(count, workers)
-        numbers = beam.FlatMap(lambda _: ((number, b"") for number in range(tasks)))
-        read = beam.FlatMap(_read, reader, tasks, threads, self._with_bad_rows)
-        read = read.with_output_types(self._table_type(dataset))
-        spread = (
-            start | "Splits" >> numbers.with_output_types(tuple[int, bytes]) | beam.GroupByKey()
-        )
-        if not self._with_bad_rows:
-            return spread | "Read" >> read
-        found = spread | "Read" >> read.with_outputs("bad_rows", main="tables")
-        return WithBadRows(found.tables, found.bad_rows)
+        kind = self._table_type(dataset)
+        found = _read_splits(start, reader, tasks, threads, kind, self._with_bad_rows)
+        tables = found.tables if self._with_bad_rows else found
+        again = functools.partial(_read_splits, reader=reader, tasks=tasks, threads=threads)
+        setattr(tables, READ_AGAIN, functools.partial(again, kind=kind, tagged=False))
+        return WithBadRows(tables, found.bad_rows) if self._with_bad_rows else tables
 
     def _open(self, pipeline: beam.Pipeline, *, remote: bool) -> Dataset:
         inputs = self.inputs
@@ -134,7 +130,9 @@ class ReadTables(ReadOptions, beam.PTransform):
                 raise ValueError("a Dataset has its options already; give them to open_dataset")
             return inputs
         weakref.finalize(pipeline, (copies := contextlib.ExitStack()).close)
-        sources = find_sources(as_paths(inputs), copies, remote=remote)
+        sources = find_sources(
+            as_paths(inputs), copies, remote=remote, max_unpacked=self.max_unpacked
+        )
         return dataset_of(sources, ReadOptions(**options), [*(self.columns or ()), *self.types])
 
     def _plan(self, dataset: Dataset) -> ReadPlan:
@@ -165,6 +163,15 @@ class ReadTables(ReadOptions, beam.PTransform):
 
 
 ReadTables.__doc__ = f"{ReadTables.__doc__}".rstrip() + f"{ReadOptions.__doc__}".split("Args:")[-1]
+
+
+def _read_splits(
+    start: Any, reader: SplitReader, tasks: int, threads: int, kind: Any, tagged: bool
+) -> Any:
+    numbers = beam.FlatMap(lambda _: ((number, b"") for number in range(tasks)))
+    spread = start | "Splits" >> numbers.with_output_types(tuple[int, bytes]) | beam.GroupByKey()
+    read = beam.FlatMap(_read, reader, tasks, threads, tagged).with_output_types(kind)
+    return spread | "Read" >> (read.with_outputs("bad_rows", main="tables") if tagged else read)
 
 
 def _read(task: Any, reader: SplitReader, tasks: int, threads: int, tagged: bool) -> Iterator[Any]:

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..log import Log
 from ..storage.streams import Source
 from ..text import column_types
+from .nested_names import Names
 from .table_file import RECORD, Chunk, Split, TableFile, check_width, table_chunk
 
 _BATCH_ROWS = 1 << 14
@@ -30,7 +31,8 @@ class AvroFile(TableFile):
             self.schema = reader.writer_schema
             first = self._next(reader, 1_000, 0)
         records = dict(_records(self.schema))
-        self._paths = {".".join(path): path for path in _leaves(self.schema, (), records)}
+        names = Names(paths := list(_leaves(self.schema, (), records)))
+        self._paths = {names[path]: path for path in paths}
         self.columns = list(self._paths)
         check_width(source, len(self.columns))
         sample = self._table(first, self.columns)

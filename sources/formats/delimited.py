@@ -1,20 +1,27 @@
 """CSV and its relatives. Fields are read as text, and converted to their column's type later."""
 
-import collections
-from collections.abc import Sequence
+import copy
+import itertools
+from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 import pyarrow.csv
 
 from ...sketches.core.arrays import Bytes, Mask
 from ..errors import InputError
+from ..log import Log
 from ..options import ReadOptions
 from ..storage.streams import Source
 from ..text import column_types, number_styles
-from ..text._tidy import has_line, is_untidy, tidy_fields
-from ..text.blocks import Block
-from ..text.dialect import UNIT_SEPARATOR, Dialect, separator_of, split_fields
-from .table_file import TextFile, check_width
+from ..text._fields import Splitter
+from ..text._quoting import pad_rows
+from ..text._tidy import has_line
+from ..text.blocks import Block, blocks
+from ..text.dialect import Dialect
+from ..text.quoting import UNIT_SEPARATOR
+from ..text.table_end import NO_FOOTER, End, EndFinder, before
+from ..text.table_shape import unique_names
+from .table_file import Chunk, Split, TextFile, check_width
 
 
 class DelimitedFile(TextFile):
@@ -24,25 +31,18 @@ class DelimitedFile(TextFile):
     def __init__(
         self, source: Source, head: bytes, whole: bool, options: ReadOptions, dialect: Dialect
     ) -> None:
-        self._delimiter = dialect.delimiter
-        self.delimiter = "," if dialect.delimiter in (UNIT_SEPARATOR, "::") else dialect.delimiter
+        super().__init__(source, head)
+        self._quoting, self._delimiter = dialect.quoting, dialect.quoting.delimiter
+        self.syntax = self._quoting.syntax(self.syntax.newline)
+        self.delimiter = "," if self._delimiter in (UNIT_SEPARATOR, "::") else self._delimiter
         """The one to write when rows are converted."""
-        super().__init__(source, head, dialect.delimiter[0])
-        self._nulls, self._tidy = ["", *options.nulls], not options.exact_fields
-        self.warnings = dialect.warnings
-        first, *others = dialect.rows
-        check_width(source, len(first.cells))
-        names = first.cells if dialect.header else [""] * len(first.cells)
-        if names[0].startswith("# "):
-            names = [names[0][2:], *names[1:]]
-        if others and all(row.cells[len(names) :] == [""] for row in others):
-            names = [*names, ""]  # the rows end in a delimiter, and the header does not
-        self.columns, self._width = _unique_names(names), len(names)
-        self.nameless = {name for name, given in zip(self.columns, names, strict=True) if not given}
-        mark = head[: self.first_record]
-        header = head[len(mark) :][first.start : first.end] if dialect.header else b""
-        self.first_record += first.end if dialect.header else first.start
-        self.preamble = self.join(pa.array([mark + header])) if header else b""
+        self._options, self._tidy = options, not options.exact_fields
+        self._nulls = ["", *options.nulls]
+        self.warnings = list(dialect.warnings)
+        self._name_columns(dialect)
+        self._allow_short_rows(dialect)
+        header = self._pass_header(head, dialect)
+        self._find_end(head, whole, dialect)
 
         # `cat` repeats the header. Above a column of numbers it cannot be data, and is skipped.
         self._repeated_header = header.rstrip(b"\r\n") if self._tidy else b""
@@ -53,6 +53,97 @@ class DelimitedFile(TextFile):
             self._repeated_header = b""
             if not self.types:
                 self.types = column_types.infer(self.sample(head, whole=whole), options.nulls)
+        if self.decimal == number_styles.UNKNOWN and self._tidy and not self.ambiguous:
+            self._doubt_points(sample)
+        self.layout |= {
+            "delimiter": self._delimiter,
+            "quotes": self._quoting.quotes,
+            "escapes": self._quoting.escapes,
+            "decimal": self.decimal if self.decimal in (".", ",") else None,
+        }
+
+    def _doubt_points(self, sample: pa.Table) -> None:
+        numeric = [sample[name] for name, kind in self.types.items() if kind == "number"]
+        cells = pa.chunked_array([chunk for each in numeric for chunk in each.chunks], pa.string())
+        if value := number_styles.with_a_doubtful_point(cells.combine_chunks()):
+            self.warnings.append(
+                f"the point of {value} is read as a decimal mark; if it marks thousands, pass "
+                "`decimal='comma'`"
+            )
+
+    def _name_columns(self, dialect: Dialect) -> None:
+        names, others = dialect.shape.names, dialect.rows[dialect.shape.header_rows or 1 :]
+        if self._options.short_rows and not dialect.header:
+            names = [""] * max(len(row.cells) for row in dialect.rows)
+        check_width(self.source, len(names))
+        if names[0].startswith("# "):
+            names = [names[0][2:], *names[1:]]
+        rows = [row.cells for row in others if len(row.cells) >= len(names)]
+        if rows and all(row[len(names) :] == [""] for row in rows):
+            names = [*names, ""]  # the rows end in a delimiter, and the header does not
+        elif dialect.header and len(rows) > 2 and {len(row) for row in rows} == {len(names) + 1}:
+            names = ["", *names]  # as R writes a table with row names
+            self.warnings.append("its header lacks one name, which is taken to be the first")
+        self.columns, self._width = unique_names(names), len(names)
+        self.nameless = {name for name, given in zip(self.columns, names, strict=True) if not given}
+
+    def _allow_short_rows(self, dialect: Dialect) -> None:
+        """One short row among full ones is damage, unless what it lacks is always empty."""
+        rows, given = (
+            [row.cells for row in dialect.rows[dialect.header :]],
+            self._options.short_rows,
+        )
+        self._fewest_fields = self._width
+        if given or (given is None and dialect.short_rows):
+            self._fewest_fields = 1
+        elif given is None and rows:
+            used = max(at + 1 for row in rows for at, cell in enumerate(row) if cell)
+            self._fewest_fields = min(max(used, 2), self._width)
+        short = any(max(self._fewest_fields, 2) <= len(row) < self._width for row in rows)
+        self.layout["short_rows"] = bool(given) or short
+        if short and given is None:
+            self.warnings.append(
+                "some rows lack their last fields, which are read as null; "
+                "`short_rows=False` makes them bad rows"
+            )
+
+    def _pass_header(self, head: bytes, dialect: Dialect) -> bytes:
+        """Moves ``first_record`` to the first row, and gives the row that names the columns."""
+        mark, text = head[: self.first_record], head[self.first_record :]
+        first, count = dialect.rows[0], dialect.shape.header_rows
+        end = dialect.rows[count - 1].end if count else first.start
+        self.first_record += end
+        if count:
+            self.preamble = self.join(pa.array([mark + text[first.start : end]]))
+        skipped = text.count(self.syntax.newline, 0, first.start)
+        self.layout |= {"header_row": skipped + 1 if count else 0, "header_rows": count}
+        self.layout["skipped_lines"] = skipped
+        return text[first.start : first.end] if count else b""
+
+    def _find_end(self, head: bytes, whole: bool, dialect: Dialect) -> None:
+        """A file that is longer than its head leaves this to the workers that read its end."""
+        options = self._options
+        self._finder = EndFinder(
+            self.source, self.syntax, self._quoting, dialect.shape, options, self.first_record
+        )
+        self._end: End | None = None
+        if options.skip_footer == 0 or (options.exact_fields and not options.skip_footer):
+            self._end = NO_FOOTER
+        elif whole:
+            self._end = self._finder.in_tail([super().head_block(head, whole=True)])
+            self.warnings += filter(None, [self._end.warning])
+        self.layout["footer_lines"] = self._end.lines if self._end else options.skip_footer
+
+    def head_block(self, head: bytes, *, whole: bool) -> Block:
+        block = super().head_block(head, whole=whole)
+        return next(before(self._end or NO_FOOTER, [block]), block)
+
+    def read(self, split: Split, columns: Sequence[str] | None, log: Log) -> Iterator[Chunk]:
+        found = blocks(self.source, self.syntax, self.first_record, *split, log)
+        if self._end is None:
+            found = self._finder.table_blocks(found, split[1], log)
+        for block in before(self._end or NO_FOOTER, found):
+            yield self.chunk(block, columns, log)
 
     def is_row(self, record: bytes) -> bool:
         if self._repeated_header and record == self._repeated_header:
@@ -66,66 +157,106 @@ class DelimitedFile(TextFile):
         return certain & (first_bytes != (self._repeated_header or b" ")[0])
 
     def parse(self, block: Block, columns: Sequence[str] | None) -> pa.Table:
-        columns, data = self.present(columns), self._tidied(block.data)
+        columns = self.present(columns)
+        table = self._parse_plain(block.data, columns)
+        return self._parse_any(block, columns) if table is None else table
+
+    def _parse_plain(self, data: bytes, columns: list[str]) -> pa.Table | None:
+        quoting = self._quoting
+        if quoting.delimiter != quoting.separator or (quoting.escapes and b"\\" in data):
+            return None
+        nulls = (null.encode() for null in self._nulls)
+        splitter = Splitter(
+            ord(quoting.delimiter), quoting.quotes, self._tidy, nulls, self._repeated_header
+        )
+        places = {name: place for place, name in enumerate(self.columns)}
+        arrays = splitter.split(data, self._width, [places[name] for name in columns])
+        return None if arrays is None else pa.table(arrays, names=columns)
+
+    def _parse_any(self, block: Block, columns: list[str]) -> pa.Table:
+        data = self._standard(block.data)
         if not data or (self._width > 1 and data.isspace() and not data.strip(b"\r\n")):
             return pa.table({name: pa.array([], pa.string()) for name in columns})
         try:
-            return pyarrow.csv.read_csv(
-                pa.BufferReader(data),
-                pyarrow.csv.ReadOptions(
-                    column_names=self.columns, use_threads=False, block_size=len(data) + 1
-                ),
-                pyarrow.csv.ParseOptions(
-                    delimiter=separator_of(self._delimiter),
-                    newlines_in_values=True,
-                    ignore_empty_lines=self._width > 1,
-                ),
-                pyarrow.csv.ConvertOptions(
-                    check_utf8=False,
-                    column_types=dict.fromkeys(columns, pa.string()),
-                    include_columns=columns,
-                    null_values=self._nulls,
-                    strings_can_be_null=True,
-                    quoted_strings_can_be_null=False,
-                ),
-            )
+            try:
+                return self._parse_standard(data, columns)
+            except pa.ArrowInvalid:
+                separator, given = ord(self._quoting.separator), bool(self._options.short_rows)
+                padded = pad_rows(data, separator, self._width, self._fewest_fields, given)
+                if padded is data:
+                    raise
+                return self._parse_standard(padded, columns)
         except pa.ArrowInvalid as error:
             raise self._first_error(block, error) from error
 
-    def _tidied(self, data: bytes) -> bytes:
+    def _parse_standard(self, data: bytes, columns: list[str]) -> pa.Table:
+        if data.endswith(self._quoting.separator.encode()):
+            data += b"\n"  # or Arrow would take the last field for quoted, if the one before is
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(
+                column_names=self.columns, use_threads=False, block_size=len(data) + 1
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=self._quoting.separator,
+                newlines_in_values=True,
+                ignore_empty_lines=self._width > 1,
+            ),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False,
+                column_types=dict.fromkeys(columns, pa.string()),
+                include_columns=columns,
+                null_values=self._nulls,
+                strings_can_be_null=True,
+                quoted_strings_can_be_null=False,
+            ),
+        )
+
+    def as_written(self, rows: str, column: str) -> pa.Array | None:
+        literal = copy.copy(self)
+        literal._nulls = [""]
+        block = Block(rows.encode() + self.syntax.newline, self.source, self.syntax, 0, 0)
+        return column_types.single_array(literal.parse(block, [column])[column])
+
+    def _standard(self, data: bytes) -> bytes:
         if self._repeated_header and has_line(data, self._repeated_header):
-            records = (record for _, record in self.syntax.records(data))
-            data = b"".join(record + b"\n" for record in records if record != self._repeated_header)
-        delimiter, separator = self._delimiter, separator_of(self._delimiter)
-        if delimiter == separator and not (self._tidy and is_untidy(data, ord(delimiter))):
-            return data
-        trim, drop = self._tidy or delimiter == " ", self._tidy and self._width > 1
-        return tidy_fields(data, delimiter.encode(), ord(separator), trim, drop)
+            starts = self.syntax.offsets(data).tolist()
+            records = (data[start:end] for start, end in itertools.pairwise(starts))
+            data = b"".join(r for r in records if r.rstrip(b"\r\n") != self._repeated_header)
+        drop = self._tidy and self._width > 1
+        return self._quoting.standard(data, trim=self._tidy, drop_empty_rows=drop)
+
+    def _load(self, block: Block, columns: Sequence[str] | None, log: Log) -> pa.Table:
+        table = super()._load(block, columns, log)
+        for doubt in self._quoting.doubts(block.data, len(table), self._options):
+            log.warn(f"{self.source.name}: {doubt}")
+        return table
 
     def _first_error(self, block: Block, error: Exception) -> InputError:
         for offset, record in self.syntax.records(block.data):
-            rows = (
-                split_fields(record, self._delimiter, trim=self._tidy)
-                if self.is_row(record)
-                else []
-            )
+            unended = offset + len(record) == len(block.data) and not self._options.short_rows
+            fewest = self._width if unended else self._fewest_fields
+            rows = self._quoting.fields(record, trim=self._tidy) if self.is_row(record) else []
             for fields in rows:
-                if len(fields) != self._width:
+                if not fewest <= len(fields) <= self._width:
                     cause = f"expected {self._width} fields, found {len(fields)}"
-                    if block.offset + offset == self.first_record:
-                        cause += "; if the table starts lower down, pass `skip_rows=`"
-                    return InputError(f"{block.locate(offset)}: {cause}")
+                    hint = self._hint(block, offset, record, len(fields))
+                    return InputError(f"{block.locate(offset)}: {cause}{hint}")
         return InputError(f"{block.locate(0)} or later: {error}")
 
-
-def _unique_names(fields: list[str]) -> list[str]:
-    """A nameless column is called by its position, and a second "id" is called "id_2"."""
-    names: dict[str, None] = {}
-    uses: collections.Counter[str] = collections.Counter()
-    for position, field in enumerate(fields, 1):
-        name = base = field or str(position)
-        while name in names:
-            uses[base] += 1
-            name = f"{base}_{uses[base] + 1}"
-        names[name] = None
-    return list(names)
+    def _hint(self, block: Block, offset: int, record: bytes, fields: int) -> str:
+        """The option under which a bad row would be a good one, if there is one."""
+        for hint, other in (
+            ("if a backslash escapes, pass `escapes=True`", {"escapes": True}),
+            ("if quotes are ordinary characters, pass `quotes=False`", {"quotes": False}),
+        ):
+            rows = self._quoting._replace(**other).fields(record)  # type: ignore[arg-type]
+            if all(len(row) == self._width for row in rows):
+                return f"; {hint}"
+        if block.offset + offset == self.first_record:
+            return "; if the table starts lower down, pass `skip_rows=`"
+        if fields > self._width:
+            return ""
+        if offset + len(record) == len(block.data):
+            return "; the file may be cut short, and if it is not, pass `short_rows=True`"
+        return "; `short_rows=True` fills such rows with nulls, and `skip_footer=` skips a footer"

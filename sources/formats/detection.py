@@ -8,35 +8,33 @@ import pyarrow as pa
 
 from ..databases.addresses import is_database
 from ..errors import InputError
-from ..inputs.finding import AVRO_MAGIC, PARQUET_MAGIC
 from ..log import Log
 from ..options import ReadOptions
 from ..storage.streams import HEAD_BYTES, Source, is_topic
 from ..text.blocks import LONGEST_RECORD, newline_of
-from ..text.dialect import Dialect, loosely, sniff
+from ..text.dialect import Dialect, is_nearly_a_table, loosely, sniff
 from ..text.encodings import wide_encoding
 from .access_log import AccessLogFile, is_access_log
-from .avro import AvroFile
+from .binary import open_binary, refuse_unless_text
 from .delimited import DelimitedFile
 from .edge_list import MATRIX_MARKET, EdgeListFile, is_edge_list
+from .fields_log import FieldsLogFile, is_fields_log
+from .json_documents import find_rows, looks_like_json
 from .json_lines import JsonLinesFile
 from .lines import LinesFile
-from .orc import OrcFile, is_orc
-from .parquet import ParquetFile
+from .regex_log import RegexLogFile
 from .table_file import BYTE_ORDER_MARK, Chunk, Split, TableFile
 
-_BINARY_FORMATS: dict[str, tuple[bytes, Callable[[Source], TableFile]]] = {
-    "parquet": (PARQUET_MAGIC, ParquetFile),
-    "avro": (AVRO_MAGIC, AvroFile),
-}
 _TEXT_FORMATS: dict[str, Callable[[Source, bytes, bool, ReadOptions], TableFile]] = {
-    "jsonl": JsonLinesFile,
     "lines": LinesFile,
     "log": AccessLogFile,
     "edges": EdgeListFile,
 }
 _SUFFIXES = {"csv": "csv", "tsv": "csv", "psv": "csv", "parquet": "parquet", "avro": "avro"}
 _SUFFIXES |= {"jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"}
+_SUFFIXES |= {"geojson": "jsonl", "har": "jsonl"}
+_NOT_CELLS = re.compile(r"\[?[-\d]{10} [:\d]{8},\d{3}\]? |INSERT INTO ")
+"""Lines whose commas divide no fields: those of Python's logs, and SQL."""
 
 
 def open_table(source: Source, options: ReadOptions, named_columns: Sequence[str]) -> TableFile:
@@ -48,28 +46,24 @@ def open_table(source: Source, options: ReadOptions, named_columns: Sequence[str
         return open_database(source, options)
     kind = options.format or format_of_name(source.name)
     start = source.head(4096)
-    for name, (magic, reader) in _BINARY_FORMATS.items():
-        if start.startswith(magic) and options.format in (None, name):
-            return reader(source)
-    if not options.format and is_orc(source, start):
-        return OrcFile(source)
-    if start and kind in _BINARY_FORMATS:
-        cause = f"it is not {kind.title()}; name its format with `format=`"
-        raise InputError(f"{source.name}: {cause}")
+    if file := open_binary(source, start, kind, options, named_columns):
+        return file
     source = dataclasses.replace(source, encoding=options.encoding or wide_encoding(start))
+    if options.regex is not None:
+        kind = "log"
+    elif kind == "jsonl" or (not kind and looks_like_json(source, options)):
+        return _open_json(source, options)
     head, whole = _head(source)
     text = head.removeprefix(BYTE_ORDER_MARK)
     if not text.strip() and whole and kind != "lines" and (kind or not text):
         return EmptyFile(source)
-    if head.count(b"\0") > max(len(head) // 50, 2) and not options.format:
-        raise InputError(
-            f"{source.name}: it is not text, Parquet, ORC or Avro; `format=` reads it anyway"
-        )
+    if not options.format:
+        refuse_unless_text(source, text, named_columns)
     kind = kind or _by_content(text, options, named_columns)
-    if kind == "jsonl" and not _is_an_object_a_line(text):
-        source = dataclasses.replace(source, json_objects=True)
-        head, whole = _head(source)
-        return JsonLinesFile(source, head, whole, options) if head else EmptyFile(source)
+    if options.regex is not None:
+        return RegexLogFile(source, head, whole, options)
+    if (kind == "log" or (kind == "csv" and not options.format)) and is_fields_log(text):
+        return FieldsLogFile(source, head, whole, options)
     if kind in (None, "csv"):
         if suffix_of(source.name) == "tsv" and not options.delimiter and b"\t" in text:
             options = dataclasses.replace(options, delimiter="\t")
@@ -80,7 +74,28 @@ def open_table(source: Source, options: ReadOptions, named_columns: Sequence[str
             if whole:
                 return EmptyFile(source)
             raise InputError(f"{source.name}: no whole row is in its first {len(head):,} bytes")
+        if "line" not in named_columns and is_nearly_a_table(dialect):
+            lines = LinesFile(source, head, whole, options)
+            lines.warnings.append(
+                "it is read as lines, as its rows differ in width; for a table, pass "
+                f"`delimiter={dialect.quoting.delimiter!r}` and `on_bad_rows='skip'`"
+            )
+            return lines
     return _TEXT_FORMATS[kind or "lines"](source, head, whole, options)
+
+
+def _open_json(source: Source, options: ReadOptions) -> TableFile:
+    lines = options.format == "jsonl" or suffix_of(source.name) in ("jsonl", "ndjson")
+    rows, warning, records = find_rows(source, options, named_lines=lines)
+    source = dataclasses.replace(source, json_objects=rows)
+    head, whole = _head(source)
+    empty = whole and not head.removeprefix(BYTE_ORDER_MARK).strip()
+    if not (empty or options.format):
+        refuse_unless_text(source, head, ())
+    file = EmptyFile(source) if empty else JsonLinesFile(source, head, whole, options)
+    file.layout |= {"format": "json" if rows else "jsonl", "records": records}
+    file.warnings += filter(None, [warning])
+    return file
 
 
 def _open_topic(source: Source, options: ReadOptions) -> TableFile:
@@ -103,8 +118,7 @@ def _head(source: Source) -> tuple[bytes, bool]:
     size = HEAD_BYTES
     while True:
         head = source.head(size + 1)
-        one_list = not source.json_objects and re.match(rb"\s*\[\s*\{", head)
-        if len(head) <= size or one_list or head.count(b"\n") + head.count(b"\r") > 4:
+        if len(head) <= size or head.count(b"\n") + head.count(b"\r") > 4:
             return head, len(head) <= size
         if size >= LONGEST_RECORD:
             if b"\n" in head or b"\r" in head:
@@ -114,23 +128,12 @@ def _head(source: Source) -> tuple[bytes, bool]:
 
 
 def _by_content(text: bytes, options: ReadOptions, named: Sequence[str]) -> str | None:
-    if re.match(rb'\s*(\[\s*)?\{\s*["}]', text):
-        return "jsonl"
     if "line" in named:
         return None
-    if is_access_log(text):
+    if is_access_log(text) or is_fields_log(text):
         return "log"
     edges = not options.delimiter and is_edge_list(text, expected=options.expect_edges)
     return "edges" if edges or text[:14].lower() == MATRIX_MARKET else None
-
-
-def _is_an_object_a_line(text: bytes) -> bool:
-    """False of a list of objects, and of objects that are spread over lines."""
-    text = text.lstrip()
-    if text.startswith(b"["):
-        return False
-    first_line = text.splitlines()[0].rstrip() if text else b""
-    return not first_line.endswith((b"{", b",", b"["))
 
 
 def _is_a_table(dialect: Dialect, options: ReadOptions, named: Sequence[str]) -> bool:
@@ -142,8 +145,10 @@ def _is_a_table(dialect: Dialect, options: ReadOptions, named: Sequence[str]) ->
     wanted = {loosely(name) for name in named if not name.isdigit()}
     if wanted & set(map(loosely, dialect.rows[0].cells)):
         return True
+    if all(_NOT_CELLS.match(",".join(row.cells)) for row in dialect.rows[1:] or dialect.rows):
+        return False
     if dialect.evenness:
-        return len(dialect.rows) > 1 and dialect.evenness >= (0.6 if dialect.warnings else 0.9)
+        return len(dialect.rows) > 1 and dialect.evenness >= (0.6 if dialect.shape.titles else 0.9)
     numbers = [row.cells[0] for row in dialect.rows[1:]]  # one word, above nothing but numbers
     return (
         dialect.header and len(numbers) > 1 and all(re.fullmatch(r"-?[\d.]+", n) for n in numbers)

@@ -137,4 +137,8 @@ def is_edge_list(head: bytes, *, expected: bool) -> bool:
     if expected:
         return not any(re.search(rb'[,;|"]|::', row) for row in rows[:1])
     numbers = (re.fullmatch(rb"\d+[ \t]+\d+([ \t]+[-+.\deE]+)*", row) for row in rows)
-    return bool(rows) and lines[0].startswith(_COMMENTS) and all(numbers)
+    if not (rows and lines[0].startswith(_COMMENTS) and all(numbers)):
+        return False
+    width = len(rows[0].split())  # a wide table may have its header in a comment
+    comments = (line[1:].split() for line in lines if line.startswith(_COMMENTS))
+    return width <= len(_NAMES) or width not in map(len, comments)

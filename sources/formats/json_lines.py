@@ -1,27 +1,28 @@
 """JSON Lines: an object a line. Nested fields are columns named by their dotted path.
 
-Arrow parses a block if it can do so exactly. A block with lists, new keys, changed types, or
-integers that a double would round goes through Python's parser, which is ten times slower.
+A kernel reads a block if it can. One with a bad row, a repeated key or an integer past 64 bits goes
+through Python's parser, which is fifty times slower.
 """
 
+import dataclasses
 import json
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.json
 
 from ..errors import InputError
 from ..log import Log
 from ..options import ReadOptions
 from ..storage.streams import Source
-from ..text import column_types
-from ..text._tidy import JsonScanner
+from ..text import column_types, json_columns
+from ..text._json import nesting_of
 from ..text.blocks import Block, blocks
+from ..text.json_rows import DECODER, Repeated
+from .nested_names import Names, Path, other_spellings
 from .sparse import SparseColumns
-from .table_file import TextFile, check_width, flattened
+from .table_file import TextFile, check_width
 
 _ARROW_TYPES = {
     frozenset({str}): pa.string(),
@@ -32,9 +33,10 @@ _ARROW_TYPES = {
 }
 _DEEPEST = 200
 _MANY_COLUMNS, _MOST_CELLS_A_BYTE = 256, 8
-"""Arrow stores every cell, so it is not given a block whose rows lack most of the columns."""
-
-Path = tuple[str, ...]
+"""The kernel stores every cell, so it is not given a block whose rows lack most of the columns."""
+_MOST_SCANS = 4
+"""A block is scanned again once the keys that it is the first to have are known."""
+_REPEATED = re.compile(r"_\d+(\.|$)")
 
 
 class JsonLinesFile(TextFile):
@@ -52,8 +54,11 @@ class JsonLinesFile(TextFile):
             rows = list(self._rows(self.decoded(good, Log())))
             if not rows:
                 raise
+        repeated = set()
         for leaves in rows:
             for path, value in leaves:
+                if Repeated in map(type, path):
+                    repeated.add(path)
                 seen.setdefault(path, set()).update(() if value is None else (type(value),))
         check_width(source, len(seen))
         parents = {path[:depth] for path in seen for depth in range(1, len(path))}
@@ -62,10 +67,11 @@ class JsonLinesFile(TextFile):
             for path, kinds in seen.items()
             if kinds or path not in parents
         }
-        self._irregular = {path for path, kind in self._leaves.items() if seen[path] and not kind}
-        self.columns = list(dict.fromkeys(".".join(path) for path in self._leaves))
+        self._names = Names(self._leaves)
+        self._irregular = repeated | self._names.contested
+        self.columns = [self._names[path] for path in self._leaves]
         self.types = {
-            ".".join(path): column_types.of_arrow(kind)
+            self._names[path]: column_types.of_arrow(kind)
             for path, kind in self._leaves.items()
             if kind
         }
@@ -94,47 +100,53 @@ class JsonLinesFile(TextFile):
         return self._parse_exactly(block, columns) if table is None else table
 
     def _parse_quickly(self, block: Block, columns: Sequence[str] | None) -> pa.Table | None:
-        asked = set(self.columns if columns is None else columns)
-        leaves = {path: kind for path, kind in self._leaves.items() if ".".join(path) in asked}
-        if self._irregular & leaves.keys() or len(leaves) < len(columns or leaves):
+        known = {self._names[path]: path for path in self._leaves}
+        names = self.columns if columns is None else columns
+        paths = [known.get(name) or tuple(name.split(".")) for name in names]
+        repeats = any(_REPEATED.search(name) for name in names if name not in known)
+        if repeats or self._irregular.intersection(paths) or self.syntax.newline != b"\n":
             return None
-        if len(leaves) >= _MANY_COLUMNS:
-            cells = len(leaves) * block.data.count(self.syntax.newline)
-            if cells > _MOST_CELLS_A_BYTE * len(block.data):
+        # A value under another spelling must not be ignored.
+        traps = set() if columns is None else {o for path in paths for o in other_spellings(path)}
+        if traps & {path[:end] for path in paths for end in range(1, len(path) + 1)}:
+            return None
+        for _ in range(_MOST_SCANS):
+            if len(paths) >= _MANY_COLUMNS:
+                cells = len(paths) * block.data.count(b"\n")
+                if cells > _MOST_CELLS_A_BYTE * len(block.data):
+                    return None
+            found = json_columns.scan(block.data, paths, traps, all_keys=columns is None)
+            if found is None or not found.new_rows:
+                break
+            new_rows = dataclasses.replace(block, data=b"\n".join(found.new_rows))
+            new = (path for leaves in self._rows(new_rows) for path, _ in leaves)
+            paths = list(dict.fromkeys([*paths, *new]))
+            if any(Repeated in map(type, path) for path in paths):
                 return None
-        scanner = JsonScanner()
-        scanner.measure(block.data)
-        # Arrow takes a line of null for a row, and crashes if that line is the first.
-        if scanner.deepest > _DEEPEST or scanner.stray:
+        if found is None or found.new_rows or len({self._names[p] for p in paths}) < len(paths):
             return None
-        # Every type is named: left to itself Arrow would turn some blocks' dates into times, and
-        # make a column of every new key, however many there are.
-        named = {path: kind or pa.null() for path, kind in leaves.items()}
-        try:
-            table = pyarrow.json.read_json(
-                pa.BufferReader(block.data),
-                pyarrow.json.ReadOptions(use_threads=False, block_size=len(block.data) + 1),
-                pyarrow.json.ParseOptions(
-                    explicit_schema=pa.schema(_fields(named)),
-                    unexpected_field_behavior="error" if columns is None else "ignore",
-                ),
-            )
-        except pa.ArrowException:
+        arrays = [
+            json_columns.column_of(found, column, self._leaves.get(path))
+            for column, path in enumerate(paths)
+        ]
+        if not paths or any(array is None for array in arrays):
             return None
-        table = flattened(table)
-        names = table.schema.names
-        if not names or len(set(names)) < len(names):
-            return None
-        if columns is not None:
-            table = table.select([name for name in names if name in asked])
-        return table if all(map(_is_exact, table.columns)) else None
+        check_width(self.source, len(paths))
+        each: Any = enumerate(zip(paths, arrays, strict=True))
+        return pa.table(
+            {
+                self._names[path]: array
+                for column, (path, array) in each
+                if column < len(names) or array.type != pa.null()
+            }
+        )
 
     def _parse_exactly(self, block: Block, columns: Sequence[str] | None) -> pa.Table:
         expected = dict.fromkeys(self.columns if columns is None else columns)
         cells: dict[str, dict[int, Any]] = {name: {} for name in expected}
         rows = 0
         for leaves in self._rows(block):
-            for name, value in {".".join(path): value for path, value in leaves}.items():
+            for name, value in self._names.cells(leaves).items():
                 if columns is None and name not in cells:
                     cells[name] = {}
                 if value is not None and name in cells:
@@ -151,17 +163,15 @@ class JsonLinesFile(TextFile):
             if not self.is_row(record):
                 continue
             try:
-                scanner = JsonScanner()
-                scanner.measure(record)
-                if scanner.deepest > _DEEPEST:
+                if nesting_of(record) > _DEEPEST:
                     raise ValueError(f"it is nested more than {_DEEPEST} deep")
-                row = json.loads(record.decode("utf-8", "surrogateescape"))
+                row = DECODER.decode(record.decode("utf-8", "surrogateescape"))
                 if not isinstance(row, dict):
                     raise ValueError("expected an object in { }")
                 yield list(_leaves(row, ()))
             except ValueError as error:
                 cause = (
-                    f"{error.msg} at character {error.colno}"
+                    f"{error.msg.removesuffix(' at')} at character {error.colno}"
                     if isinstance(error, json.JSONDecodeError)
                     else error
                 )
@@ -172,23 +182,7 @@ class JsonLinesFile(TextFile):
 
 def _leaves(row: dict[str, Any], parent: Path) -> Iterator[tuple[Path, Any]]:
     for key, value in row.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and value:
             yield from _leaves(value, (*parent, key))
         else:
             yield (*parent, key), value
-
-
-def _fields(leaves: dict[Path, pa.DataType]) -> list[pa.Field]:
-    children: dict[str, dict[Path, pa.DataType]] = {}
-    for path, kind in leaves.items():
-        children.setdefault(path[0], {})[path[1:]] = kind
-    return [
-        pa.field(name, below[()] if () in below else pa.struct(_fields(below)))
-        for name, below in children.items()
-    ]
-
-
-def _is_exact(column: pa.ChunkedArray) -> bool:
-    if not pa.types.is_floating(column.type):
-        return True
-    return not (np.abs(column_types.single_array(column).to_numpy(False)) >= 2**53).any()

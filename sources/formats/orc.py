@@ -15,18 +15,6 @@ from ..storage.streams import Source, is_url
 from ..text import column_types
 from .table_file import RECORD, Chunk, Split, TableFile, check_width, flattened, table_chunk
 
-_MAGIC = b"ORC"
-_CONTROLS = frozenset(range(32)) - frozenset(b"\t\r\n")
-
-
-def is_orc(source: Source, start: bytes) -> bool:
-    """Text may start with the same letters, as a column of ORCIDs does."""
-    if not start.startswith(_MAGIC) or _CONTROLS.isdisjoint(start):
-        return False
-    if not source.seekable:
-        raise InputError(f"{source.name}: ORC is read only from a file that is not compressed")
-    return True
-
 
 class OrcFile(TableFile):
     format = "orc"
@@ -49,7 +37,7 @@ class OrcFile(TableFile):
         whole, wanted = RECORD in (columns or ()), self.present(columns)
         parents = {leaf[:end] for leaf in wanted for end, c in enumerate(f"{leaf}.") if c == "."}
         stored = None if whole else [name for name in self.schema.names if name in parents]
-        if stored and any("." in name for name in stored):  # Arrow would take it for a path
+        if any("." in name for name in self.schema.names):  # Arrow would take it for a path
             stored = None
         with self._open() as file:
             for stripe in range(self._stripes)[slice(*split)]:

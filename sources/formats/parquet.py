@@ -14,13 +14,19 @@ from ...sketches.core.layouts import BATCH_ROWS
 from ..errors import InputError
 from ..log import Log
 from ..storage.ranges import RangedFile
+from ..storage.store import StorageError
 from ..storage.stores import is_bucket, is_url
-from ..storage.streams import Source
+from ..storage.streams import Source, read_up_to
 from ..text import column_types
+from .extensions import plain_field
+from .parquet_pages import ColumnDecoder, UnusualPageError, can_decode, without_views
 from .parquet_times import int96_unit, leaf_types, with_zones
 from .table_file import RECORD, Chunk, Split, TableFile, check_width, flattened, table_chunk
 
 _BATCH_BYTES = 16 << 20
+_READ_BYTES = 1 << 20
+_FEWEST_PAGED_ROWS = 8192
+"""Arrow starts on a column sooner than ``ColumnDecoder``, so it has the shorter row groups."""
 _MOST_HELD = 64 << 20
 """Of a row group in a bucket, this much is fetched at once; more is fetched as it is decoded."""
 
@@ -39,6 +45,9 @@ class ParquetFile(TableFile):
             self.schema = with_zones(file.schema_arrow, file.metadata)
         below = [(field.name, _leaves(field)) for field in self.schema]
         leaves = pa.schema([leaf for _, fields in below for leaf in fields])
+        self._clashing = len(set(leaves.names)) < len(leaves)
+        if self._clashing:  # their names depend on one another, so they are read together
+            leaves = flattened(self.schema.empty_table()).schema
         self.columns = leaves.names
         self.stored_types = dict(zip(leaves.names, leaves.types, strict=True))
         check_width(source, len(self.columns))
@@ -61,8 +70,9 @@ class ParquetFile(TableFile):
 
     def read(self, split: Split, columns: Sequence[str] | None, log: Log) -> Iterator[Chunk]:
         whole = RECORD in (columns or ())
-        stored = list(dict.fromkeys(map(self._parents.__getitem__, self.present(columns))))
-        stored = self.schema.names if whole else stored
+        stored = self.schema.names
+        if not (whole or self._clashing):
+            stored = list(dict.fromkeys(map(self._parents.__getitem__, self.present(columns))))
         groups = range(len(self._group_rows))[slice(*split)]
         row = sum(self._group_rows[: groups.start])
         bytes_a_row = (self.source.size or 0) / max(sum(self._group_rows), 1)
@@ -88,7 +98,8 @@ class ParquetFile(TableFile):
     ) -> Iterator[Any]:
         row_group, wanted = metadata.row_group(group), set(columns)
         owners = (field.name for field in self.schema for _ in leaf_types(field.type))
-        chunks = [row_group.column(n) for n, name in enumerate(owners) if name in wanted]
+        leaves = {n: name for n, name in enumerate(owners) if name in wanted}
+        chunks = list(map(row_group.column, leaves))
         # Under four bytes a value, strings can only be stored as a dictionary. Left as one, each
         # entry is hashed once and nothing is copied.
         dictionaries = [
@@ -104,19 +115,110 @@ class ParquetFile(TableFile):
         if isinstance(stream, RangedFile):
             few = sum(chunk.total_compressed_size for chunk in chunks) <= _MOST_HELD
             stream.hold(list(map(_byte_range, chunks)) if few else [])
-        file = pq.ParquetFile(
-            stream,
-            metadata=metadata,
-            read_dictionary=None if as_stored else dictionaries,
-            buffer_size=1 << 20,
-            pre_buffer=False,
-            coerce_int96_timestamp_unit=self._unit,
-            page_checksum_verification=True,
-        )
+        coded = [] if as_stored else dictionaries
         zoned = any(chunk.physical_type == "INT96" for chunk in chunks)
-        for batch in file.iter_batches(rows, [group], columns, use_threads=False):
-            batch = batch.select(columns)
-            yield self._with_zones(batch) if zoned else batch
+
+        def by_arrow(names: list[str]) -> Iterator[pa.RecordBatch]:
+            file = pq.ParquetFile(
+                stream,
+                metadata=metadata,
+                read_dictionary=coded,
+                buffer_size=_READ_BYTES,
+                pre_buffer=False,
+                coerce_int96_timestamp_unit=self._unit,
+                page_checksum_verification=True,
+            )
+            for batch in self._naming_damage(file, rows, group, names):
+                batch = batch.select(names)
+                batch = self._with_zones(batch) if zoned else batch
+                yield batch if as_stored else without_views(batch)
+
+        done = 0
+        if row_group.num_rows >= _FEWEST_PAGED_ROWS and not as_stored:
+            decoders = self._decoders(
+                stream, metadata, dict(zip(leaves, chunks, strict=True)), coded
+            )
+            others = [name for name in columns if name not in decoders]
+            batches = by_arrow(others) if others else None
+            with contextlib.suppress(UnusualPageError):
+                while decoders and done < row_group.num_rows:
+                    batch = self._next_batch(
+                        columns, decoders, batches, rows, row_group.num_rows - done
+                    )
+                    done += len(batch)
+                    yield batch
+            if done == row_group.num_rows:
+                return
+        for batch in by_arrow(columns):
+            if done < len(batch):
+                yield batch[done:]
+            done = max(done - len(batch), 0)
+
+    def _naming_damage(
+        self, file: pq.ParquetFile, rows: int, group: int, columns: list[str]
+    ) -> Iterator[pa.RecordBatch]:
+        """Arrow's batches. It does not say which column it failed on, so each is tried alone."""
+        try:
+            yield from file.iter_batches(rows, [group], columns, use_threads=False)
+        except (OSError, pa.ArrowInvalid) as error:
+            if isinstance(error, StorageError) or getattr(error, "errno", None):
+                raise
+            for name in columns:
+                try:
+                    file.read_row_group(group, [name], use_threads=False)
+                except (OSError, pa.ArrowInvalid):
+                    place = f'column "{name}" of row group {group + 1}'
+                    cause = " ".join(str(error).split())
+                    raise InputError(
+                        f"{self.source.name}: {place} is not readable Parquet: {cause}"
+                    ) from error
+            raise
+
+    def _decoders(
+        self, stream: Any, metadata: Any, chunks: dict[int, Any], coded: list[str]
+    ) -> dict[str, ColumnDecoder]:
+        """For those of a row group's ``chunks`` that need no help from Arrow."""
+        local, decoders = isinstance(stream, pa.OSFile), {}
+
+        def read_at(size: int, offset: int) -> bytes:
+            stream.seek(offset)
+            return read_up_to(stream, size)
+
+        for leaf, chunk in chunks.items():
+            name, column = chunk.path_in_schema, metadata.schema.column(leaf)
+            if name != column.name or (index := self.schema.get_field_index(name)) < 0:
+                continue
+            if can_decode(chunk, column, kind := self.schema.field(index).type):
+                decoders[name] = ColumnDecoder(
+                    stream.read_at if local else read_at,
+                    _byte_range(chunk),
+                    chunk,
+                    column,
+                    kind,
+                    coded=name in coded,
+                    read_size=_READ_BYTES // 8 if local else _READ_BYTES,
+                )
+        return decoders
+
+    def _next_batch(
+        self,
+        columns: list[str],
+        decoders: dict[str, ColumnDecoder],
+        others: Iterator[pa.RecordBatch] | None,
+        rows: int,
+        left: int,
+    ) -> pa.RecordBatch:
+        """``others`` has the columns that have no decoder."""
+        rest: Any = None if others is None else next(others, None)
+        if others is not None and rest is None:
+            raise UnusualPageError("some columns end early")
+        rows = min(rows, left) if rest is None else len(rest)
+        arrays = [decoders[name].take(rows) if name in decoders else rest[name] for name in columns]
+        fields = (self.schema.field(name) for name in columns)
+        schema = pa.schema(
+            field.with_type(array.type) for field, array in zip(fields, arrays, strict=True)
+        )
+        return pa.RecordBatch.from_arrays(arrays, schema=schema)
 
     def _with_zones(self, batch: pa.RecordBatch) -> pa.RecordBatch:
         fields = [
@@ -155,6 +257,7 @@ class ParquetFile(TableFile):
 
 def _leaves(field: pa.Field) -> list[pa.Field]:
     """The columns that ``flattened`` makes of a field."""
+    field = plain_field(field)
     if not pa.types.is_struct(field.type):
         return [field]
     return [leaf for child in field.flatten() for leaf in _leaves(child)]

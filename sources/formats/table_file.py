@@ -17,10 +17,12 @@ from ..errors import InputError
 from ..log import Log
 from ..storage.pipes import LivePipe, open_pipes
 from ..storage.streams import HEAD_BYTES, Source
-from ..text._text import QUOTED, record_offsets
+from ..text._text import QUOTED
 from ..text.blocks import Block, Syntax, blocks, newline_of
-from ..text.encodings import NotWesternError, as_utf8
+from ..text.encodings import NotWesternError, as_utf8, encoding_of
 from ..text.number_styles import PLAIN
+from .extensions import without_extensions
+from .nested_names import Names, Path
 
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 MOST_COLUMNS = 10_000
@@ -28,6 +30,9 @@ _ROWS_TRIED_SINGLY = 100
 
 RECORD = "<record>"
 """A column that any file can be asked for: each row whole, as the file has it."""
+
+INSTANT = "<instant>"
+"""A log's "date" and "time" together. It stands in for "time" when that is read as a time."""
 
 Split = tuple[int, int | None]
 """Where a unit of work starts and stops in its file, in the units of the format."""
@@ -62,9 +67,19 @@ def table_chunk(table: pa.Table, source: Source, first_row: int) -> Chunk:
 
 def flattened(table: pa.Table) -> pa.Table:
     """Each field of a struct becomes a column, named by its dotted path."""
+    table = without_extensions(table)
+    paths: list[Path] = [(name,) for name in table.schema.names]
     while any(pa.types.is_struct(kind) for kind in table.schema.types):
-        table = table.flatten()
-    return table
+        paths = [
+            leaf
+            for path, kind in zip(paths, table.schema.types, strict=True)
+            for leaf in ([(*path, f.name) for f in kind] if pa.types.is_struct(kind) else [path])
+        ]
+        table = without_extensions(table.flatten())
+    if len(set(table.schema.names)) == len(paths):
+        return table
+    names = Names(paths)
+    return table.rename_columns([names[path] for path in paths])
 
 
 def check_width(source: Source, columns: int) -> None:
@@ -91,6 +106,8 @@ class TableFile(ABC):
     """Whether a topic's rows get the column ``RECORD_TIME``."""
     decimal = PLAIN
     """How its text writes numbers."""
+    encoding: str | None = None
+    """What its head shows or the user says, if it is text."""
     table: Source | None = None
     """The Delta or Iceberg table that it is a file of."""
 
@@ -105,6 +122,8 @@ class TableFile(ABC):
         self.stored_types: dict[str, pa.DataType] = {}
         """Each column's Arrow type, in a format that stores them."""
         self.warnings: list[str] = []
+        self.layout: dict[str, Any] = {}
+        """What was found or given, under the names of ``Layout``'s fields."""
 
     def rename(self, names: dict[str, str]) -> None:
         """Only for formats whose columns are read by position."""
@@ -132,6 +151,10 @@ class TableFile(ABC):
         """The rows that inferred its types, if there were any."""
         return None
 
+    def as_written(self, rows: str, column: str) -> pa.Array | None:
+        """A column of a chunk's ``row()``, with the spellings of null left as text."""
+        return None
+
     def present(self, columns: Sequence[str] | None) -> list[str]:
         """The columns to read: never none, as the rows must still be counted."""
         if columns is None:
@@ -151,6 +174,7 @@ class TextFile(TableFile):
         self.syntax = Syntax(newline_of(head), delimiter.encode() if delimiter else None)
         self.first_record = len(BYTE_ORDER_MARK) if head.startswith(BYTE_ORDER_MARK) else 0
         self.live = isinstance(open_pipes.get(source.path), LivePipe) and source.as_stored
+        self.encoding = source.encoding or encoding_of(head, as_bytes=self.keeps_bytes)
         self.preamble = b""
         """What comes before the rows, and must before any copy of them: the header."""
 
@@ -235,8 +259,7 @@ class TextFile(TableFile):
         return self._load(Block(self.join(records), self.source, self.syntax, 0, 0), None, Log())
 
     def records_of(self, block: Block) -> pa.Array:
-        syntax = self.syntax
-        offsets = record_offsets(block.data, (syntax.delimiter or b"\0")[0], syntax.newline[0])
+        offsets = self.syntax.offsets(block.data)
         buffers = [None, pa.py_buffer(offsets), pa.py_buffer(block.data)]
         records = pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
         is_row = self.starts_a_row(np.frombuffer(block.data, np.uint8)[offsets[:-1]])

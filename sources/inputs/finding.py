@@ -1,32 +1,28 @@
 """From the inputs that a user names to the files that are read."""
 
 import contextlib
-import dataclasses
 import functools
 import io
 import itertools
 import os
-import shutil
 import stat
 import sys
-import tempfile
-import zipfile
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import IO, TypeVar
 
 from ..databases.addresses import database_source
 from ..errors import InputError
 from ..lakes.locating import Found, Locator
 from ..storage import streams
+from ..storage.expansion import Allowance
 from ..storage.pipes import LivePipe, Pipe, open_pipes
+from ..storage.signatures import binary_format, is_tar
 from ..storage.store import concurrently
 from ..storage.stores import is_bucket
 from ..storage.streams import HEAD_BYTES, Source
-from .listing import is_hidden, natural_order
+from .archives import Unpacker
 from .partitions import with_input
 
-PARQUET_MAGIC, AVRO_MAGIC = b"PAR1", b"Obj\x01"
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 T = TypeVar("T")
 R = TypeVar("R")
@@ -44,6 +40,7 @@ def find_sources(
     allow_pipes: bool = False,
     live: bool = False,
     remote: bool = False,
+    max_unpacked: int | None = None,
 ) -> list[Source]:
     """Every file of every input, in order. A Delta or Iceberg table is one source.
 
@@ -66,10 +63,11 @@ def find_sources(
             return [found]
         path, size = found
         source = Source("standard input" if given == "-" else path, path, size)
+        unpacker = Unpacker(Allowance(source.name, size, max_unpacked), cleanup, remote)
         if size is None:
             _open_pipe(source, cleanup, live=live and allow_pipes and len(inputs) == 1)
-            source = source if allow_pipes else _copied(source, cleanup)
-        unpacked = _unpack(source, cleanup)
+            source = source if allow_pipes else unpacker.copied(source)
+        unpacked = unpacker.unpack(source)
         if remote and any(each.path != path for each in unpacked):
             raise InputError(f"{path}: it is read through a local copy; unpack it for a cluster")
         return [with_input(each, given) for each in unpacked]
@@ -108,8 +106,12 @@ def _open_pipe(source: Source, cleanup: contextlib.ExitStack, *, live: bool) -> 
         pipe = LivePipe(stream, HEAD_BYTES) if live and _is_being_written(stream) else Pipe(stream)
     open_pipes[source.path] = pipe
     cleanup.callback(open_pipes.pop, source.path, None)
-    if isinstance(pipe, LivePipe) and streams.compression_of(source.head(16)):
+    if isinstance(pipe, LivePipe) and _is_packed_or_binary(source.head(512)):
         pipe.wait_for_a_whole_head()
+
+
+def _is_packed_or_binary(start: bytes) -> bool:
+    return bool(streams.compression_of(start) or binary_format(start) or is_tar(start))
 
 
 def _is_being_written(stream: IO[bytes]) -> bool:
@@ -117,45 +119,3 @@ def _is_being_written(stream: IO[bytes]) -> bool:
         return not stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
     except io.UnsupportedOperation:
         return False
-
-
-def _unpack(source: Source, cleanup: contextlib.ExitStack) -> list[Source]:
-    """The source with its compression known; for a zip archive, its members."""
-    head = source.head(16)
-    compression = streams.compression_of(head)
-    needs_seeking = compression == "zip" or head.startswith(PARQUET_MAGIC)
-    needs_seeking |= head.startswith(AVRO_MAGIC) and source.size is None
-    if (needs_seeking and not source.seekable) or (compression and source.compression):
-        source = _copied(source, cleanup)
-    if compression is None:
-        return [source]
-    packed = dataclasses.replace(source, compression=compression)
-    if compression != "zip":
-        return _unpack(packed, cleanup)
-    with source.open() as stream, packed.reporting_errors(), zipfile.ZipFile(stream) as archive:
-        members = [m for m in archive.infolist() if not (m.is_dir() or is_hidden(m.filename))]
-    if not members:
-        raise InputError(f"{source.name}: the archive has no files")
-    return [
-        unpacked
-        for member in sorted(members, key=lambda member: natural_order(member.filename))
-        for unpacked in _unpack(
-            Source(
-                f"{source.name}/{member.filename}",
-                source.path,
-                member.compress_size,
-                "zip",
-                member.filename,
-            ),
-            cleanup,
-        )
-    ]
-
-
-def _copied(source: Source, cleanup: contextlib.ExitStack) -> Source:
-    # It is closed before it is read, as Windows opens a temporary file only once.
-    descriptor, path = tempfile.mkstemp(prefix="beamsketch-")
-    cleanup.callback(Path(path).unlink, missing_ok=True)
-    with open(descriptor, "wb") as copy, source.open() as stream:
-        shutil.copyfileobj(stream, copy, 1 << 20)
-        return Source(source.name, path, copy.tell())

@@ -6,9 +6,12 @@ from collections.abc import Iterable, Sequence
 
 
 def is_hidden(relative_path: str) -> bool:
-    """Whether a part starts with . or _; but ``_name=value`` is a partition, as it is to Spark."""
+    """Whether a part starts with . or _, or with ~$ as Excel's lock files do.
+
+    But ``_name=value`` is a partition, as it is to Spark.
+    """
     return any(
-        (part.startswith(".") and part != ".") or (part.startswith("_") and "=" not in part)
+        (part.startswith((".", "~$")) and part != ".") or (part.startswith("_") and "=" not in part)
         for part in relative_path.split("/")
     )
 

@@ -14,7 +14,7 @@ from ..storage.streams import Source
 from .columns import Identity, column_of
 from .deletes import Deletes, InlineVector, StoredVector
 from .delta_storage import storage_of
-from .live_file import Layout, LiveFile
+from .live_file import LiveFile, SnapshotSchema
 from .snapshots import Snapshot, as_number, as_time, beam_path
 
 _FEATURES = {"columnMapping", "deletionVectors", "timestampNtz", "v2Checkpoint"}
@@ -38,10 +38,10 @@ def read_snapshot(source: Source, snapshot: str | int | None) -> Snapshot:
         return Identity(None if number is None else int(number), (name,))
 
     columns = [column_of(field, identify) for field in pa.schema(table.schema().to_arrow())]
-    layout = Layout(source, columns, needs_ids=mapping == "id")
+    shared = SnapshotSchema(source, columns, needs_ids=mapping == "id")
     actions = pa.table(table.get_add_actions())
     if not len(actions):
-        return Snapshot(layout, [])
+        return Snapshot(shared, [])
     wanted = {"path", "size_bytes", "modification_time", "partition", "deletion_vector"}
     rows = actions.select([name for name in actions.schema.names if name in wanted]).to_pylist()
     partitioned_by = table.metadata().partition_columns
@@ -52,8 +52,8 @@ def read_snapshot(source: Source, snapshot: str | int | None) -> Snapshot:
         values = {name: (row["partition"] or {}).get(name) for name in partitioned_by}
         values = partitions.setdefault(repr(values), values)
         deletes = (_vector(source, vector),) if vector else ()
-        files.append(LiveFile(Source(path, path, row["size_bytes"]), layout, values, deletes))
-    return Snapshot(layout, files)
+        files.append(LiveFile(Source(path, path, row["size_bytes"]), shared, values, deletes))
+    return Snapshot(shared, files)
 
 
 def _load(source: Source, snapshot: str | int | None) -> DeltaTable:

@@ -17,7 +17,7 @@ from .columns import Column, Identity, column_of, id_of
 from .deletes import PositionDeletes, PuffinVectors
 from .folders import files_in
 from .iceberg_io import BeamFileIO
-from .live_file import Layout, LiveFile
+from .live_file import LiveFile, SnapshotSchema
 from .locating import CATALOG, METADATA_FILE
 from .snapshots import Snapshot, as_number, as_time, beam_path
 
@@ -39,7 +39,7 @@ def read_snapshot(source: Source, snapshot: str | int | None) -> Snapshot:
         metadata.schema() if on_a_branch else scan.projection(),
         metadata.name_mapping(),
     )
-    layout = Layout(source, _columns(schema, mapping or ()), needs_ids=not mapping)
+    shared = SnapshotSchema(source, _columns(schema, mapping or ()), needs_ids=not mapping)
     try:
         tasks = list(scan.plan_files())
     except ValueError as error:
@@ -67,8 +67,8 @@ def read_snapshot(source: Source, snapshot: str | int | None) -> Snapshot:
         ]
         deletes = tuple(_DELETES[kind](each, task.file.file_path) for each, kind in deleting)
         values = partitions.setdefault(repr(values), values)
-        files.append(LiveFile(source_of(task.file), layout, values, deletes))
-    return Snapshot(layout, files)
+        files.append(LiveFile(source_of(task.file), shared, values, deletes))
+    return Snapshot(shared, files)
 
 
 def _load(source: Source) -> tuple[Any, BeamFileIO]:

@@ -23,7 +23,7 @@ from .columns import Column, has_ids, struct_of
 from .deletes import Deletes, deleted_rows
 
 
-class Layout:
+class SnapshotSchema:
     """What all the files of a snapshot share, so that a job holds it once."""
 
     def __init__(self, table: Source, columns: Sequence[Column], *, needs_ids: bool) -> None:
@@ -45,14 +45,14 @@ class LiveFile(ParquetFile):
     def __init__(
         self,
         source: Source,
-        layout: Layout,
+        shared: SnapshotSchema,
         constants: Mapping[str, Any],
         deletes: Sequence[Deletes] = (),
     ) -> None:
         TableFile.__init__(self, source)
-        self.layout, self.constants, self.deletes = layout, constants, deletes
-        self.table, self.schema, self.columns = layout.table, layout.schema, layout.names
-        self.types, self.stored_types = layout.types, layout.stored_types
+        self.shared, self.constants, self.deletes = shared, constants, deletes
+        self.table, self.schema, self.columns = shared.table, shared.schema, shared.names
+        self.types, self.stored_types = shared.types, shared.stored_types
 
     def splits(self, size: int) -> list[Split]:
         total = self.source.size or 0
@@ -61,7 +61,7 @@ class LiveFile(ParquetFile):
 
     def read(self, split: Split, columns: Sequence[str] | None, log: Log) -> Iterator[Chunk]:
         file = ParquetFile(self.source)
-        if self.layout.needs_ids and not has_ids(file.schema):
+        if self.shared.needs_ids and not has_ids(file.schema):
             raise InputError(f"{self.source.name}: it has no field ids to find its columns by")
         first, last, row = self._row_groups(file._group_rows, split)
         if first == last:
@@ -69,7 +69,7 @@ class LiveFile(ParquetFile):
         deleted = deleted_rows(self.deletes, self.source)
         found = {name: self._find(name, file) for name in self.present(columns)}
         # A field's default does not hold where its struct is null, which only whole rows show.
-        lacking = (self.layout.paths[name] for name, each in found.items() if each is None)
+        lacking = (self.shared.paths[name] for name, each in found.items() if each is None)
         defaults = any(path[1:] and path[-1].identity.default is not None for path in lacking)
         whole = defaults or RECORD in (columns or ())
         stored = [RECORD] if whole else [each[0] for each in found.values() if each]
@@ -105,7 +105,7 @@ class LiveFile(ParquetFile):
         if name in self.constants:
             return None
         names, within = [], file.schema
-        for column in self.layout.paths[name]:
+        for column in self.shared.paths[name]:
             if (field := column.find(within)) is None:
                 return None
             names.append(field.name)
@@ -117,7 +117,7 @@ class LiveFile(ParquetFile):
     ) -> pa.Table:
         arrays = {}
         for name, stored in found.items():
-            column = self.layout.paths[name][-1]
+            column = self.shared.paths[name][-1]
             if stored is None:
                 value = self.constants.get(name, column.identity.default)
                 arrays[name] = column.constant(value, len(table))
@@ -129,7 +129,7 @@ class LiveFile(ParquetFile):
 
     def _records(self, table: pa.Table, file: ParquetFile) -> pa.Table:
         rows = single_array(table[RECORD])
-        records = struct_of(self.layout.columns, rows, file.schema, self.constants)
+        records = struct_of(self.shared.columns, rows, file.schema, self.constants)
         return self.table_of(records).append_column(RECORD, records)
 
     def _without(self, gone: Integers, table: pa.Table, first_row: int) -> Chunk:

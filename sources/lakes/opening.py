@@ -24,11 +24,11 @@ def open_tables(
         by_table.setdefault(source.path, []).append(source)
     found = {}
     for parts in by_table.values():
-        layout, files = _snapshot(parts[0], options)
+        shared, files = _snapshot(parts[0], options)
         paths = sorted((file.source.path, number) for number, file in enumerate(files))
         for part in parts:
             if part.pattern is None:
-                found[part] = files or [LiveFile(part, layout, {})]
+                found[part] = files or [LiveFile(part, shared, {})]
             else:
                 found[part] = [files[number] for number in _matching(part.pattern, paths)]
         if not any(found[part] for part in parts):

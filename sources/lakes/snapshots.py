@@ -4,11 +4,11 @@ import datetime
 import re
 from typing import NamedTuple
 
-from .live_file import Layout, LiveFile
+from .live_file import LiveFile, SnapshotSchema
 
 
 class Snapshot(NamedTuple):
-    layout: Layout
+    shared: SnapshotSchema
     files: list[LiveFile]
     """Oldest first."""
 

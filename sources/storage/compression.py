@@ -1,11 +1,15 @@
 """Knowing compressed bytes by how they begin, and unpacking them or saying why not."""
 
+import io
 import lzma
 import zlib
 from typing import IO, Any
 
 import pyarrow as pa
 
+from .signatures import binary_format
+
+_PACKED_BYTES = 1 << 20
 _MAGIC = {
     b"\x1f\x8b": "gzip",
     b"\x28\xb5\x2f\xfd": "zstd",
@@ -49,15 +53,66 @@ def unread_compression(head: bytes, name: str) -> str | None:
         if head.startswith(magic):
             return kind
     suspected = _UNREAD_SUFFIXES.get(name.lower().rpartition(".")[2])
-    known = compression_of(head) or head.startswith((b"PAR1", b"Obj\x01")) or _is_text(head)
+    known = compression_of(head) or binary_format(head) or _is_text(head)
     return None if known else suspected
 
 
 def unpacking(stream: IO[bytes], compression: str) -> Any:
     if compression in ("xz", "lzma"):
         return lzma.LZMAFile(stream)
+    if compression == "gzip":
+        return _Gunzipped(stream)
     codec = "gzip" if compression == "deflate" else compression  # Arrow's takes either header
     return pa.CompressedInputStream(pa.PythonFile(stream, "r"), codec)
+
+
+class _Gunzipped(io.RawIOBase):
+    """All the members of a gzip file; through ISA-L, at twice the speed, where it is installed."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream, self._packed, self._member = stream, b"", None
+        try:
+            from isal import isal_zlib
+
+            self._library: Any = isal_zlib
+        except ImportError:
+            self._library = zlib
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        if size < 0:
+            return b"".join(iter(lambda: self.read(_PACKED_BYTES), b""))
+        while size:
+            self._packed = self._packed or self._stream.read(min(size, _PACKED_BYTES))
+            ended = not self._packed
+            if self._member is None:
+                self._packed = self._packed.lstrip(b"\0")  # tapes and some writers pad with these
+                if ended:
+                    break
+                if not self._packed:
+                    continue
+            if data := self._inflate(size):
+                return data
+            if ended and self._member is not None:
+                raise EOFError("it ends too soon")
+        return b""
+
+    def readinto(self, buffer: Any) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+    def _inflate(self, size: int) -> bytes:
+        member: Any = self._member or self._library.decompressobj(16 + zlib.MAX_WBITS)
+        try:
+            data = member.decompress(self._packed, size)
+        except self._library.error as error:  # each library has its own words
+            raise zlib.error("it cannot be inflated, or fails its check") from error
+        self._packed = member.unused_data if member.eof else member.unconsumed_tail
+        self._member = None if member.eof else member
+        return data
 
 
 def _is_zlib(head: bytes) -> bool:

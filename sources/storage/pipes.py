@@ -60,6 +60,7 @@ class LivePipe(Pipe):
                 deadline = time.monotonic() + _PATIENCE
         end = len(data) if self._ended or len(data) > head_bytes else data.rfind(b"\n") + 1
         self._head, self._rest = data[:end], data[end:]
+        self.head_is_all = self._ended
 
     def wait_for_a_whole_head(self) -> None:
         """Makes it peek as any pipe does, as compressed data needs."""

@@ -1,5 +1,6 @@
 """Opening bytes: on disk, on a Beam file system or in a pipe, and through any compression."""
 
+import bz2
 import codecs
 import contextlib
 import dataclasses
@@ -14,7 +15,7 @@ from apache_beam.io.filesystem import BeamIOError, CompressionTypes
 from apache_beam.io.filesystems import FileSystems
 
 from ..errors import InputError
-from ..text._tidy import JsonScanner
+from ..text.json_rows import JsonRows, Rewriter
 from .compression import compression_of as compression_of
 from .compression import unpacking, unread_compression
 from .pipes import open_pipes
@@ -42,8 +43,14 @@ class Source:
     member: str | None = None
     encoding: str | None = None
     """If given, the text is turned from this into UTF-8."""
-    json_objects: bool = False
-    """Whether it is JSON that is rewritten to have an object on each line."""
+    json_objects: JsonRows | None = None
+    """If given, it is JSON that is rewritten to have one of these rows on each line."""
+    copied_from: str | None = dataclasses.field(default=None, kw_only=True)
+    """For a temporary copy, how it was packed, such as "tar in gzip"."""
+
+    @property
+    def packing(self) -> str | None:
+        return " in ".join(filter(None, (self.compression, self.copied_from))) or None
 
     @property
     def as_stored(self) -> bool:
@@ -61,14 +68,15 @@ class Source:
         with self.reporting_errors(), contextlib.ExitStack() as stack:
             stream: Any = stack.enter_context(_Stored(self, on_read, peeking))
             if self.member is not None:
-                stream = _open_member(stack.enter_context(zipfile.ZipFile(stream)), self)
+                archive = stack.enter_context(zipfile.ZipFile(stream))
+                stream = open_member(archive, self.member, self.name)
             elif self.compression:
                 stream = unpacking(stream, self.compression)
             stream = stack.enter_context(stream)
             if self.encoding:
                 stream = _Rewritten(stream, _transcoder(self))
             if self.json_objects:
-                stream = _Rewritten(stream, _object_splitter(self))
+                stream = _Rewritten(stream, Rewriter(self.name, self.json_objects))
             yield stream
 
     def head(self, size: int) -> bytes:
@@ -107,11 +115,32 @@ def read_up_to(stream: IO[bytes], size: int) -> bytes:
     return b"".join(chunks)
 
 
-def _open_member(archive: zipfile.ZipFile, source: Source) -> IO[bytes]:
+def open_member(archive: zipfile.ZipFile, member: str | zipfile.ZipInfo, name: str) -> IO[bytes]:
     try:
-        return archive.open(str(source.member))
+        info = archive.getinfo(member) if isinstance(member, str) else member
+        if info.compress_type != zipfile.ZIP_BZIP2:
+            return archive.open(info)
+        # Python unpacks all the bzip2 that it reads at once, whatever size the header states.
+        raw = zipfile.ZipInfo(info.orig_filename)
+        raw.header_offset, raw.flag_bits = info.header_offset, info.flag_bits
+        raw.file_size = raw.compress_size = info.compress_size
+        return _StatedSize(archive.open(raw), info.file_size)
     except RuntimeError as refusal:  # encrypted, or compressed in a way that Python lacks
-        raise InputError(f"{source.name}: cannot be unzipped ({refusal})") from refusal
+        raise InputError(f"{name}: cannot be unzipped ({refusal})") from refusal
+
+
+class _StatedSize(bz2.BZ2File):
+    """A zip's bzip2 member, which may hold no more than its header says."""
+
+    def __init__(self, stream: IO[bytes], size: int) -> None:
+        super().__init__(stream)
+        self._stated = size
+
+    def read(self, size: int | None = -1) -> bytes:
+        data = super().read(size)
+        if self.tell() > self._stated:
+            raise zipfile.BadZipFile("it is longer than its header says")
+        return data
 
 
 class _Rewritten:
@@ -144,17 +173,6 @@ def _transcoder(source: Source) -> Callable[[bytes], bytes]:
         return text.encode()
 
     return transcode
-
-
-def _object_splitter(source: Source) -> Callable[[bytes], bytes]:
-    scanner = JsonScanner()
-
-    def split(chunk: bytes) -> bytes:
-        if not chunk and scanner.in_list:
-            raise InputError(f"{source.name}: its JSON list is never closed; it may be cut short")
-        return scanner.one_object_a_line(chunk)
-
-    return split
 
 
 class _Stored(io.RawIOBase):

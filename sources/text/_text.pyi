@@ -1,18 +1,20 @@
-from ...sketches.core.arrays import Bytes, Integers, Offsets
+from ...sketches.core.arrays import Offsets
 
 FIELD_START: int
 UNQUOTED: int
 QUOTED: int
 AFTER_QUOTE: int
-
-INTEGER: int
-FRACTION: int
-LONG_INTEGER: int
-ZERO_PADDED: int
-WORD: int
+ESCAPED: int
+ESCAPED_IN_QUOTES: int
 
 def scan_quotes(
-    text: bytes | memoryview, state: int, delimiter: int, newline: int, first_only: bool
+    text: bytes | memoryview,
+    state: int,
+    delimiter: int,
+    newline: int,
+    first_only: bool,
+    quotes: bool = True,
+    escapes: bool = False,
 ) -> tuple[int, int]:
     """Follows CSV quoting from ``state``.
 
@@ -20,11 +22,10 @@ def scan_quotes(
     ``first_only`` it stops at the end of the first.
     """
 
-def record_offsets(text: bytes, delimiter: int, newline: int) -> Offsets:
+def record_offsets(
+    text: bytes, delimiter: int, newline: int, quotes: bool = True, escapes: bool = False
+) -> Offsets:
     """Where each record starts, and the last ends. With a ``delimiter`` of 0 nothing is quoted."""
 
 def squeeze_blanks(text: bytes, newline: int, only_tabs: bool) -> bytes:
     """The lines that are neither blank nor # or % comments, with one tab for each run of blanks."""
-
-def classify_numbers(offsets: Offsets, text: Bytes) -> tuple[Bytes, Integers]:
-    """Each string's kind and, where that is ``INTEGER``, its value."""

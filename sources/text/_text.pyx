@@ -1,23 +1,16 @@
-"""Byte loops over text files: where records end, and which fields are numbers."""
+"""Byte loops over text files: where records end."""
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memchr
 
 import numpy as np
 
-ctypedef fused offset_t:
-    int32_t
-    int64_t
-
 cpdef enum:
-    FIELD_START, UNQUOTED, QUOTED, AFTER_QUOTE
-
-cpdef enum:
-    INTEGER, FRACTION, LONG_INTEGER, ZERO_PADDED, WORD
+    FIELD_START, UNQUOTED, QUOTED, AFTER_QUOTE, ESCAPED, ESCAPED_IN_QUOTES
 
 cdef enum:
     QUOTE = 34
-    LONGEST_INTEGER = 76  # digits, which is all that Arrow's widest decimal holds
+    BACKSLASH = 92
 
 
 cdef inline Py_ssize_t _find(const uint8_t* data, Py_ssize_t start, Py_ssize_t stop,
@@ -55,15 +48,46 @@ cdef Py_ssize_t _scan(const uint8_t* data, Py_ssize_t size, int* state_at, uint8
     return record_end
 
 
+cdef Py_ssize_t _scan_escaped(const uint8_t* data, Py_ssize_t size, int* state_at,
+                              uint8_t delimiter, uint8_t newline, bint first_only,
+                              bint quotes) noexcept nogil:
+    cdef Py_ssize_t at, record_end = 0
+    cdef int state = state_at[0]
+    cdef uint8_t byte
+    for at in range(size):
+        byte = data[at]
+        if state == ESCAPED or state == ESCAPED_IN_QUOTES:
+            state = UNQUOTED if state == ESCAPED else QUOTED
+        elif byte == BACKSLASH:
+            state = ESCAPED_IN_QUOTES if state == QUOTED else ESCAPED
+        elif state == QUOTED:
+            state = AFTER_QUOTE if byte == QUOTE else QUOTED
+        elif byte == QUOTE and quotes and state != UNQUOTED:
+            state = QUOTED
+        else:
+            state = FIELD_START if byte in (delimiter, 10, 13) else UNQUOTED
+            if byte == newline:
+                record_end = at + 1
+                if first_only:
+                    break
+    state_at[0] = state
+    return record_end
+
+
 def scan_quotes(const uint8_t[::1] text, int state, uint8_t delimiter, uint8_t newline,
-                bint first_only):
-    cdef Py_ssize_t record_end
+                bint first_only, bint quotes=True, bint escapes=False):
+    cdef Py_ssize_t record_end, size = text.shape[0]
     with nogil:
-        record_end = _scan(&text[0], text.shape[0], &state, delimiter, newline, first_only)
+        if escapes:
+            record_end = _scan_escaped(&text[0], size, &state, delimiter, newline, first_only,
+                                       quotes)
+        else:
+            record_end = _scan(&text[0], size, &state, delimiter, newline, first_only)
     return state, record_end
 
 
-def record_offsets(bytes text, uint8_t delimiter, uint8_t newline):
+def record_offsets(bytes text, uint8_t delimiter, uint8_t newline, bint quotes=True,
+                   bint escapes=False):
     offsets = np.zeros(text.count(newline) + 2, np.int32)
     cdef int32_t[::1] out = offsets
     cdef const uint8_t* data = text
@@ -71,7 +95,10 @@ def record_offsets(bytes text, uint8_t delimiter, uint8_t newline):
     cdef int state = FIELD_START
     with nogil:
         while at < size:
-            if delimiter:
+            if escapes:
+                length = _scan_escaped(data + at, size - at, &state, delimiter, newline, True,
+                                       quotes)
+            elif delimiter:
                 length = _scan(data + at, size - at, &state, delimiter, newline, True)
             else:
                 length = _find(data, at, size, newline) + 1 - at
@@ -109,63 +136,3 @@ def squeeze_blanks(bytes text, uint8_t newline, bint only_tabs):
                 written += 1
             at = stop + 1
     return out[:written]
-
-
-cdef inline const uint8_t* _skip_digits(const uint8_t* at, const uint8_t* end) noexcept nogil:
-    while at < end and 48 <= at[0] <= 57:
-        at += 1
-    return at
-
-
-cdef inline bint _is_infinity(const uint8_t* at, const uint8_t* end) noexcept nogil:
-    cdef const char* word = b"infinity"
-    cdef Py_ssize_t letter
-    if end - at != 3 and end - at != 8:
-        return False
-    for letter in range(end - at):
-        if at[letter] | 32 != word[letter]:
-            return False
-    return True
-
-
-cdef inline uint8_t _classify(const uint8_t* at, const uint8_t* end, int64_t* value) noexcept nogil:
-    cdef bint negative = at < end and at[0] == b"-"
-    cdef const uint8_t* first = at + negative
-    cdef const uint8_t* mark
-    cdef uint64_t magnitude = 0
-    at = first
-    while at < end and 48 <= at[0] <= 57:
-        magnitude = 10 * magnitude + (at[0] - 48)
-        at += 1
-    cdef Py_ssize_t digits = at - first
-    cdef bint padded = digits > 1 and first[0] == b"0"
-    if at == end and digits:
-        if padded:
-            return ZERO_PADDED
-        if digits > 19 or magnitude >> 63:
-            return LONG_INTEGER if digits <= LONGEST_INTEGER else WORD
-        value[0] = -<int64_t>magnitude if negative else <int64_t>magnitude
-        return INTEGER
-    if at < end and at[0] == b".":
-        mark, at = at + 1, _skip_digits(at + 1, end)
-        digits += at - mark
-    if not digits:
-        return FRACTION if _is_infinity(first, end) else WORD
-    if at < end and at[0] | 32 == b"e":
-        mark = at + 1 + (at + 1 < end and at[1] in b"+-")
-        at = _skip_digits(mark, end)
-        if at == mark:
-            return WORD
-    return WORD if at < end else ZERO_PADDED if padded else FRACTION
-
-
-def classify_numbers(const offset_t[::1] offsets, const uint8_t[::1] text):
-    cdef Py_ssize_t row, rows = offsets.shape[0] - 1
-    kinds, integers = np.empty(rows, np.uint8), np.zeros(rows, np.int64)
-    cdef uint8_t[::1] out_kinds = kinds
-    cdef int64_t[::1] out = integers
-    cdef const uint8_t* data = &text[0]
-    with nogil:
-        for row in range(rows):
-            out_kinds[row] = _classify(data + offsets[row], data + offsets[row + 1], &out[row])
-    return kinds, integers

@@ -12,21 +12,3 @@ def tidy_fields(
     A delimiter is one byte, one byte twice, or a space, which stands for any run of blanks.
     ``trim`` removes the spaces around fields; a dropped row leaves its line ending.
     """
-
-class JsonScanner:
-    """Follows the nesting of JSON that comes in chunks."""
-
-    @property
-    def depth(self) -> int: ...
-    @property
-    def deepest(self) -> int: ...
-    @property
-    def in_list(self) -> bool:
-        """Whether a list around the objects is open."""
-    @property
-    def stray(self) -> bool:
-        """Whether anything stands outside the objects."""
-    def measure(self, text: bytes) -> None:
-        """Finds ``deepest`` and ``stray`` for JSON Lines."""
-    def one_object_a_line(self, text: bytes) -> bytes:
-        """Rewrites a list of objects, or objects that span lines, as JSON Lines."""

@@ -1,18 +1,23 @@
 """Cutting any byte range of a text file into blocks of whole records."""
 
+import contextlib
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import IO
 
+from ...sketches.core.arrays import Offsets
 from ..errors import InputError
 from ..log import Log
 from ..storage.streams import Source, read_up_to
 from . import _text
+from ._fields import count_lines
 
 BLOCK_BYTES = 4 << 20
 LONGEST_RECORD = 64 << 20
-_LOOKBACK = 1 << 20
+_LOOKBACK = _WORTH_A_THREAD = 1 << 20
+_GLANCE = 16 << 10
 _FURTHEST_COUNTED = 256 << 20
 _UNCOUNTED = -(2**62)
 """In place of the lines before a split that starts so far in that counting them would be slow."""
@@ -28,6 +33,9 @@ class Syntax:
 
     newline: bytes = b"\n"
     delimiter: bytes | None = None
+    """None if every newline ends a record."""
+    quotes: bool = True
+    escapes: bool = False
 
     def scan(
         self, data: bytes, state: int = _text.FIELD_START, *, start: int = 0, first: bool = False
@@ -35,10 +43,14 @@ class Syntax:
         """The state of quoting reached, and where the last (or first) record ends; 0 if none."""
         if self.delimiter is None:
             return state, (data.find if first else data.rfind)(self.newline, start) + 1
-        state, end = _text.scan_quotes(
-            memoryview(data)[start:], state, self.delimiter[0], self.newline[0], first
-        )
+        text, marks = memoryview(data)[start:], (self.delimiter[0], self.newline[0])
+        state, end = _text.scan_quotes(text, state, *marks, first, self.quotes, self.escapes)
         return state, end and start + end
+
+    def offsets(self, data: bytes) -> Offsets:
+        """Where each record starts, and the last ends."""
+        delimiter = (self.delimiter or b"\0")[0]
+        return _text.record_offsets(data, delimiter, self.newline[0], self.quotes, self.escapes)
 
     def records(self, data: bytes) -> Iterator[tuple[int, bytes]]:
         """Each record's offset, and its text without the line ending."""
@@ -97,12 +109,13 @@ class Cutter:
         if self._skip:
             skipped, chunk = chunk[: self._skip], chunk[self._skip :]
             self._skip -= len(skipped)
-            self._cut(skipped, len(skipped))
-        data = self._rest.data + chunk
-        _, end = self._rest.syntax.scan(data)
-        block = self._cut(data, end)
+            self._cut(skipped, b"")
+        syntax, rest = self._rest.syntax, self._rest.data
+        _, end = syntax.scan(chunk, syntax.scan(rest)[0])
         if end:
-            yield block
+            yield self._cut(b"".join((rest, memoryview(chunk)[:end])), chunk[end:])
+        else:
+            self._rest = dataclasses.replace(self._rest, data=rest + chunk)
         if len(self._rest.data) > LONGEST_RECORD:
             self._refuse_an_open_quote("")
             cause = f"the line is longer than {LONGEST_RECORD >> 20} MB"
@@ -114,14 +127,19 @@ class Cutter:
         if self._rest.data:
             yield self._rest
 
-    def _cut(self, data: bytes, end: int) -> Block:
+    def _cut(self, records: bytes, rest: bytes) -> Block:
         start, lines = self._rest, self._rest.lines_before
-        lines = None if lines is None else lines + data.count(start.syntax.newline, 0, end)
-        self._rest = Block(data[end:], start.source, start.syntax, start.offset + end, lines)
-        return dataclasses.replace(start, data=data[:end])
+        lines = None if lines is None else lines + count_lines(records, start.syntax.newline[0])
+        self._rest = Block(rest, start.source, start.syntax, start.offset + len(records), lines)
+        return dataclasses.replace(start, data=records)
 
     def _refuse_an_open_quote(self, hint: str) -> None:
-        if self._rest.syntax.scan(self._rest.data)[0] == _text.QUOTED:
+        syntax, data = self._rest.syntax, self._rest.data
+        if syntax.scan(data)[0] in (_text.QUOTED, _text.ESCAPED_IN_QUOTES):
+            if b'\\"' in data[: data.find(syntax.newline)] and not syntax.escapes:
+                hint += "; if a backslash escapes, pass `escapes=True`"
+            else:
+                hint += "; if quotes are ordinary characters, pass `quotes=False`"
             raise InputError(f"{self._rest.locate(0)}: a quote in this row is never closed{hint}")
 
 
@@ -147,18 +165,30 @@ def blocks(
     with source.open(log.on_read) as stream:
         if source.seekable:
             stream.seek(start)
-        for chunk in _chunks(stream, None if stop is None else stop - start):
-            yield from cutter.feed(chunk)
+        chunks = _chunks(stream, None if stop is None else stop - start)
+        large = source.compression and (source.size or 0) > _WORTH_A_THREAD
+        with contextlib.closing(_ahead(chunks) if large else chunks) as chunks:
+            for chunk in chunks:
+                yield from cutter.feed(chunk)
     hint = "; if the field is really this long, pass `split_size=0`"
     yield from cutter.finish("" if stop is None else hint)
 
 
 def _count_lines(source: Source, syntax: Syntax, size: int) -> int:
     with source.open() as stream:
-        return sum(chunk.count(syntax.newline) for chunk in _chunks(stream, size))
+        return sum(count_lines(chunk, syntax.newline[0]) for chunk in _chunks(stream, size))
 
 
-def _chunks(stream: IO[bytes], size: int | None) -> Iterator[bytes]:
+def _ahead(chunks: Iterator[bytes]) -> Generator[bytes, None, None]:
+    """A thread unpacks each chunk while the one before is used."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, chunks, b"")
+        while chunk := coming.result():
+            coming = thread.submit(next, chunks, b"")
+            yield chunk
+
+
+def _chunks(stream: IO[bytes], size: int | None) -> Generator[bytes, None, None]:
     while chunk := read_up_to(stream, BLOCK_BYTES if size is None else min(size, BLOCK_BYTES)):
         size = None if size is None else size - len(chunk)
         yield chunk
@@ -188,12 +218,15 @@ def _state_at(stream: IO[bytes], syntax: Syntax, first_record: int, position: in
     """
     if syntax.delimiter is None:
         return _text.FIELD_START
-    if position - _LOOKBACK > first_record:
-        stream.seek(position - _LOOKBACK)
-        data = read_up_to(stream, _LOOKBACK)
+    for lookback in (_GLANCE, _LOOKBACK):
+        if position - lookback <= first_record:
+            break
+        stream.seek(position - lookback)
+        data = read_up_to(stream, lookback)
         starts = [_text.FIELD_START, _text.UNQUOTED]
-        if b'"' in data.replace(b'""', b""):
-            starts.append(_text.QUOTED)
+        starts += [_text.ESCAPED] * syntax.escapes
+        if syntax.quotes and (lookback == _GLANCE or _has_a_lone_quote(data)):
+            starts += [_text.QUOTED] + [_text.ESCAPED_IN_QUOTES] * syntax.escapes
         states = {syntax.scan(data, start)[0] for start in starts}
         if len(states) == 1:
             return states.pop()
@@ -202,3 +235,7 @@ def _state_at(stream: IO[bytes], syntax: Syntax, first_record: int, position: in
     for chunk in _chunks(stream, position - first_record):
         state, _ = syntax.scan(chunk, state)
     return state
+
+
+def _has_a_lone_quote(data: bytes) -> bool:
+    return b'"' in data and b'"' in data.replace(b'""', b"")

@@ -15,15 +15,26 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...sketches.core.arrays import Bytes, Integers, null_mask, string_buffers
+from ...sketches.core.arrays import Bytes, Floats, null_mask
 from ...sketches.core.nested import to_plain_objects
-from ._text import FRACTION, INTEGER, LONG_INTEGER, WORD, ZERO_PADDED, classify_numbers
-from .number_styles import COMMA, PLAIN, to_plain
+from . import number_styles, time_spellings
+from ._numbers import (
+    FRACTION,
+    HAS_POINT,
+    INTEGER,
+    LIKE_PHONE,
+    LONG_INTEGER,
+    NEGATIVE,
+    UNFINISHED,
+    UNIT,
+    WORD,
+    ZERO_PADDED,
+)
+from .number_styles import NULL, PLAIN, Reading
 
 _NULL_AMONG_NUMBERS = ["None", "none", "nil", "NAN", "-", "?", "."]
 """Nulls among numbers, along with the usual spellings; among words they are words."""
 _MOSTLY = 0.9
-_NULL = 255
 _WIDE_INTEGER = pa.decimal256(76, 0)
 
 
@@ -40,48 +51,90 @@ def of_arrow(kind: pa.DataType) -> str:
 
 
 def infer(sample: pa.Table, nulls: Sequence[str], decimal: str = PLAIN) -> dict[str, str]:
-    """Numbers, if nine values in ten are and none is padded like 007. All null decides nothing."""
+    """Numbers, if nine values in ten are and they are not codes. All null decides nothing."""
     types = {}
     for name, chunks in zip(sample.schema.names, sample.columns, strict=True):
         column = single_array(chunks)
-        _, kinds, _ = _classify(column, nulls, decimal)
-        kinds = kinds[kinds != _NULL]
+        reading = read_numbers(column, nulls, decimal)
+        kinds = reading.kinds[reading.kinds != NULL]
         if not len(kinds) and pc.is_in(column, pa.array(_NULL_AMONG_NUMBERS)).true_count:
             types[name] = "text"
         elif len(kinds):
-            fraction = np.count_nonzero(kinds != WORD) / len(kinds)
-            numbers = fraction >= _MOSTLY and ZERO_PADDED not in kinds
-            types[name] = "number" if numbers else "text"
+            mostly = np.count_nonzero(kinds != WORD) / len(kinds) >= _MOSTLY
+            types[name] = "number" if mostly and not _are_codes(reading) else "text"
     return types
 
 
+def _are_codes(reading: Reading) -> bool:
+    """Whether numbers would lose what tells them apart: padding, a phone's plus, or currencies."""
+    marks = reading.any_marks()
+    if ZERO_PADDED in reading.kinds or like_phones(marks):
+        return True
+    return bool(marks & UNIT and np.count_nonzero(np.unique(reading.marks & UNIT)) > 1)
+
+
+def like_phones(marks: int) -> bool:
+    """Beside a minus or a fraction, a plus before many digits is only a sign."""
+    return bool(marks & LIKE_PHONE) and not marks & (NEGATIVE | HAS_POINT)
+
+
 def all_numbers(strings: pa.Array) -> bool:
-    return WORD not in classify_numbers(*string_buffers(strings))[0]
+    return WORD not in number_styles.read(strings, PLAIN).kinds
+
+
+def read_numbers(strings: pa.Array, nulls: Sequence[str], decimal: str = PLAIN) -> Reading:
+    """With the spellings of null found, and every fraction's double worked out."""
+    reading = number_styles.read(strings, decimal)
+    if len(words := np.flatnonzero(reading.kinds == WORD)):  # here even a quoted NA is a null
+        spellings = ["", *nulls, *(_NULL_AMONG_NUMBERS if "NA" in nulls else ())]
+        spelt_null = pc.is_in(strings.take(words), pa.array(spellings, strings.type))
+        number_styles.set_null(reading, words[spelt_null.to_numpy(zero_copy_only=False)])
+    if reading.any_marks() & UNFINISHED:
+        rows = np.flatnonzero((reading.marks & UNFINISHED).astype(bool))
+        _doubles(reading)[rows] = strings.take(rows).cast(pa.float64()).to_numpy()
+    return reading
+
+
+def without_units(reading: Reading) -> Reading:
+    """With amounts of a currency, percentages and phone numbers as words."""
+    rows = reading.marks & (UNIT | LIKE_PHONE) > 0
+    reading.kinds[rows], reading.words[rows], reading.marks[rows] = WORD, 0, 0
+    return reading
 
 
 def to_numbers(strings: pa.Array, nulls: Sequence[str], decimal: str = PLAIN) -> pa.Array:
+    return as_array(read_numbers(strings, nulls, decimal))
+
+
+def as_array(reading: Reading) -> pa.Array:
     """Integers or doubles if they hold every value exactly, and otherwise a union."""
-    strings, kinds, integers = _classify(strings, nulls, decimal)
-    counts = np.bincount(kinds, minlength=_NULL + 1)
-    null_rows = kinds == _NULL if counts[_NULL] else None
-    if counts[INTEGER] + counts[_NULL] == len(kinds):
-        return pa.array(integers, mask=null_rows)
-    if (
-        counts[INTEGER] + counts[FRACTION] + counts[_NULL] == len(kinds)
-        and np.abs(integers).max() <= 2**53
-    ):
-        if counts[_NULL] > strings.null_count:
-            strings = pc.if_else(null_rows, None, strings)
-        return strings.cast(pa.float64())
-    kinds[kinds == ZERO_PADDED] = WORD
+    strings, kinds, words, marks = reading
+    whole, fractions, nulls = kinds == INTEGER, kinds == FRACTION, kinds == NULL
+    null_rows = nulls if nulls.any() else None
+    if (whole | nulls).all():
+        return pa.array(words, mask=null_rows)
+    if (whole | fractions | nulls).all():
+        integers = words[rows := np.flatnonzero(whole)]
+        if np.abs(integers).max(initial=0) <= 2**53:
+            doubles = _doubles(reading).copy() if len(rows) else _doubles(reading)
+            doubles[rows] = integers
+            return pa.array(doubles, mask=null_rows)
+    kinds = np.where(kinds == ZERO_PADDED, np.uint8(WORD), kinds)
+    long = kinds == LONG_INTEGER
+    digits = pc.replace_substring_regex(strings.filter(long), r"\D", "").cast(pa.string())
+    signs = pa.array(np.where(marks[long] & NEGATIVE, "-", ""), pa.string())
     members = {
-        INTEGER: pa.array(integers[kinds == INTEGER]),
-        FRACTION: strings.filter(kinds == FRACTION).cast(pa.float64()),
-        LONG_INTEGER: strings.filter(kinds == LONG_INTEGER).cast(_WIDE_INTEGER),
+        INTEGER: pa.array(words[whole]),
+        FRACTION: pa.array(_doubles(reading)[fractions]),
+        LONG_INTEGER: pc.binary_join_element_wise(signs, digits, "").cast(_WIDE_INTEGER),
         WORD: strings.filter(kinds == WORD),
-        _NULL: pa.nulls(counts[_NULL]),
+        NULL: pa.nulls(np.count_nonzero(nulls)),
     }
     return interleaved(kinds, members)
+
+
+def _doubles(reading: Reading) -> Floats:
+    return reading.words.view(np.float64)
 
 
 def to_text(array: pa.Array) -> pa.Array:
@@ -94,6 +147,11 @@ def to_text(array: pa.Array) -> pa.Array:
         return _strings(to_plain_objects(array))
     if pa.types.is_dictionary(array.type):
         return to_text(array.dictionary_decode())
+    if pa.types.is_timestamp(array.type) and array.type.tz:
+        return time_spellings.of_instants(array)
+    if pa.types.is_float16(array.type):  # Arrow would give all the digits of the wider float
+        halves = array.to_numpy(zero_copy_only=False).astype(str)
+        return pa.array(halves, pa.string(), mask=null_mask(array))
     return array.cast(options=pc.CastOptions(pa.string(), allow_invalid_utf8=True))
 
 
@@ -136,23 +194,6 @@ def _utf8(text: str) -> bytes:
 
 def _wide_integers(values: list[int | None]) -> pa.Array:
     return pa.array([None if value is None else Decimal(value) for value in values], _WIDE_INTEGER)
-
-
-def _classify(
-    strings: pa.Array, nulls: Sequence[str], decimal: str
-) -> tuple[pa.Array, Bytes, Integers]:
-    """The strings with their numbers written plainly, the kind of each, and the integers."""
-    kinds, integers = classify_numbers(*string_buffers(strings))
-    if (null_rows := null_mask(strings)) is not None:
-        kinds[null_rows] = _NULL
-    words = np.flatnonzero(kinds == WORD)
-    if decimal == COMMA or (decimal != PLAIN and len(words)):
-        return _classify(to_plain(strings, decimal), nulls, PLAIN)
-    if len(words):  # among numbers, even a quoted NA is a null
-        spellings = ["", *nulls, *(_NULL_AMONG_NUMBERS if "NA" in nulls else ())]
-        spelt_null = pc.is_in(strings.take(words), pa.array(spellings, strings.type))
-        kinds[words[spelt_null.to_numpy(zero_copy_only=False)]] = _NULL
-    return strings, kinds, integers
 
 
 def interleaved(kinds: Bytes, members: dict[int, pa.Array]) -> pa.Array:

@@ -1,29 +1,17 @@
 """Dates as people write them."""
 
+import contextlib
 import datetime as dt
-import re
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-_MONTHS = "january february march april may june july august september october november december"
-_NUMBER_OF = {name: number for number, name in enumerate(_MONTHS.split(), 1)}
-_NUMBER_OF |= {name[:3]: number for name, number in _NUMBER_OF.items()} | {"sept": 9}
-_CLOCK = (
-    r"(?:[ t:,]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
-    r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?P<zone>[-+]\d\d:?\d\d)?)?"
-)
-_YEAR = r"(?P<year>\d{4}|\d\d)"
-_FORMS = [
-    re.compile(rf"\[?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{date}{_CLOCK}\]?")
-    for date in (
-        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
-        rf"(?P<day>\d\d?)\.(?P<month>\d\d?)\.{_YEAR}",  # no country puts the month first with dots
-        rf"(?P<first>\d\d?)[-/](?P<other>\d\d?)[-/]{_YEAR}",
-        rf"(?P<day>\d\d?)[-/ ](?P<month>[a-z]+)\.?[-/ ]{_YEAR}",
-        rf"(?P<month>[a-z]+)\.? (?P<day>\d\d?),? {_YEAR}",
-    )
-]
+from ...sketches.core import _written_times as written
+from ...sketches.core.arrays import Integers, Mask, string_buffers
+
+_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _EITHER_ORDER = r"^(?P<first>\d\d?)[-/](?P<other>\d\d?)[-/](?P<year>\d{2,4})"
 DAY_ORDER_HINT = "pass `day_first=True` or `day_first=False`"
 
@@ -34,11 +22,30 @@ class AmbiguousDateError(ValueError):
 
 def parse_time(text: str, day_first: bool | None) -> dt.datetime:
     """ISO 8601, a log's time, or a date with slashes, dots or a month's name. No zone is UTC."""
-    try:
-        time = dt.datetime.fromisoformat(text)
-    except ValueError:
-        time = _parse_by_form(text.lower(), day_first)
-    return time if time.tzinfo else time.replace(tzinfo=dt.UTC)
+    code, time, swapped = written.read_time(text.encode(errors="replace")) or (0, 0, 0)
+    if day_first is None and code & written.DAY_FIRST and code & written.MONTH_FIRST:
+        raise AmbiguousDateError(text)
+    readable, micros = _choose(np.array(code), time, swapped, day_first)
+    if readable:
+        with contextlib.suppress(OverflowError):  # its zone takes it past the year 9999
+            return _EPOCH + dt.timedelta(microseconds=int(micros))
+    found = dt.datetime.fromisoformat(text)  # weeks, and other rare forms
+    return found if found.tzinfo else found.replace(tzinfo=dt.UTC)
+
+
+def parse_times(strings: pa.Array, day_first: bool | None) -> tuple[Mask, Integers]:
+    """Which are in the usual spellings and can be read only one way; and their microseconds."""
+    found = written.read_times(*string_buffers(strings))
+    if found is None:
+        return np.zeros(len(strings), bool), np.zeros(len(strings), np.int64)
+    readable, micros = _choose(*found, day_first)
+    return readable & strings.is_valid().to_numpy(zero_copy_only=False), micros
+
+
+def _choose(codes: Any, times: Any, swapped: Any, day_first: bool | None) -> tuple[Mask, Integers]:
+    days = (codes & written.DAY_FIRST > 0) & (day_first is not False)
+    months = (codes & written.MONTH_FIRST > 0) & (day_first is not True)
+    return (codes & written.ONE_WAY > 0) | (days != months), np.where(months, swapped, times)
 
 
 def has_slashes(strings: pa.Array) -> bool:
@@ -56,30 +63,3 @@ def day_order(strings: pa.Array) -> tuple[bool | None, str | None]:
         return bool(days_first.sum() >= months_first.sum()), None
     differing = (first != other).nonzero()[0]
     return None, strings.filter(found.is_valid())[differing[0]].as_py() if len(differing) else None
-
-
-def _parse_by_form(text: str, day_first: bool | None) -> dt.datetime:
-    match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
-    if match is None:
-        raise ValueError(text)
-    parts = match.groupdict("")
-    if "first" in parts:
-        first, other = int(parts["first"]), int(parts["other"])
-        if day_first is None and first != other and max(first, other) <= 12:
-            raise AmbiguousDateError(text)
-        day, month = (
-            (first, other) if (first > 12 if day_first is None else day_first) else (other, first)
-        )
-    else:
-        day, month = int(parts["day"]), _NUMBER_OF.get(parts["month"]) or int(parts["month"])
-    year, hour = int(parts["year"]), int(parts["hour"] or 0)
-    if len(parts["year"]) == 2:
-        year += 1900 if year >= 69 else 2000  # as POSIX has it
-    if parts["half"]:
-        if not 1 <= hour <= 12:
-            raise ValueError(text)
-        hour = hour % 12 + 12 * (parts["half"] == "pm")
-    zone = dt.datetime.strptime(parts["zone"], "%z").tzinfo if parts["zone"] else None
-    minute, second = int(parts["minute"] or 0), int(parts["second"] or 0)
-    microsecond = int(parts["fraction"][:6].ljust(6, "0"))
-    return dt.datetime(year, month, day, hour, minute, second, microsecond, zone)

@@ -1,25 +1,20 @@
-"""How a delimited file is laid out: its delimiter, where its table starts, and its header."""
+"""How a delimited file is written: the candidate reading that explains its head best."""
 
-import collections
-import csv
-import io
-import itertools
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..options import ReadOptions
-from ._tidy import tidy_fields
-from .blocks import LONGEST_RECORD, Syntax
+from .cells import loosely as loosely
+from .footers import find_footer
+from .quoting import UNIT_SEPARATOR as UNIT_SEPARATOR
+from .quoting import Quoting, has_windows_path, is_a_dump, only_escapes, swallows_rows
+from .table_shape import Shape, find_shape
 
 # Where two fit equally well the earlier wins: a comma may be a decimal's, and a space a name's.
 DELIMITERS = ("\t", ";", "::", "|", ",", " ")
-UNIT_SEPARATOR = "\x1f"
-_SNIFFED_ROWS, _MOST_TITLE_ROWS = 100, 30
-_NUMERIC = re.compile(
-    r"[-+]?[.,]?\d[\d.,' \u00a0\u202f]*([eE][-+]?\d+)?|\d{1,4}([-/.])\d\d?\2\d{2,4}([ T].*)?"
-)
+_OFTEN_UNQUOTED = ("\t", "::", "|")
+_SNIFFED_ROWS, _MOST_COMMENTS = 100, 5_000
 _SEP_LINE = re.compile(rb'"?sep=(.)"?[,;\t]*\r?$', re.IGNORECASE)
 
 
@@ -27,233 +22,179 @@ class Row(NamedTuple):
     start: int
     end: int
     cells: list[str]
-    comment: bool
-
-    @property
-    def filled(self) -> int:
-        return sum(map(bool, self.cells))
 
 
 class Dialect(NamedTuple):
-    delimiter: str
+    quoting: Quoting
+    shape: Shape
     rows: list[Row]
-    """The first rows of the table itself, header included and empty rows left out."""
-    header: bool
+    """The first rows of the table itself, with its header, and no empty row or footer."""
+    short_rows: bool
+    """Whether the rows show that their writer leaves out empty fields at the end."""
     evenness: float
     """The fraction of the rows that have the usual number of fields, if that is more than one."""
     warnings: list[str]
 
-
-def loosely(name: str) -> str:
-    """A column's name without what people vary: letter case, spacing, the form of accents."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def separator_of(delimiter: str) -> str:
-    """The single character that stands for a delimiter once the text is tidied."""
-    return UNIT_SEPARATOR if delimiter in (" ", "::") else delimiter
-
-
-def split_fields(record: bytes, delimiter: str, *, trim: bool = True) -> list[list[str]]:
-    """A record's fields; several rows' if it has a bare carriage return."""
-    separator = separator_of(delimiter)
-    tidy = tidy_fields(record, delimiter.encode(), ord(separator), trim or delimiter == " ", False)
-    try:
-        text = tidy.decode()
-    except UnicodeDecodeError:
-        text = tidy.decode("cp1252", "backslashreplace")
-    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_RECORD))
-    return list(filter(None, csv.reader(io.StringIO(text, newline=""), delimiter=separator)))
+    @property
+    def header(self) -> bool:
+        return self.shape.header_rows > 0
 
 
 def sniff(
     data: bytes, newline: bytes, whole: bool, options: ReadOptions, named: Sequence[str]
 ) -> Dialect:
-    """The likeliest dialect of a file's head. ``named`` are the columns that the user wants."""
+    """The likeliest dialect of a file's head. ``named`` are the columns that the user wants.
+
+    The reading with the most even rows wins; then one that explains every quote; then the earliest.
+    """
     declared = _SEP_LINE.match(data[:40].split(newline)[0])
     given = options.delimiter or (declared and declared[1].decode("latin-1"))
     start = data.find(newline) + 1 if declared else 0
     if options.skip_rows:
         start = sum(map(len, data.splitlines(keepends=True)[: options.skip_rows]))
-    wanted = {loosely(name) for name in named if not name.isdigit()}
-    by_position = any(name.isdigit() and name != "1" for name in named)
+    text = data[start:]
+    trust_spaces = bool(given) or any(name.isdigit() and name != "1" for name in named)
 
-    def dialect(delimiter: str) -> Dialect:
-        rows = _first_rows(data, start, Syntax(newline, delimiter[0].encode()), delimiter, whole)
-        return _Table(rows, wanted, options).dialect(
-            delimiter, trust_spaces=by_position or bool(given)
-        )
+    def reading(quoting: Quoting) -> Dialect:
+        rows = list(_first_rows(data, start, newline, quoting, whole))
+        comments = {n for n, row in enumerate(rows) if data.startswith((b"#", b"//"), row.start)}
+        shape = find_shape([row.cells for row in rows], options, named, comments)
+        found = _judged(quoting, shape, rows, options)
+        if quoting.delimiter == " " and not (trust_spaces or _is_aligned_table(found, named)):
+            return found._replace(evenness=0)
+        return found
 
-    if given:
-        return dialect(given)
-    found = [dialect(each) for each in DELIMITERS if each.encode() in data[start:]]
+    def best_reading(delimiter: str) -> Dialect:
+        first, *others = map(reading, _quotings(text, delimiter, options))
+        if not others:
+            return first
+        records = text if whole else text[: first.quoting.syntax(newline).scan(text)[1]]
+        return max(first, *others, key=lambda each: _score(each, records))
+
+    delimiters = [given] if given else [each for each in DELIMITERS if each.encode() in text]
+    found = list(map(best_reading, delimiters))
     best = max(found, key=lambda each: each.evenness, default=None)
-    return best if best and best.evenness else dialect(UNIT_SEPARATOR)
+    if best is None or not (given or best.evenness):
+        best = best_reading(UNIT_SEPARATOR)
+        if options.skip_rows is None and any(map(_may_have_a_title, found)):
+            doubt = "it is read as one column; if its first line is a title, pass `skip_rows=1`"
+            best = best._replace(warnings=[*best.warnings, doubt])
+    return best._replace(warnings=[*best.warnings, *_doubts(text, best.quoting, options)])
 
 
-def _first_rows(data: bytes, start: int, syntax: Syntax, delimiter: str, whole: bool) -> list[Row]:
-    rows: list[Row] = []
-    while start < len(data) and len(rows) < _SNIFFED_ROWS:
-        comment = data.startswith((b"#", b"//"), start)
+def is_nearly_a_table(dialect: Dialect) -> bool:
+    """Whether a row of short names stands above rows that mostly have the same delimiter."""
+    names, rows = dialect.shape.names, dialect.rows
+    if len(rows) < 3 or len(names) < 2:
+        return False
+    headed = all(0 < len(name.split()) <= 3 for name in names)
+    divided = sum(len(row.cells) > 1 for row in rows) > 0.7 * len(rows)
+    numbers = (
+        2 * len(dialect.shape.numeric_columns) > dialect.shape.width and dialect.evenness >= 0.5
+    )
+    return divided and (headed or numbers)
+
+
+def _quotings(text: bytes, delimiter: str, options: ReadOptions) -> list[Quoting]:
+    """Those that the options allow and the text gives a reason for, the likeliest first."""
+    quotes, escapes, letters = [True], [False], False
+    mark = re.escape(delimiter.encode())
+    if b"\\" in text:
+        letters = only_escapes(text, delimiter)
+        if is_a_dump(text, delimiter):
+            escapes = [True, False]
+        elif b'\\"' in text or (letters and re.search(rb"\\([\r\n]|" + mark + rb")", text)):
+            escapes = [False, True]
+    if options.escapes is not None:
+        escapes, letters = [options.escapes], not has_windows_path(text)
+    if options.quotes is not None:
+        quotes = [options.quotes]
+    elif delimiter in _OFTEN_UNQUOTED and b'"' in text:
+        opening = text.count(delimiter.encode() + b'"') + text.count(b'\n"')
+        # A dump quotes all of its text or none.
+        dump = escapes[0] and letters and 2 * opening < text.count(b"\n")
+        quotes = [False, True] if dump else [True, False]
+    return [Quoting(delimiter, q, e, e and letters) for q in quotes for e in escapes]
+
+
+def _score(dialect: Dialect, text: bytes) -> tuple[float, bool]:
+    quoting = dialect.quoting
+    explained = not any(quoting.faults(text))
+    if quoting.quotes and quoting.delimiter == "\t" and b'"' in text:
+        explained = explained and not any(swallows_rows(row.cells) for row in dialect.rows)
+    # Escapes that leave quotes unexplained are a JSON value's own, or a path's.
+    return dialect.evenness, explained and (
+        quoting.quotes or quoting.letters or not quoting.escapes
+    )
+
+
+def _doubts(text: bytes, quoting: Quoting, options: ReadOptions) -> Iterator[str]:
+    opens = text.startswith(b'"') or b'\n"' in text or quoting.delimiter.encode() + b'"' in text
+    if options.quotes is None and not quoting.quotes and opens:
+        yield "its quotes are read as ordinary characters; with `quotes=True` they enclose fields"
+    if options.escapes is not None:
+        return
+    if quoting.escapes:
+        yield "its backslashes are read as escapes; `escapes=False` keeps them"
+    elif (
+        quoting.delimiter == "\t"
+        and re.search(rb"\\[\\tnr]", text)
+        and only_escapes(text, quoting.delimiter)
+    ):
+        yield r"its backslashes are kept; if \t and \n are escapes, pass `escapes=True`"
+
+
+def _first_rows(
+    data: bytes, start: int, newline: bytes, quoting: Quoting, whole: bool
+) -> Iterator[Row]:
+    syntax, rows, comments = quoting.syntax(newline), 0, 0
+    while start < len(data) and rows < _SNIFFED_ROWS and comments < _MOST_COMMENTS:
         end = syntax.scan(data, start=start, first=True)[1]
         if not (end or whole):
             break
         end = end or len(data)
-        cells = next(iter(split_fields(data[start:end], delimiter)), [])
-        rows.append(Row(start, end, [cell.strip() for cell in cells], comment))
+        yield Row(start, end, quoting.cells(data[start:end]))
+        if rows == 0 and data.startswith((b"#", b"//"), start):
+            comments += 1
+        else:
+            rows += 1
         start = end
-    return rows
 
 
-class _Table:
-    """The first rows under one delimiter, and the judgements made from them."""
-
-    def __init__(self, rows: list[Row], wanted: set[str], options: ReadOptions) -> None:
-        self.rows, self.wanted, self.options = rows, wanted, options
-        filled = [row for row in rows if row.filled]
-        plain = [row for row in filled if not row.comment] or filled
-        body = plain[len(plain) // 2 :] if len(plain) > 1 else []
-        widths = collections.Counter(len(row.cells) for row in body or plain)
-        self.width = widths.most_common(1)[0][0] if widths else 0
-        columns = [
-            [cell for cell in column if cell and cell not in options.nulls]
-            for column in zip(*(r.cells for r in body if len(r.cells) == self.width), strict=True)
-        ]
-        self.used = sum(map(bool, columns))
-        self.numeric_columns = [
-            index
-            for index, cells in enumerate(columns)
-            if cells and sum(map(_is_numeric, cells)) > len(cells) / 2
-        ]
-
-    def dialect(self, delimiter: str, *, trust_spaces: bool) -> Dialect:
-        start, warnings = self._start(), []
-        rows = [row for row in self.rows[start:] if row.filled]
-        if not rows:
-            return Dialect(delimiter, [], False, 0, [])
-        titles = [row for row in self.rows[:start] if row.filled and not row.comment]
-        if titles:
-            warnings.append(
-                f"{len(titles)} row(s) above the header are skipped; `skip_rows=` says how many"
-            )
-        header = self.options.header
-        if header is None:
-            header, doubt = self._is_header(rows)
-            if doubt:
-                warnings.append("its first row is taken as data; `header=True` makes it the header")
-        even = sum(len(row.cells) == self.width for row in rows) + self._lacks_last(rows[0])
-        evenness = 0.0
-        if len(rows[0].cells) > 1:
-            # Titles count against it as they do against every delimiter that fails to explain them.
-            evenness = even / (len(rows) + len(titles)) if self.width > 1 else 0.01
-        if delimiter == " " and not (trust_spaces or self._names(rows[0])):
-            all_numeric = len(self.numeric_columns) == self.width
-            if not (self.numeric_columns and (header or all_numeric) and evenness > 0.9):
-                evenness = 0
-        return Dialect(delimiter, rows, header, evenness, warnings)
-
-    def _start(self) -> int:
-        """Which row the table starts at."""
-        if self.options.skip_rows is not None:
-            return 0
-        early = list(enumerate(self.rows[:_MOST_TITLE_ROWS]))
-        first = next(
-            (n for n, row in enumerate(self.rows) if row.filled and not self._is_comment(n)), 0
-        )
-        if (
-            self.options.header is False
-            or not self.rows
-            or self._names(self.rows[first], fitting=True)
-        ):
-            return first
-        for number, row in early[first + 1 :]:
-            above = [other for other in self.rows[first:number] if other.filled]
-            after_gap = not self.rows[number - 1].filled
-            sparse = not any(map(self._is_full, above))
-            if not self._is_heading(row) or row.cells == above[0].cells:
-                continue
-            mostly_words = sum(map(self._has_numbers, above)) * 2 < len(above) or len(above) == 1
-            if self._names(row) or (
-                self.numeric_columns and (sparse or (after_gap and mostly_words))
-            ):
-                return number
-            if sparse and after_gap:
-                return number
-        return first
-
-    def _is_comment(self, number: int) -> bool:
-        """A # row is a header or data, and no comment, if it is as wide as the table."""
-        row = self.rows[number]
-        below = next((other for other in self.rows[number + 1 :] if other.filled), None)
-        if not row.comment or below is None:
-            return False
-        if self.width == 1:
-            return row.cells[0].startswith(("# ", "// "))
-        return (
-            len(row.cells) != self.width
-            or not self._is_full(row)
-            or (
-                row.cells[0].startswith(("# ", "// "))
-                and (below.comment or self._is_heading(below))
-            )
-        )
-
-    def _lacks_last(self, row: Row) -> bool:
-        """Whether only the rows below it end in a delimiter."""
-        return len(row.cells) == self.width - 1 >= self.used > 0
-
-    def _is_full(self, row: Row) -> bool:
-        fits = len(row.cells) == self.width or self._lacks_last(row)
-        nameless_index = self.width > 2 and row.cells[:1] == [""] and self.used - row.filled == 1
-        return fits and (row.filled >= self.used or nameless_index)
-
-    def _has_numbers(self, row: Row) -> bool:
-        return any(_is_numeric(row.cells[at]) for at in self.numeric_columns if at < len(row.cells))
-
-    def _is_heading(self, row: Row) -> bool:
-        words = [cell for cell in row.cells if cell not in ("", *self.options.nulls)]
-        return self._is_full(row) and len(words) == row.filled and not any(map(_is_numeric, words))
-
-    def _names(self, row: Row, *, fitting: bool = False) -> bool:
-        named = bool(self.wanted & {loosely(cell.lstrip("# ")) for cell in row.cells})
-        return named and (not fitting or len(row.cells) >= self.width - 1)
-
-    def _is_header(self, rows: list[Row]) -> tuple[bool, bool]:
-        """Whether the first row is a header, and if not, whether that is in doubt."""
-        first, body = rows[0].cells, [row.cells for row in rows[1:] if row.cells != rows[0].cells]
-        if self._names(rows[0]):
-            return True, False
-        if not body:
-            return not all(_is_numeric(cell) for cell in first if cell), False
-        if self.numeric_columns:
-            cells = [first[at] for at in self.numeric_columns if at < len(first)]
-            if any(
-                cell not in ("", *self.options.nulls) and not _is_numeric(cell) for cell in cells
-            ):
-                return True, False
-            if not any(cells):
-                return rows[0].filled > 0 and not self._is_full(rows[0]) and "" in first[:1], False
-            years = [int(cell) for cell in cells if re.fullmatch(r"(19|20)\d\d", cell)]
-            steps = {later - earlier for earlier, later in itertools.pairwise(years)}
-            if len(years) < len(cells) or any(
-                re.fullmatch(r"(19|20)\d\d", body[0][at])
-                for at in self.numeric_columns
-                if at < len(body[0])
-            ):
-                return False, False
-            return len(steps) == 1, len(steps) != 1
-        if self.options.expect_edges and {*first[:2]} & {
-            end for cells in body for end in cells[:2]
-        }:
-            return False, False  # a name that is also a vertex is no heading
-        recurring = sum(
-            any(cells[at : at + 1] == [cell] for cells in body)
-            for at, cell in enumerate(first)
-            if cell
-        )
-        return (True, False) if 2 * recurring <= len(first) - (len(first) > 2) else (False, True)
+def _judged(quoting: Quoting, shape: Shape, rows: list[Row], options: ReadOptions) -> Dialect:
+    body = [row.cells for row in rows[shape.body :]]
+    footer = find_footer(body, shape, options, whole=True).rows if len(rows) < _SNIFFED_ROWS else 0
+    rows = [
+        row
+        for row in rows[shape.start : max(len(rows) - footer, shape.start + 1)]
+        if any(row.cells)
+    ]
+    if not rows or len(rows[0].cells) < 2:
+        return Dialect(quoting, shape, rows, False, 0, shape.warnings)
+    widths, named = [len(row.cells) for row in rows], len(shape.names)
+    even = float(widths.count(shape.width) + (named == shape.width - 1))
+    short = sum(1 < width < named for width in widths)
+    fitting = shape.header_rows > 0 or bool(shape.numeric_columns)
+    short_rows = fitting and short > 1 and max(widths) <= named
+    if short_rows and shape.header_rows and shape.numeric_columns:
+        even = max(even, widths.count(named) + 0.9 * short)
+    # Titles count against it as they do against every delimiter that fails to explain them.
+    evenness = even / (len(widths) + shape.titles) if shape.width > 1 else 0.01
+    return Dialect(quoting, shape, rows, short_rows, evenness, shape.warnings)
 
 
-def _is_numeric(cell: str) -> bool:
-    """A number or a date, in any common spelling."""
-    return _NUMERIC.fullmatch(cell) is not None
+def _may_have_a_title(dialect: Dialect) -> bool:
+    widths = {len(row.cells) for row in dialect.rows[1:]}
+    even = len(dialect.rows) > 2 and len(widths) == 1 and widths != {1}
+    return even and dialect.quoting.delimiter != " "
+
+
+def _is_aligned_table(dialect: Dialect, named: Sequence[str]) -> bool:
+    """Prose has spaces too, so it takes a wanted column, or even rows of numbers."""
+    wanted = {loosely(name) for name in named if not name.isdigit()}
+    if dialect.rows and wanted & {loosely(cell.lstrip("# ")) for cell in dialect.rows[0].cells}:
+        return True
+    numeric = len(dialect.shape.numeric_columns)
+    all_numeric = numeric == dialect.shape.width
+    even = dialect.evenness > 0.9 and not dialect.short_rows
+    return bool(numeric) and (dialect.header or all_numeric) and even

@@ -3,6 +3,11 @@
 import codecs
 import re
 
+import numpy as np
+import pyarrow as pa
+
+from ...sketches.core.arrays import binary_array
+
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -32,6 +37,15 @@ def wide_encoding(head: bytes) -> str | None:
     return None
 
 
+def encoding_of(head: bytes, *, as_bytes: bool) -> str:
+    """How a head is read when no encoding is named. It may end in mid-character."""
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "bytes as they are" if as_bytes else "Windows-1252"
+    return "UTF-8"
+
+
 def as_utf8(data: bytes) -> bytes:
     """Reads whatever is not UTF-8 as Windows-1252; gives the same object if all of it is UTF-8.
 
@@ -48,8 +62,12 @@ def as_utf8(data: bytes) -> bytes:
 
 def _is_utf8(data: bytes) -> bool:
     try:
-        data.decode()
-    except UnicodeDecodeError:
+        if len(data) < 4096:
+            data.decode()
+        else:  # Arrow makes no copy, and lets other threads run
+            offsets = np.array([0, len(data)])
+            binary_array(offsets, np.frombuffer(data, np.uint8)).cast(pa.large_string())
+    except ValueError:
         return False
     return True
 

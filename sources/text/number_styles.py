@@ -1,90 +1,93 @@
-"""Decimal commas and thousands separators."""
+"""Numbers as people write them: decimal commas, thousands marks, signs and units."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from ...sketches.core.arrays import Integers, Mask
+from ...sketches.core.arrays import Bytes, Integers, null_mask, string_buffers
+from . import _numbers
+from ._numbers import SHOWS_COMMA, SHOWS_POINT, TWO_READINGS, WORD
 
 POINT, COMMA = ".", ","
 UNKNOWN = "either"
 """Nothing has shown which mark is the decimal one, so only what has one reading is a number."""
 PLAIN = "plain"
 """Numbers are as programs write them, and anything else is text."""
+NULL = 255
+"""One more kind, beside the kernel's."""
 
-_GAP = "[ \u00a0\u202f'\u2019]"
-_WITH_POINT = rf"^-?[1-9]\d{{0,2}}((,\d{{3}})+|({_GAP}\d{{3}})+)(\.\d+)?$"
-_WITH_COMMA = rf"^-?([1-9]\d{{0,2}}((\.\d{{3}})+|({_GAP}\d{{3}})+)(,\d+)?|\d+,\d+([eE][-+]?\d+)?)$"
-_TWO_READINGS = r"^-?[1-9]\d{0,2}[.,]\d{3}$"
-_PLAIN_FRACTION = r"^-?\d*\.\d+$"
-_ANY_NUMBER = rf"^-?\d(\d|[.,]|{_GAP})*$"
-_MAYBE_A_NUMBER = rf"^ *-?\d(\d|[.,]|{_GAP})*([eE][-+]?\d+)? *$"
+_STYLES = {
+    PLAIN: _numbers.PLAIN_STYLE,
+    POINT: _numbers.POINT_STYLE,
+    COMMA: _numbers.COMMA_STYLE,
+    UNKNOWN: _numbers.EITHER_STYLE,
+}
+_MAYBE_A_NUMBER = "^-?\\d[\\d., \u00a0\u202f'\u2019]*$"
+
+
+class Reading(NamedTuple):
+    """Some strings, and what ``read_numbers`` makes of each."""
+
+    strings: pa.Array
+    kinds: Bytes
+    words: Integers
+    marks: NDArray[np.uint32]
+
+    def any_marks(self) -> int:
+        """The bits that some mark has."""
+        return int(np.bitwise_or.reduce(self.marks))
+
+    def text(self, row: int) -> str:
+        """Short enough for a message."""
+        return self.strings[int(row)].as_buffer().to_pybytes()[:60].decode(errors="replace")
+
+
+def read(strings: pa.Array, decimal: str, *, voting: bool = False) -> Reading:
+    found = _numbers.read_numbers(*string_buffers(strings), _STYLES[decimal], voting)
+    reading = Reading(strings, *found)
+    if (nulls := null_mask(strings)) is not None:
+        set_null(reading, nulls)
+    return reading
+
+
+def set_null(reading: Reading, rows: NDArray[np.bool_] | Integers) -> None:
+    reading.kinds[rows], reading.words[rows], reading.marks[rows] = NULL, 0, 0
+
+
+def lenient(decimal: str) -> str:
+    """The style for a column that the user, or its use as a weight, says is numbers."""
+    return UNKNOWN if decimal == PLAIN else decimal
 
 
 def infer(sample: pa.Table, delimiter: str, given: str | None) -> tuple[str, dict[str, str]]:
     """A file's decimal mark; and, if nothing shows it, a value like 1,234 from each such column."""
     if given:
         return given, {}
-    cells, owners = _marked_cells(sample)
-    two_readings = _matches(cells, _TWO_READINGS)
-    clear = cells.filter(pc.invert(two_readings))
-    votes = {
-        POINT: _count(clear, _PLAIN_FRACTION) + _count(clear, _WITH_POINT),
-        COMMA: _count(clear.filter(pc.match_substring(clear, ",")), _WITH_COMMA),
-    }
-    if any(votes.values()):
-        return max(votes, key=lambda mark: votes[mark]), {}
-    # Where the comma is the decimal mark, it is not also used between fields.
-    if delimiter == ",":
-        return POINT, {}
-    unclear = np.flatnonzero(_mask(pc.and_(two_readings, pc.match_substring(cells, ","))))
-    columns, firsts = np.unique(owners[unclear], return_index=True)
-    names, examples = sample.schema.names, cells.take(unclear[firsts]).to_pylist()
+    # All columns are read at once, since a call costs more than a short column.
+    chunks = [chunk for column in sample.columns for chunk in column.chunks]
+    cells = read(pa.chunked_array(chunks, pa.string()).combine_chunks(), UNKNOWN, voting=True)
+    shape = sample.num_columns, len(sample)
+    like_numbers = pc.match_substring_regex(cells.strings, _MAYBE_A_NUMBER).fill_null(False)
+    numbers = (cells.kinds < WORD) | like_numbers.to_numpy(zero_copy_only=False)
+    values = (cells.kinds != NULL).reshape(shape).sum(axis=1)
+    numeric = 2 * numbers.reshape(shape).sum(axis=1) > values
+    marks = cells.marks.reshape(shape) * numeric[:, None]
+    points, commas = (np.count_nonzero(marks & bit, axis=1) for bit in (SHOWS_POINT, SHOWS_COMMA))
+    if delimiter == ",":  # a decimal comma is rare here, and the odd "2,2" is more likely a list
+        return COMMA if commas.sum() > points.sum() and (4 * commas > values).any() else POINT, {}
+    if points.any() or commas.any():
+        return COMMA if commas.sum() > points.sum() else POINT, {}
+    unclear = np.flatnonzero((marks.ravel() & TWO_READINGS != 0) & (cells.kinds == WORD))
+    columns, firsts = np.unique(unclear // max(len(sample), 1), return_index=True)
+    names, examples = sample.schema.names, map(cells.text, unclear[firsts])
     return UNKNOWN, {names[at]: example for at, example in zip(columns, examples, strict=True)}
 
 
-def _marked_cells(sample: pa.Table) -> tuple[pa.Array, Integers]:
-    """The cells with a point or a comma in columns that are mostly numbers, and each one's column.
-
-    All columns are matched at once, since compiling a pattern costs more than a short column.
-    """
-    chunks = [chunk for column in sample.columns for chunk in column.chunks]
-    cells = pa.chunked_array(chunks, pa.string()).combine_chunks()
-    shape = sample.num_columns, len(sample)
-    numbers = _mask(_matches(cells, _ANY_NUMBER)).reshape(shape).sum(axis=1)
-    numeric = 2 * numbers > _mask(cells.is_valid()).reshape(shape).sum(axis=1)
-    marked = _mask(_matches(cells, "[.,]")).reshape(shape) & numeric[:, None]
-    return cells.filter(marked.ravel()), np.nonzero(marked)[0]
-
-
-def _mask(flags: pa.Array) -> Mask:
-    return flags.fill_null(False).to_numpy(zero_copy_only=False)
-
-
-def to_plain(strings: pa.Array, decimal: str) -> pa.Array:
-    """Rewrites the numbers of that style as programs write them. Other strings are unchanged."""
-    if not _count(strings, _MAYBE_A_NUMBER):
-        return strings
-    bare = pc.ascii_trim(strings, " ")
-    with_point, with_comma = _matches(bare, _WITH_POINT), _matches(bare, _WITH_COMMA)
-    if decimal != COMMA:
-        has_comma, two_readings = pc.match_substring(bare, ","), _matches(bare, _TWO_READINGS)
-        with_comma = pc.and_not(
-            pc.and_not(pc.and_(with_comma, has_comma), two_readings), with_point
-        )
-        with_point = with_point if decimal == POINT else pc.and_not(with_point, two_readings)
-    plain = pc.if_else(_matches(bare, r"^-?\d+(\.\d+)?$"), bare, strings)
-    if decimal != COMMA:
-        plain = pc.if_else(with_point, pc.replace_substring_regex(bare, f",|{_GAP}", ""), plain)
-    if decimal != POINT:
-        ungrouped = pc.replace_substring_regex(bare, rf"\.|{_GAP}", "")
-        plain = pc.if_else(with_comma, pc.replace_substring(ungrouped, ",", "."), plain)
-    return plain
-
-
-def _matches(strings: pa.Array, pattern: str) -> pa.Array:
-    return pc.match_substring_regex(strings, pattern)
-
-
-def _count(strings: pa.Array, pattern: str) -> int:
-    return _matches(strings, pattern).true_count
+def with_a_doubtful_point(strings: pa.Array) -> str | None:
+    """A value like 2.310, whose point may mark thousands."""
+    cells = read(strings, UNKNOWN, voting=True)
+    rows = np.flatnonzero((cells.marks & TWO_READINGS != 0) & (cells.kinds < WORD))
+    return cells.text(rows[0]) if len(rows) else None

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from ...sketches.core.arrays import Floats, Integers, Mask, null_mask
 from ..errors import RowError
 from . import column_types
-from .date_text import DAY_ORDER_HINT, AmbiguousDateError, parse_time
+from .date_text import DAY_ORDER_HINT, AmbiguousDateError, parse_time, parse_times
 
 WINDOW = "<window>"
 """The column added to hold the start of each row's window, which is then one more key."""
@@ -24,6 +24,8 @@ _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _EARLIEST, _LATEST = -62135596800 * 10**6, 253402300800 * 10**6  # the years 1 to 9999
 _LARGEST_SECONDS = 10**11
 """As seconds this is the year 5138, and as milliseconds 1973: larger numbers are finer units."""
+_DIGIT_DATES = (1e6, 1e10, 1e12)
+"""The century's place in YYYYMMDD[hhmm[ss]]. As epoch times, these are in 1970, 1976 and 2600."""
 
 
 def to_times(
@@ -41,7 +43,9 @@ def to_times(
                 return strings.cast(kind).cast(UTC_TIME)
         array = column_types.to_numbers(strings, nulls)
         if column_types.of_arrow(array.type) != "number":
-            return _one_by_one(strings, name, nulls, day_first)
+            usual, micros = parse_times(strings, day_first)
+            rest = _one_by_one(pc.if_else(usual, None, strings), name, nulls, day_first)
+            return pc.if_else(usual, pa.array(micros, UTC_TIME), rest)
     return _from_epoch(array, name)
 
 
@@ -81,8 +85,7 @@ def _from_epoch(array: pa.Array, name: str) -> pa.Array:
     microseconds = approximate.round().astype(np.int64)
     if pa.types.is_int64(array.type):  # a double rounds nanoseconds, perhaps into the next window
         microseconds = np.where(unit == 3, array.fill_null(0).to_numpy() // 1000, microseconds)
-    if ((numbers >= 19e6) & (numbers < 21e6) | (numbers >= 19e12) & (numbers < 21e12)).any():
-        # As epoch times these would be in the summer of 1970, or in the 27th century.
+    if any(((numbers >= 19 * size) & (numbers < 21 * size)).any() for size in _DIGIT_DATES):
         microseconds = np.where(*_from_digits(numbers), microseconds)
     return pa.array(microseconds, mask=nulls).cast(UTC_TIME)
 
@@ -113,12 +116,11 @@ def _parse(text: str, name: str, day_first: bool | None) -> dt.datetime:
 
 
 def _from_digits(numbers: Floats) -> tuple[Mask, Integers]:
-    """Which are YYYYMMDD or YYYYMMDDhhmmss from 1900 to 2099, and their microseconds."""
-    long = (numbers >= 19e12) & (numbers < 21e12)
-    dated = (long | ((numbers >= 19e6) & (numbers < 21e6))) & (numbers % 1 == 0)
-    digits = np.where(dated, np.where(long, numbers, numbers * 1e6), 1970_01_01_000000).astype(
-        np.int64
-    )
+    """Which are YYYYMMDD[hhmm[ss]] from 1900 to 2099, and their microseconds."""
+    forms = [(numbers >= 19 * size) & (numbers < 21 * size) for size in _DIGIT_DATES]
+    dated = np.logical_or.reduce(forms) & (numbers % 1 == 0)
+    padded = np.select(forms, [numbers * (1e12 / size) for size in _DIGIT_DATES])
+    digits = np.where(dated, padded, 1970_01_01_000000).astype(np.int64)
     year, month, day, hour, minute, second = (
         digits // 10**10, *(digits // 10**place % 100 for place in (8, 6, 4, 2, 0))
     )  # fmt: skip

@@ -17,6 +17,7 @@ import pyarrow as pa
 from ...sketches.core.arrays import Integers
 from ..errors import InputError, warn
 from ..formats.json_lines import JsonLinesFile
+from ..formats.regex_log import Pattern
 from ..formats.table_file import RECORD, Chunk, Split, TextFile
 from ..log import Log
 from ..options import ReadOptions
@@ -79,6 +80,11 @@ class TopicFile(TextFile):
     ) -> None:
         super().__init__(source, b"")
         self._registry = registry
+        self._pattern = None if options.regex is None else Pattern(options.regex, options.nulls)
+        if self._pattern:
+            options = dataclasses.replace(options, format="lines")
+        if options.records is not None:
+            raise InputError(f"{source.name}: `records=` is for files; a topic's record is one row")
         sample = [value for value in values if value]
         if registry and options.format != "lines":
             sample = _unframed_sample(source, sample, registry)
@@ -93,7 +99,11 @@ class TopicFile(TextFile):
             self.columns, self.types, self.open_ended = self._json.columns, self._json.types, True
         else:
             self.columns, self.untyped, self.keeps_bytes = ["line"], True, True
-            self.types = column_types.infer(_lines(sample), options.nulls)
+            table = _lines(sample)
+            if self._pattern:
+                self.columns = self._pattern.names
+                table = self._pattern.table(self._pattern.match(table["line"]), self.columns)
+            self.types = column_types.infer(table, options.nulls)
         if self.has_keys:
             self.types = self.types | {KEY: "text"}
 
@@ -125,7 +135,8 @@ class TopicFile(TextFile):
 
     def parse(self, block: Block, columns: Sequence[str] | None) -> pa.Table:
         if self.format == "lines":
-            return _lines([record for _, record in self.syntax.records(block.data)])
+            lines = _lines([record for _, record in self.syntax.records(block.data)])
+            return self._matched(lines, lambda row: f"record {row + 1}")
         return self._json.parse(block, columns)
 
     def unframed(self, records: Records, columns: Sequence[str] | None) -> Records:
@@ -177,7 +188,7 @@ class TopicFile(TextFile):
         blank = b"" if self.format == "lines" else b"{}"
         values = [blank if value is None else value for value in records.values]
         if self.format == "lines":
-            table = _lines(records.values)
+            table = self._matched(_lines(records.values), records.locate)
         else:
             added = (RECORD, RECORD_TIME, KEY) if keyed else (RECORD, RECORD_TIME)
             named = None if columns is None else [name for name in columns if name not in added]
@@ -193,6 +204,16 @@ class TopicFile(TextFile):
             times = pa.array(records.times, UTC_TIME, mask=records.times < 0)
             table = table.append_column(RECORD_TIME, times)
         return table
+
+    def _matched(self, lines: pa.Table, locate: Callable[[int], str]) -> pa.Table:
+        if self._pattern is None:
+            return lines
+        matches = self._pattern.match(lines["line"])
+        if matches.null_count > lines["line"].null_count:
+            unmatched = np.array(matches.is_null()) & np.array(lines["line"].is_valid())
+            place = locate(int(unmatched.argmax()))
+            raise InputError(f"{self.source.name}, {place}: it does not match `regex=`")
+        return self._pattern.table(matches, self.columns)
 
     def _objects(
         self, records: Records, values: Sequence[bytes], columns: Sequence[str] | None
@@ -260,7 +281,7 @@ def _json_error(value: bytes | None) -> str | None:
     try:
         row = json.loads(_as_one_line(value).decode("utf-8", "surrogateescape"))
     except json.JSONDecodeError as error:
-        return f"not a JSON object: {error.msg} at character {error.colno}"
+        return f"not a JSON object: {error.msg.removesuffix(' at')} at character {error.colno}"
     except (RecursionError, ValueError):
         return "not a JSON object that can be read: it is too deep, or has too long a number"
     return None if isinstance(row, dict) else "not a JSON object in { }"

@@ -99,6 +99,7 @@ def test_delta_after_each_kind_of_change(tmp_path):
     assert read(tmp_path, snapshot=4) == delta_rows(tmp_path, 4) != []
 
 
+@pytest.mark.slow
 def test_iceberg_after_each_kind_of_change(tmp_path):
     from pyiceberg.types import LongType, StringType
 
@@ -207,6 +208,7 @@ def test_a_missing_live_file_is_an_error(folder):
             read(given)
 
 
+@pytest.mark.slow
 def test_commands_read_tables(cli, delta, iceberg, tmp_path):
     assert cli.json("distinct", delta, "-c", "id")[0]["rows"] == 100
     assert cli.json("distinct", delta, "-c", "id", "--snapshot", "0")[0]["rows"] == 1000
@@ -326,6 +328,7 @@ def test_without_its_library_a_table_is_refused(folder, monkeypatch):
         read(folder)
 
 
+@pytest.mark.slow
 def test_workers_need_neither_library(delta, iceberg):
     files = open_dataset([delta, iceberg.metadata_location]).files
     worker = """

@@ -6,6 +6,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from beamsketch.sketches.core.layouts import as_batch
+from beamsketch.sources import InputError, open_dataset
+from beamsketch.sources.log import Log
 
 TIMES = [dt.datetime(year, 1, 2, 3, 4, 5, 6, dt.UTC) for year in (1, 1500, 2024, 9999)]
 
@@ -86,3 +88,14 @@ def test_nanoseconds_in_a_list_are_kept(kind):
     hashes = as_batch(pa.array(ticks, pa.list_(pa.int64())).cast(pa.list_(kind))).hashes
     assert len(set(hashes)) == 5
     assert hashes[0] == as_batch([as_batch(pa.array([1000]).cast(kind)).decode()]).hashes[0]
+
+
+def test_a_damaged_page_is_blamed_on_its_column_and_row_group(tmp_path):
+    path = tmp_path / "two.parquet"
+    pq.write_table(pa.table({"a": range(200), "b": range(200)}), path, row_group_size=100)
+    start = pq.read_metadata(path).row_group(1).column(1).data_page_offset
+    data = path.read_bytes()
+    path.write_bytes(data[:start] + b"\xff" * 8 + data[start + 8 :])
+    (file,) = open_dataset(str(path)).files
+    with pytest.raises(InputError, match='column "b" of row group 2 is not readable Parquet'):
+        list(file.read((0, 2), None, Log()))

@@ -91,7 +91,8 @@ def test_bad_rows_are_a_second_output_and_otherwise_stop_the_job(write, threads)
 
     found = outputs(build)
     assert sum(each for each in found if isinstance(each, int)) == 699
-    assert sorted((each["row"], each["error"]) for each in found if isinstance(each, dict)) == [
+    rejects = [each for each in found if isinstance(each, dict)]
+    assert sorted((each["row"], each["error"].partition("; ")[0]) for each in rejects) == [
         ("ragged", f"{path}, line 702: expected 3 fields, found 1"),
         ("u7,FR,7", f"{path}, line 9: unlucky"),
     ]

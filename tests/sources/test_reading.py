@@ -195,6 +195,7 @@ def test_a_quote_inside_a_field_opens_nothing(write):
 
 
 def test_a_field_too_long_to_split_is_an_error_not_a_misread(write, monkeypatch):
+    monkeypatch.setattr(blocks, "_GLANCE", 8)
     monkeypatch.setattr(blocks, "_LOOKBACK", 16)
     path = write("t.csv", 'a,b\n1,"' + "2,3\n" * 30 + '"\n')
     with pytest.raises(InputError, match=r"line 2: .*`split_size=0`"):

@@ -20,7 +20,8 @@ from beamsketch.sources.options import ReadOptions
 from beamsketch.sources.plan import make_plan
 from beamsketch.sources.storage.streams import Source
 from beamsketch.sources.text import date_text
-from beamsketch.sources.text._tidy import JsonScanner, is_untidy, tidy_fields
+from beamsketch.sources.text._tidy import is_untidy, tidy_fields
+from beamsketch.sources.text.json_rows import JsonRows, Rewriter
 from tests.pipelines.records import counts, exact, holds
 
 CLEAN = "user,amount,zip\nZoë,1234.5,01234\nann,,99999\nbob,-2,01234\n"
@@ -279,11 +280,10 @@ json_values = st.recursive(
     st.sampled_from([None, 1]),
 )
 def test_a_json_list_is_cut_into_its_objects_whatever_the_pieces(objects, size, indent):
-    text, scanner = json.dumps(objects, indent=indent).encode(), JsonScanner()
-    lines = b"".join(
-        scanner.one_object_a_line(text[n : n + size]) for n in range(0, len(text), size)
-    )
-    assert ([json.loads(line) for line in lines.splitlines()], scanner.in_list) == (objects, False)
+    document = {"before": objects, "a": {"rows": objects}, "after": "]"}
+    text, rewrite = json.dumps(document, indent=indent).encode(), Rewriter("t", JsonRows("a.rows"))
+    lines = b"".join(rewrite(text[n : n + size]) for n in range(0, len(text), size)) + rewrite(b"")
+    assert [json.loads(line) for line in lines.splitlines()] == objects
 
 
 @given(

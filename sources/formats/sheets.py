@@ -1,0 +1,128 @@
+"""The cells of one sheet of a workbook, as text, and what a user should know about them."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from ...sketches.core.arrays import Bytes
+from ..errors import InputError, did_you_mean
+from ..storage.expansion import Allowance
+from ..storage.signatures import ZIP_MAGIC
+from ..storage.streams import Source, read_up_to
+from . import sheet_process
+from .table_file import check_width
+
+_MOST_NAMED = 10
+_OTHER_DOCUMENTS = {
+    "EncryptedPackage": "an encrypted workbook; save it without a password",
+    "WordDocument": "a Word document, which is not read",
+    "PowerPoint Document": "a PowerPoint presentation, which is not read",
+}
+
+
+class Sheet(NamedTuple):
+    name: str
+    columns: list[pa.Array]
+    """From row 1, and from the first column that has a value. An empty cell is ""."""
+    kinds: Bytes
+    """For each row and column, one of the letters in ``sheet_process``."""
+    merged: list[tuple[int, int]]
+    """The first and last row of each range of merged cells, from 0."""
+    warnings: list[str]
+
+
+def load_sheet(source: Source, wanted: str | int | None, max_unpacked: int | None) -> Sheet:
+    """By default, the first with a value. Hidden ones, and those called notes, come last."""
+    output = _convert(source, wanted, Allowance(source.name, source.size, max_unpacked))
+    start = output.index(b"\n") + 1
+    about = json.loads(output[:start])
+    if about["sheet"] is None:
+        names = about["names"]
+        cause = (
+            f'it has no sheet "{wanted}", only {_listed(names)}' if names else "it has no sheets"
+        )
+        raise InputError(f"{source.name}: {cause}{did_you_mean(str(wanted), names)}")
+    check_width(source, width := about["width"])
+    columns, kinds = [], np.zeros((0, 0), np.uint8)
+    if width:
+        *columns, letters = _parse(pa.py_buffer(output)[start:], width + 1)
+        kinds = np.frombuffer(letters.buffers()[2], np.uint8, len(letters) * width)
+        kinds = kinds.reshape(-1, width)
+    merged = [(first[0], last[0]) for first, last in about["merged"]]
+    return Sheet(about["sheet"], columns, kinds, merged, _warnings(about))
+
+
+def _convert(source: Source, wanted: str | int | None, allowance: Allowance) -> bytes:
+    with source.open() as stream:
+        data = read_up_to(stream, source.size or 0)
+        if data.startswith(ZIP_MAGIC):
+            allowance.spend(sum(p.file_size for p in zipfile.ZipFile(io.BytesIO(data)).infolist()))
+    done = subprocess.run(
+        [sys.executable, "-P", sheet_process.__file__, json.dumps([wanted, allowance.limit])],
+        input=data,
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "RUST_BACKTRACE": "0"},
+        check=False,
+    )
+    if not done.returncode:
+        return done.stdout
+    said = done.stderr.decode(errors="replace").strip()
+    if "Cell limit exceeded" in said:  # calamine's own, which no option raises
+        cause = (
+            "its cells are too far apart; delete any stray ones beyond the table, or save it as CSV"
+        )
+        raise InputError(f"{source.name}: {cause}")
+    if any(words in said for words in ("MemoryError", "memory allocation", "capacity overflow")):
+        cause = f"its cells, with the empty ones between, need more than {allowance.limit:,} bytes"
+        raise allowance.refusal(cause, allowance.limit)
+    kinds = (kind for mark, kind in _OTHER_DOCUMENTS.items() if mark.encode("utf-16-le") in data)
+    if "PasswordError" in said or b"encryption-data" in data:
+        raise InputError(f"{source.name}: it is {_OTHER_DOCUMENTS['EncryptedPackage']}")
+    if kind := next(kinds, None):
+        raise InputError(f"{source.name}: it is {kind}")
+    cause = said.rpartition("\n")[2].split(": ", 1)[-1] or f"exit code {done.returncode}"
+    raise InputError(f"{source.name}: not a readable workbook, or cut short ({cause})")
+
+
+def _parse(text: pa.Buffer, width: int) -> list[pa.Array]:
+    names = list(map(str, range(width)))
+    table = pyarrow.csv.read_csv(
+        pa.BufferReader(text),
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 26),
+        pyarrow.csv.ParseOptions(newlines_in_values=True),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+    )
+    return [column.combine_chunks() for column in table.columns]
+
+
+def _warnings(about: dict[str, Any]) -> list[str]:
+    warnings = []
+    if others := about["others"]:
+        choice = about["names"].index(others[0]) + 1 if "`" in others[0] else others[0]
+        warnings.append(
+            f'only sheet "{about["sheet"]}" is read, and not {_listed(others)}; '
+            f"choose one as in `sheet={choice!r}`"
+        )
+    if about["errors"]:
+        warnings.append(f"{about['errors']:,} cell(s) with an error such as #DIV/0! are null")
+    remedy = "open the workbook in a spreadsheet program and save it"
+    if about["unsaved"]:
+        warnings.append(
+            f"{about['unsaved']:,} formula(s) have no saved value, so are null; {remedy}"
+        )
+    elif about["zeros"] == about["formulas"] > 0:
+        warnings.append(f"every formula's saved value is 0; if they were never computed, {remedy}")
+    return warnings
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(f'"{name}"' for name in names[:_MOST_NAMED]) + more

@@ -1,0 +1,52 @@
+"""What a cell of text looks like, for judging which rows of a table are data."""
+
+import re
+import unicodedata
+
+_SIGNS = r"[-+\u2212(]?(?:[A-Z]{0,2}[$€£¥₹₩₽¢] ?)?[-+\u2212(]?"
+_DIGITS = r"[.,]?\d[\d.,'\u2019 \u00a0\u202f]*(?:[eE][-+]?\d+)?"
+_NUMBER = re.compile(rf"{_SIGNS}({_DIGITS})[-)]?\s?[%$€£¥₹₩₽¢]?[-)]?")
+_NO_MONEY = re.compile(r"[$€£¥] *-|- +[$€£¥]")
+_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}([ T].*)?")
+_MISSING = re.compile(
+    r"[-?.*_\u2013\u2014]*|n[/.]?[ad]\.?|nan|none|nil|null|\\n|missing|unknown|-?inf(inity)?|#.*[!?]",
+    re.IGNORECASE,
+)
+
+
+def loosely(name: str) -> str:
+    """A column's name without what people vary: letter case, spacing, the form of accents."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def is_numeric(cell: str) -> bool:
+    """A number or a date, in any common spelling."""
+    return len(cell) < 400 and any(form.fullmatch(cell) for form in (_NUMBER, _DATE, _NO_MONEY))
+
+
+def is_date(cell: str) -> bool:
+    return _DATE.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Empty, or a mark that stands for a missing number."""
+    return _MISSING.fullmatch(cell) is not None
+
+
+def is_year(cell: str) -> bool:
+    return re.fullmatch(r"(1[89]|20)\d\d", cell) is not None
+
+
+def amount(cell: str, decimal: str) -> float | None:
+    """Its value with that decimal mark, if it has one."""
+    if len(cell) > 400 or not (match := _NUMBER.fullmatch(cell)):
+        return None
+    try:
+        value = float(re.sub(rf"[^-+\deE{decimal}]", "", match[1]).replace(",", "."))
+    except ValueError:
+        return None
+    return -value if re.search(r"(?<![eE])[-\u2212(]", cell) else value
+
+
+def filled(row: list[str]) -> int:
+    return sum(map(bool, row))

@@ -1,0 +1,79 @@
+"""A block of JSON Lines as Arrow columns, if it has no error and nothing odd."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...sketches.core.arrays import Mask
+from . import column_types
+from ._fields import count_lines
+from ._json_columns import (
+    ABSENT,
+    FALSE,
+    FORBIDDEN,
+    FRACTION,
+    INTEGER,
+    NESTED,
+    NO_COLUMN,
+    TEXT,
+    TRUE,
+    JsonColumns,
+)
+from .json_rows import DECODER
+
+Path = tuple[str, ...]
+
+
+def scan(
+    data: bytes, paths: Sequence[Path], forbidden: Collection[Path], *, all_keys: bool
+) -> JsonColumns | None:
+    """Finds the values at ``paths``. None if a line is odd or has a ``forbidden`` path."""
+    columns = {path: column for column, path in enumerate(paths)}
+    columns |= dict.fromkeys(forbidden, FORBIDDEN)
+    numbers: dict[Path, int] = {(): 0}
+    nodes = []
+    for path in (leaf[:end] for leaf in columns for end in range(1, len(leaf) + 1)):
+        if path not in numbers:
+            numbers[path] = len(numbers)
+            key = path[-1].encode("utf-8", "surrogatepass")
+            nodes.append((numbers[path[:-1]], key, columns.get(path, NO_COLUMN)))
+    found = JsonColumns()
+    return found if found.read(data, count_lines(data, 10), nodes, len(paths), all_keys) else None
+
+
+def column_of(found: JsonColumns, column: int, usual: pa.DataType | None) -> pa.Array | None:
+    """``usual`` is the head's type for it. None if a number is too large for its Arrow type."""
+    kinds, seen = found.kinds(column)
+    if not seen:
+        return pa.nulls(found.rows, usual or pa.null())
+    if seen <= {TRUE, FALSE}:
+        return pa.array(kinds == TRUE, mask=kinds == ABSENT)
+    texts, raw = found.texts(column)
+    if raw.any():
+        texts = _rewritten(texts, raw)
+    if seen <= {TEXT, NESTED}:
+        return texts
+    try:
+        if seen == {INTEGER} and usual != pa.float64():
+            return texts.cast(pa.int64())
+        if seen <= {INTEGER, FRACTION}:
+            doubles = texts.cast(pa.float64())
+            whole = doubles.filter(kinds == INTEGER).to_numpy() if INTEGER in seen else np.zeros(0)
+            if np.abs(whole).max(initial=0) < 2**53:
+                return doubles
+        kinds = np.where(kinds == NESTED, TEXT, np.where(kinds == FALSE, TRUE, kinds))
+        types = {TEXT: pa.string(), INTEGER: pa.int64(), FRACTION: pa.float64(), TRUE: pa.bool_()}
+        members = {kind: texts.filter(kinds == kind).cast(each) for kind, each in types.items()}
+    except pa.ArrowInvalid:
+        return None
+    members[ABSENT] = pa.nulls(texts.null_count)
+    return column_types.interleaved(kinds, {k: each for k, each in members.items() if len(each)})
+
+
+def _rewritten(texts: pa.Array, raw: Mask) -> pa.Array:
+    """Python writes the nested values that the kernel could not be sure of."""
+    encoded = texts.filter(raw).dictionary_encode()
+    written = column_types.from_json(list(map(DECODER.decode, encoded.dictionary.to_pylist())))
+    return pc.replace_with_mask(texts, pa.array(raw), written.take(encoded.indices))

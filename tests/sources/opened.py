@@ -1,0 +1,20 @@
+"""Reading files through the library, without running a pipeline."""
+
+from beamsketch.sources import ReadOptions, open_dataset
+from beamsketch.sources.log import Log
+from beamsketch.sources.plan import make_plan
+
+
+def tables_of(path, columns=None, *, split=2**62, **options):
+    dataset = open_dataset(path, ReadOptions(**options))
+    plan, log = make_plan(dataset, columns), Log()
+    return [
+        table
+        for file in dataset.files
+        for each in file.splits(split)
+        for table in plan.prepared(file, file.read(each, columns, log), log)
+    ]
+
+
+def rows_of(*arguments, **options):
+    return [row for table in tables_of(*arguments, **options) for row in table.to_pylist()]

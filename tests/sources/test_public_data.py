@@ -1,0 +1,77 @@
+"""Habits of well-known publishers and programs, in invented files."""
+
+import datetime as dt
+import json
+
+import pytest
+
+from beamsketch.sources import open_dataset
+
+from .opened import rows_of
+
+LOG = '1.2.3.4 - {} [17/May/2024:09:30:00 +0200] "GET /a HTTP/1.1" 200 5 "-" "x"{}'
+
+
+def lines(head, row, count=9):
+    return head + "".join(row.format(n=n, m=n + 10) + "\n" for n in range(count))
+
+
+def test_logs_that_differ_outside_their_columns_are_unequal(cli, write):
+    ann = write("a.log", LOG.format("ann", "\n"))
+    assert cli("verify", "equal", ann, write("b.log", LOG.format("ann", ""))).code == 0
+    code, out, _ = cli("verify", "equal", ann, write("c.log", LOG.format("bob", "\n")), "--json")
+    assert (code, json.loads(out)["differing_columns"]) == (1, ["line"])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "first"),
+    [
+        ("r.tsv", lines("a\tb\n", "car{n}\t{n}\t4"), {"1": "car0", "a": 0, "b": 4}),
+        ("psql.txt", lines(" a | b \n---+---\n", " {n} | x{n}"), {"a": 0, "b": "x0"}),
+        ("money.csv", lines('a,b\nx," $-   "\n', 'y," $1,{m}0.00 "'), {"a": "x", "b": 0}),
+        (
+            "days.csv",
+            lines("at,2024-01-01,2024-01-02\n", "x{n},{n},{m}"),
+            {"at": "x0", "2024-01-01": 0, "2024-01-02": 10},
+        ),
+        ("api.json", json.dumps([{"page": 1}, [{"a": 1}, {"a": 2}]]), {"a": 1}),
+        (
+            "app.log",
+            lines("", "2024-05-17 09:30:0{n},100 INFO {n}"),
+            {"line": "2024-05-17 09:30:00,100 INFO 0"},
+        ),
+    ],
+)
+def test_the_first_row(write, name, text, first):
+    assert rows_of(write(name, text))[0] == first
+
+
+@pytest.mark.parametrize(
+    ("text", "hint", "options", "first"),
+    [
+        ("a;b\nx;2.310\ny;987\n", "decimal='comma'", {"decimal": "comma"}, ["x", 2310]),
+        (
+            lines("Title,Rate\nCode,L55\nIssued,17-07-2024\nUnit,pc\nNotes,\n", "19{m},{n}", 20),
+            "header_rows=5",
+            {"header_rows": 5},
+            [1910, 0],
+        ),
+        (lines("c,2019,2020\n", "x{n},19{m},20{m}"), "header=True", {"header": True}, ["x0", 1910]),
+    ],
+)
+def test_a_doubt_names_an_option_that_settles_it(write, caplog, text, hint, options, first):
+    rows_of(path := write("t.csv", text))
+    assert f"`{hint}`" in caplog.text
+    assert list(rows_of(path, **options)[0].values())[:2] == first
+
+
+def test_a_wide_table_under_a_commented_header_is_no_graph(write):
+    path = write("buoy.txt", lines("#YY MM DD WDIR WSPD\n", "2024 5 {m} 100 {n}.5"))
+    assert open_dataset(path).columns[1:] == ["MM", "DD", "WDIR", "WSPD"]
+
+
+def test_digits_are_dates_or_get_a_warning(write, caplog):
+    (row,) = rows_of(write("a.csv", "t,n\n202405170930,1\n"), types={"t": "time"})
+    assert row["t"] == dt.datetime(2024, 5, 17, 9, 30, tzinfo=dt.UTC)
+    rows_of(write("b.csv", "t,n\n202401,1\n202402,1\n"), types={"t": "time"})
+    assert "months as YYYYMM" in caplog.text
