@@ -1,84 +1,116 @@
 """Beam transforms, named for their questions. The names in ``__all__`` are the public interface."""
 
-from ..sketches import (
-    Bipartition,
-    ColumnProfile,
-    Components,
-    Equality,
-    Estimate,
-    HeavyHitter,
-    HitCurve,
-    MatchedEdges,
-    Moments,
-    Verdict,
-)
-from ..sketches.grouped.result_batch import ResultBatch
-from ..sketches.patterns.match import PatternMatch
-from .bloom_join import BloomJoin
-from .caching import ReuseDistance
-from .counting import ApproximateCount, ApproximateCountFn
-from .distinct import CountDistinct, CountDistinctFn
-from .drop_seen import DropSeen
-from .equality import StreamsEqual
-from .frequencies import Frequencies, FrequenciesFn
-from .graphs.connectivity import (
-    Bipartiteness,
-    BipartitenessFn,
-    ConnectedComponents,
-    ConnectedComponentsFn,
-)
-from .graphs.matching import Matching
-from .graphs.weighted_matching import WeightedMatching
-from .heavy_hitters import (
-    HeavyHitters,
-    HeavyHittersByColumn,
-    HeavyHittersByColumnFn,
-    HeavyHittersFn,
-)
-from .membership import BuildBloomFilter, BuildBloomFilterFn, FilterByBloom
-from .numbering import (
-    AllDistinct,
-    AllDistinctFn,
-    IsPermutation,
-    IsPermutationFn,
-    MissingNumber,
-    MissingNumberFn,
-)
-from .numeric import MeanVariance, MeanVarianceFn, Quantiles, QuantilesFn
-from .patterns import MatchesPattern
-from .profile import Profile, ProfileFn
-from .results import ToDicts, ToRows, to_dicts
-from .sample_rows import RowSample, SampleRows
-from .sampling import (
-    RepeatFraction,
-    RepeatFractionFn,
-    ReservoirSample,
-    ReservoirSampleFn,
-    SampleByKey,
-)
-from .skew.join_size import JoinSize
-from .skew.moment import FrequencyMoment, FrequencyMomentFn
-from .sliding import SlidingCount
-from .stored import ExtractResult, MergeSketches, MergeSketchesFn
-from .window_batches import WindowBatches
+from typing import TYPE_CHECKING
+
+from .core.lazy import imported_when_used
+
+if TYPE_CHECKING:
+    from ..sketches import (
+        Bin,
+        Bipartition,
+        ChangedRow,
+        ColumnChange,
+        ColumnProfile,
+        Components,
+        DetailedProfile,
+        DifferingRow,
+        DiffSummary,
+        Equality,
+        Estimate,
+        HeavyHitter,
+        HitCurve,
+        MatchedEdges,
+        Moments,
+        RuleResult,
+        Rules,
+        Verdict,
+    )
+    from ..sketches.differences.results import DifferenceBatch
+    from ..sketches.grouped.result_batch import ResultBatch
+    from ..sketches.patterns.match import PatternMatch
+    from .bloom_join import BloomJoin
+    from .caching import ReuseDistance
+    from .check import CheckProfile, CheckProfileFn
+    from .compare import CompareProfiles
+    from .counting import ApproximateCount, ApproximateCountFn
+    from .diff.outcome import DiffError
+    from .diff.sketch import SketchRows, SketchRowsFn
+    from .diff.tables import DiffTables
+    from .distinct import CountDistinct, CountDistinctFn
+    from .drop_seen import DropSeen
+    from .equality import StreamsEqual
+    from .frequencies import Frequencies, FrequenciesFn
+    from .graphs.connectivity import (
+        Bipartiteness,
+        BipartitenessFn,
+        ConnectedComponents,
+        ConnectedComponentsFn,
+    )
+    from .graphs.matching import Matching
+    from .graphs.weighted_matching import WeightedMatching
+    from .heavy_hitters import (
+        HeavyHitters,
+        HeavyHittersByColumn,
+        HeavyHittersByColumnFn,
+        HeavyHittersFn,
+    )
+    from .membership import BuildBloomFilter, BuildBloomFilterFn, FilterByBloom
+    from .numbering import (
+        AllDistinct,
+        AllDistinctFn,
+        IsPermutation,
+        IsPermutationFn,
+        MissingNumber,
+        MissingNumberFn,
+    )
+    from .numeric import MeanVariance, MeanVarianceFn, Quantiles, QuantilesFn
+    from .patterns import MatchesPattern
+    from .profile import Profile, ProfileFn
+    from .results import ToDicts, ToRows, to_dicts
+    from .sample_rows import RowSample, SampleRows
+    from .sampling import (
+        RepeatFraction,
+        RepeatFractionFn,
+        ReservoirSample,
+        ReservoirSampleFn,
+        SampleByKey,
+    )
+    from .skew.join_size import JoinSize
+    from .skew.moment import FrequencyMoment, FrequencyMomentFn
+    from .sliding import SlidingCount
+    from .sliding_distinct import SlidingDistinct
+    from .stored import ExtractResult, MergeSketches, MergeSketchesFn
+    from .window_batches import WindowBatches
 
 __all__ = [
     "AllDistinct",
     "AllDistinctFn",
     "ApproximateCount",
     "ApproximateCountFn",
+    "Bin",
     "Bipartiteness",
     "BipartitenessFn",
     "Bipartition",
     "BloomJoin",
     "BuildBloomFilter",
     "BuildBloomFilterFn",
+    "ChangedRow",
+    "CheckProfile",
+    "CheckProfileFn",
+    "ColumnChange",
     "ColumnProfile",
+    "CompareProfiles",
     "Components",
     "ConnectedComponents",
     "ConnectedComponentsFn",
     "CountDistinct",
     "CountDistinctFn",
+    "DetailedProfile",
+    "DiffError",
+    "DiffSummary",
+    "DiffTables",
+    "DifferenceBatch",
+    "DifferingRow",
     "DropSeen",
     "Equality",
     "Estimate",
@@ -119,9 +151,14 @@ __all__ = [
     "ResultBatch",
     "ReuseDistance",
     "RowSample",
+    "RuleResult",
+    "Rules",
     "SampleByKey",
     "SampleRows",
+    "SketchRows",
+    "SketchRowsFn",
     "SlidingCount",
+    "SlidingDistinct",
     "StreamsEqual",
     "ToDicts",
     "ToRows",
@@ -130,3 +167,6 @@ __all__ = [
     "WindowBatches",
     "to_dicts",
 ]
+
+if not TYPE_CHECKING:
+    __getattr__, __dir__ = imported_when_used(__name__)

@@ -1,4 +1,4 @@
-"""An exact inner join that shuffles only the rows that may match (Mackert and Lohman, 1986).
+"""An exact join that shuffles only the rows that may match (Mackert and Lohman, 1986).
 
 The small side's keys go into a Bloom filter, and the large side is sifted by it where it is read.
 A false positive costs a shuffled row, never a wrong result.
@@ -11,7 +11,8 @@ import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 from apache_beam.metrics import Metrics
-from apache_beam.transforms.window import GlobalWindows
+from apache_beam.transforms.window import GlobalWindows, TimestampCombiner
+from apache_beam.utils.windowed_value import WindowedValue
 
 from ..sketches import BloomFilter
 from ..sketches.core._hashing import hash_value
@@ -20,29 +21,36 @@ from ..sketches.core.layouts import is_polars, is_table, read_stream
 from ..sketches.core.sizing import DEFAULT_SEED
 from ..sketches.core.tables import keep_rows
 from ..sketches.membership.bloom import DEFAULT_RATE
+from .core.bucket_join import MATCH, BucketJoin, Keyed
 from .core.fields import check_columns, field, names_in
 from .core.inputs import checked_input
-from .core.keys import pack_key, unpack_key
+from .core.join_keys import hashable, identity
+from .core.keys import key_bytes, pack_key, unpack_key
 from .core.two_sides import TakesTwo
-from .core.windows import fires_once
+from .core.windows import answers_at_the_end, fires_once
 from .membership import BuildBloomFilter, in_any
 
-_PAIR = tuple[Any, Any]
+_UNMATCHED = "unmatched"
+_KEYS_A_BUCKET, _FEWEST_BUCKETS, _MOST_BUCKETS = 16_384, 32, 8192
 
 
 class BloomJoin(TakesTwo):
     """``(large, small) | BloomJoin()`` gives ``(key, (large's value, small's value))`` a match.
 
     Each side holds ``(key, value)`` pairs; or, if its key's column is named, tables, Rows or dicts.
-    The value is then the whole row, and a table's rows become dicts. Keys match by value, so 1 is
-    1.0; as in ``CoGroupByKey``, null matches null. The counter ``shuffled_rows`` says how many of
-    the large side's rows passed the filter.
+    The value is then the whole row, and a table's rows become dicts. Keys match by value, as in a
+    sketch: 1 is 1.0, ``Decimal("0.5")`` is 0.5 and "a" is b"a". The key that comes out is the large
+    side's. As in ``CoGroupByKey``, null matches null. The counter ``shuffled_rows`` says how many
+    of the large side's rows passed the filter.
 
     Args:
         on: the key's column, or list of columns, on both sides.
         left_on: the same, for the large side alone.
         right_on: the same, for the small side alone.
-        capacity: how many distinct keys the small side has in a window. Too few only costs speed.
+        how: "inner", or "left" to give also ``(key, (large's value, None))`` for each large row
+            with no match. Those that fail the filter are not shuffled, except in session windows.
+        capacity: how many distinct keys the small side has in a window. Too few costs speed, and
+            memory, as the join is cut into one part for every 16,000 of them.
         rate: the fraction of unmatched keys that may be shuffled all the same.
         seed: chooses the filter's hashes.
 
@@ -61,6 +69,7 @@ class BloomJoin(TakesTwo):
         on: Iterable[str] | str | None = None,
         left_on: Iterable[str] | str | None = None,
         right_on: Iterable[str] | str | None = None,
+        how: str = "inner",
         capacity: int = 1_000_000,
         rate: float = DEFAULT_RATE,
         seed: int = DEFAULT_SEED,
@@ -68,16 +77,18 @@ class BloomJoin(TakesTwo):
         super().__init__()
         if on is not None and (left_on is not None or right_on is not None):
             raise ValueError("give on, or left_on and right_on, not both")
+        if how not in ("inner", "left"):
+            raise ValueError(f'how must be "inner" or "left", not {how!r}')
         both = check_columns("on", on)
         self._left = both or check_columns("left_on", left_on)
         self._right = both or check_columns("right_on", right_on)
         if self._left and self._right and _width(self._left) != _width(self._right):
             raise ValueError("left_on and right_on must both be names, or lists of one length")
-        self._capacity, self._rate = capacity, rate
+        self._how, self._capacity, self._rate = how, capacity, rate
         self._build = BuildBloomFilter.Globally(capacity=capacity, rate=rate, seed=seed)
 
     def display_data(self) -> dict[str, Any]:
-        return {"capacity": self._capacity, "rate": self._rate}
+        return {"how": self._how, "capacity": self._capacity, "rate": self._rate}
 
     def expand(self, sides: Any) -> beam.PCollection:
         if not (isinstance(sides, (tuple, list)) and len(sides) == 2):
@@ -87,27 +98,48 @@ class BloomJoin(TakesTwo):
             raise ValueError("the two sides of a BloomJoin must have the same windows")
         large = checked_input(large, names_in(self._left), side="Large")
         small = checked_input(small, names_in(self._right), side="Small")
-        small = small | "KeySmall" >> beam.FlatMap(_keyed, self._right).with_output_types(_PAIR)
-        keys = small | "Keys" >> beam.Map(_filter_key).with_output_types(Any)
+        small = small | "KeySmall" >> beam.FlatMap(_keyed, self._right).with_output_types(object)
+        keeps_all = self._how == "left"
+        if keeps_all and large.windowing.windowfn.is_merging():
+            # Only a shuffle finds the session of a row, whether or not it has a match.
+            keyed = beam.FlatMap(_keyed, self._left).with_output_types(object)
+            return self._join(large | "KeyLarge" >> keyed, small)
+        keys = small | "Keys" >> beam.Map(_filter_keys, self._right).with_output_types(Any)
         filters = beam.pvalue.AsList(_complete(keys) | "Build" >> self._build)
-        large = large | "Sift" >> beam.ParDo(_Sift(self._left), filters).with_output_types(_PAIR)
+        sift = beam.ParDo(_Sift(self._left, keeps_all), filters).with_output_types(object)
+        if not keeps_all:
+            return self._join(large | "Sift" >> sift, small)
+        passed, failed = large | "Sift" >> sift.with_outputs(_UNMATCHED, main="passed")
+        at_end = large.windowing.timestamp_combiner == TimestampCombiner.OUTPUT_AT_EOW
+        alone = failed | "Unmatched" >> beam.FlatMap(_unmatched, at_end).with_output_types(MATCH)
+        return (self._join(passed, small), alone) | "All" >> beam.Flatten()
+
+    def _join(self, large: beam.PCollection, small: beam.PCollection) -> beam.PCollection:
+        otherwise = [None] if self._how == "left" else []
+        if answers_at_the_end(large) and answers_at_the_end(small):
+            buckets = min(max(self._capacity // _KEYS_A_BUCKET, _FEWEST_BUCKETS), _MOST_BUCKETS)
+            return (large, small) | "Join" >> BucketJoin(buckets, otherwise)
+        pairs = [
+            side | f"Each{name}" >> beam.FlatMap(_pairs).with_output_types(tuple[bytes, Any])
+            for name, side in (("Large", large), ("Small", small))
+        ]
         return (
-            (large, small)
+            pairs
             | "Group" >> beam.CoGroupByKey()
-            | "Pair" >> beam.FlatMapTuple(_matches).with_output_types(_PAIR)
+            | "Pair" >> beam.FlatMap(_matches, otherwise).with_output_types(MATCH)
         )
 
 
 class _Sift(beam.DoFn):
-    """Gives ``(packed key, value)`` for the rows that may match.
+    """Gives the rows that may match, as ``Keyed``; if it ``keeps_all``, the others go aside.
 
     A filter holds no null but counts them, so null keys pass if it has counted any. Keys that have
     no hash, such as enums, count as null on both sides.
     """
 
-    def __init__(self, on: Columns | None) -> None:
+    def __init__(self, on: Columns | None, keeps_all: bool) -> None:
         super().__init__()
-        self._on = on
+        self._on, self._keeps_all = on, keeps_all
         self._shuffled = Metrics.counter("beamsketch", "shuffled_rows")
 
     def process(self, element: Any, filters: Sequence[BloomFilter]) -> Iterable[Any]:
@@ -125,7 +157,11 @@ class _Sift(beam.DoFn):
         for bloom in filters:
             if bloom._array.test(hashed) if hashed else bloom.nulls:
                 self._shuffled.inc()
-                return ((pack_key(key), value),)
+                return (Keyed([key_bytes(pack_key(key))], [value]),)
+        if self._keeps_all:
+            return (
+                beam.pvalue.TaggedOutput(_UNMATCHED, Keyed([key_bytes(pack_key(key))], [value])),
+            )
         return ()
 
     def _sift_table(self, table: Any, on: Columns, filters: Sequence[BloomFilter]) -> Iterable[Any]:
@@ -135,9 +171,13 @@ class _Sift(beam.DoFn):
             masks.append(in_any(filters, keys))
             if any(bloom.nulls for bloom in filters):
                 masks[-1] |= keys.hashes == 0
-        kept = keep_rows(table, np.concatenate(masks))
+        passed = np.concatenate(masks)
+        kept = keep_rows(table, passed)
         self._shuffled.inc(len(kept))
-        return _keyed(kept, on)
+        yield from _keyed(kept, on)
+        if self._keeps_all:
+            for keyed in _keyed(keep_rows(table, ~passed), on):
+                yield beam.pvalue.TaggedOutput(_UNMATCHED, keyed)
 
 
 def _complete(keys: beam.PCollection) -> beam.PCollection:
@@ -167,43 +207,59 @@ def _split(element: Any, on: Columns | None) -> tuple[Any, Any]:
     return element[0], element[1]
 
 
-def _keyed(element: Any, on: Columns | None) -> Iterator[tuple[Any, Any]]:
+def _keyed(element: Any, on: Columns | None) -> Iterator[Any]:
     if on is None or not is_table(element):
         key, value = _split(element, on)
-        yield pack_key(key), value
+        yield Keyed([key_bytes(pack_key(key))], [value])
         return
     element, start = _as_rows(element), 0
     for part in parts(element):
         keys = Frame([part]).column(on)
-        rows = _records(element, start, start + keys.size)
-        yield from zip(keys.encode_nullable(np.arange(keys.size)), rows, strict=True)
+        if keys.size:
+            rows = _rows(element, start, start + keys.size)
+            yield Keyed(keys.encode_nullable(np.arange(keys.size)), rows)
         start += keys.size
 
 
+def _each_row(keyed: Any) -> Iterable[Any]:
+    keys, rows = keyed
+    return zip(keys, rows if isinstance(rows, list) else rows.to_pylist(), strict=True)
+
+
+def _pairs(keyed: Any) -> Iterable[Any]:
+    return ((identity(key), (key, row)) for key, row in _each_row(keyed))
+
+
+def _unmatched(keyed: Any, at_end: bool, window: Any = beam.DoFn.WindowParam) -> Iterator[Any]:
+    """Stamped as shuffled rows are, so that nothing shows which were false positives."""
+    end = window.max_timestamp()
+    for key, row in _each_row(keyed):
+        alone = unpack_key(key), (row, None)
+        yield WindowedValue(alone, end, (window,)) if at_end else alone
+
+
 def _as_rows(table: Any) -> Any:
-    """A table that can be read twice, and that ``_records`` takes."""
+    """A table that can be read twice, and that ``_rows`` takes."""
     return pa.table(table) if is_polars(table) else read_stream(table)
 
 
-def _records(table: Any, start: int, stop: int) -> list[dict[str, Any]]:
+def _rows(table: Any, start: int, stop: int) -> Any:
     if isinstance(table, (pa.Table, pa.RecordBatch)):
-        return table[start:stop].to_pylist()
+        return pa.table(table[start:stop])
     return table.iloc[start:stop].to_dict("records")
 
 
-def _filter_key(pair: Any) -> Any:
-    key = unpack_key(pair[0])
-    try:
-        hash_value(key)
-    except TypeError:
-        return None
-    return key
+def _filter_keys(keyed: Any, on: Columns | None) -> Any:
+    if isinstance(keyed.rows, pa.Table) and on in keyed.rows.column_names:
+        return keyed.rows[on]
+    keys = list(map(hashable, keyed.keys))
+    return keys[0] if len(keys) == 1 else np.fromiter(keys, object, len(keys))
 
 
-def _matches(packed: Any, sides: Any) -> Iterator[Any]:
-    large, small = sides[0], list(sides[1])
-    if small:
-        key = unpack_key(packed)
-        for left in large:
+def _matches(grouped: Any, otherwise: list[None]) -> Iterator[Any]:
+    _, sides = grouped
+    if small := [row for _, row in sides[1]] or otherwise:
+        for packed, left in sides[0]:
+            key = unpack_key(packed)
             for right in small:
                 yield key, (left, right)

@@ -3,28 +3,27 @@
 from collections.abc import Iterable
 from typing import Any
 
-import apache_beam as beam
 from apache_beam.utils.timestamp import MIN_TIMESTAMP
 
 from ..sketches import HitCurve, LRUStack
 from ..sketches.core._hashing import hash_value
 from ..sketches.core.arrays import Hashes, Integers, Mask
 from ..sketches.core.frame import Columns, Frame, parts
-from ..sketches.core.layouts import is_table, read_stream
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
-from ..sketches.core.tables import POSITION, TableStream
+from ..sketches.core.tables import POSITION
 from .core.arguments import named_arguments
 from .core.fields import check_columns, field, only_column
+from .core.options import wants_sketch
 from .core.ordered_fn import OrderedFn
 from .core.ordering import Ordered
 
 
 class _Requests(OrderedFn):
     dtype = "uint64"
-    _result_type = HitCurve
 
-    def __init__(self, empty: LRUStack, column: Columns | None) -> None:
-        self._empty, self._column = empty, column
+    def __init__(self, empty: LRUStack, column: Columns | None, stores: bool) -> None:
+        self._empty, self._column, self._stores = empty, column, stores
+        self._result_type = bytes if stores else HitCurve
 
     def payload(self, element: Any) -> int | None:
         return hash_value(element if self._column is None else field(element, self._column)) or None
@@ -39,8 +38,21 @@ class _Requests(OrderedFn):
     def apply(self, state: LRUStack, payloads: Hashes, times: Integers) -> None:
         state._add_hashes(payloads)
 
-    def answer(self, state: LRUStack, time: int) -> HitCurve:
-        return state.curve()
+    def answer(self, state: LRUStack, time: int) -> HitCurve | bytes:
+        return state.to_bytes() if self._stores else state.curve()
+
+    # Rows of one time are sorted by key, so without times every repeat would look like a hit.
+
+    def check_table(self, table: Any, *, timed: bool) -> None:
+        if not timed and POSITION not in next(parts(table)):
+            raise ValueError("ReuseDistance needs time_column= to order the rows of tables")
+
+    def check_elements(self, earliest: int) -> None:
+        if earliest < MIN_TIMESTAMP.micros + 10**6:
+            raise ValueError(
+                "ReuseDistance needs the order of the requests, but an element has no timestamp; "
+                "give each one with beam.window.TimestampedValue"
+            )
 
 
 @named_arguments
@@ -55,46 +67,18 @@ class _ReuseDistance(Ordered):
         capacity: the most keys to hold; past it, keys are sampled.
         confidence: how often an interval holds, once keys are sampled.
         seed: chooses the sampled keys.
+        output: "result" for the answer, or "sketch" for the bytes of the ``LRUStack``.
     """
 
     column: Iterable[str] | str | None = None
     capacity: int | None = None
     confidence: float = DEFAULT_CONFIDENCE
     seed: int = DEFAULT_SEED
+    output: str = "result"
 
     def _new_fn(self) -> _Requests:
         empty = LRUStack(capacity=self.capacity, confidence=self.confidence, seed=self.seed)
-        return _Requests(empty, check_columns("column", self.column))
-
-    def _before_ordering(self, elements: beam.PCollection) -> beam.PCollection:
-        check = _RefuseUnordered(self._KEYED and self.by is None, self.time_column is not None)
-        return elements | "Check" >> beam.ParDo(check).with_output_types(Any)
-
-
-class _RefuseUnordered(beam.DoFn):
-    """Rows of one time are sorted by key, so without times every repeat would look like a hit."""
-
-    def __init__(self, pairs: bool, has_time_column: bool) -> None:
-        super().__init__()
-        self._pairs, self._has_time_column = pairs, has_time_column
-
-    def process(self, element: Any, timestamp: Any = beam.DoFn.TimestampParam) -> list[Any]:
-        rows = element
-        if self._pairs:
-            if not (isinstance(element, (tuple, list)) and len(element) == 2):
-                return [element]  # the next step says what is wrong with it
-            rows = element[1]
-        if is_table(rows):
-            rows = read_stream(rows)
-            element = (element[0], rows) if self._pairs else rows
-            if not self._has_time_column and POSITION not in next(parts(rows)):
-                raise ValueError("ReuseDistance needs time_column= to order the rows of tables")
-        elif not isinstance(rows, TableStream) and timestamp.micros < MIN_TIMESTAMP.micros + 10**6:
-            raise ValueError(
-                "ReuseDistance needs the order of the requests, but an element has no timestamp; "
-                "give each one with beam.window.TimestampedValue"
-            )
-        return [element]
+        return _Requests(empty, check_columns("column", self.column), wants_sketch(self.output))
 
 
 class ReuseDistance:

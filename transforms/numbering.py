@@ -131,7 +131,7 @@ class MissingNumber:
 
 
 class AllDistinct:
-    """Are n numbers from 1 to n + 1 all different? They are just when one is missing."""
+    """Are n numbers from 1 to n + 1 all different? They are if exactly one is missing."""
 
     @named_arguments
     class Globally(combine.Globally, _Options):

@@ -4,14 +4,29 @@ import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
-from ..sketches import KLL, Estimate, Moments, RunningMoments
+from apache_beam.typehints.typehints import DictHint
+
+from ..sketches import KLL, Estimate, ExponentialHistogram, Moments, RunningMoments
+from ..sketches.core.errors import suggestion
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
 from ..sketches.grouped.exact import Answers, GroupedRows
-from ..sketches.numeric.kll import DEFAULT_QUANTILES, check_quantiles
+from ..sketches.numeric.quantile_sketch import DEFAULT_QUANTILES, QuantileSketch, check_quantiles
 from .core import combine
 from .core.arguments import named_arguments
 from .core.combine_fn import ValueFn
 from .core.options import ValueOptions
+
+_METHODS = ("rank", "relative")
+
+
+class _Estimates(DictHint.DictConstraint):
+    """``dict[float, Estimate]`` without Beam's coder for that, which would refuse a date."""
+
+    def _consistent_with_check_(self, other: Any) -> bool:
+        return isinstance(other, DictHint.DictConstraint)
+
+    def bind_type_variables(self, _: Any) -> "_Estimates":
+        return self
 
 
 @named_arguments
@@ -73,13 +88,18 @@ class MeanVariance:
 class _QuantileOptions(ValueOptions):
     """The arguments of quantiles.
 
-    The dict is empty if there are no numbers.
+    The values are numbers, or one kind of date, time or duration, and the answers have their type.
+    The dict is empty if there are none.
 
     Args:
         quantiles: the fractions to report, each from 0 to 1.
-        error: how far a rank may be off, as a fraction of the numbers; it chooses ``k``.
+        method: "rank" for a ``KLL``, or "relative" for an ``ExponentialHistogram``, whose bounds
+            are certain and stay narrow in the far tails.
+        error: how far a rank may be off, as a fraction of the values; or, if "relative", how far
+            a quantile may be, as a fraction of itself.
         confidence: how often the error and the reported interval hold.
-        k: the sketch's size, in place of ``error``. The default, 1,024, errs by under 0.7%.
+        k: the KLL's size, in place of ``error``. The default, 1,024, errs by under 0.7%.
+        max_buckets: the histogram's cap. Past it, the error grows.
         seed: for the coin flips.
     """
 
@@ -88,6 +108,8 @@ class _QuantileOptions(ValueOptions):
     confidence: float = DEFAULT_CONFIDENCE
     k: int | None = None
     seed: int = DEFAULT_SEED
+    method: str = _METHODS[0]
+    max_buckets: int | None = None
 
 
 @named_arguments
@@ -99,22 +121,35 @@ class QuantilesFn(ValueFn, _QuantileOptions):
         2
     """
 
-    _result_type = dict[float, Estimate]
+    _result_type = _Estimates(float, Estimate)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._quantiles = check_quantiles(self.quantiles)
 
-    def _new_sketch(self) -> KLL:
-        return KLL(error=self.error, confidence=self.confidence, k=self.k, seed=self.seed)
+    def _new_sketch(self) -> QuantileSketch:
+        if self.method not in _METHODS:
+            hint = suggestion(str(self.method), _METHODS)
+            raise ValueError(f'method cannot be "{self.method}"; {hint}')
+        relative = self.method == "relative"
+        if (self.k if relative else self.max_buckets) is not None:
+            name = "k" if relative else "max_buckets"
+            raise ValueError(f'{name} does not apply to method="{self.method}"')
+        if not relative:
+            return KLL(error=self.error, confidence=self.confidence, k=self.k, seed=self.seed)
+        cap: dict[str, Any] = {} if self.max_buckets is None else {"max_buckets": self.max_buckets}
+        return ExponentialHistogram(error=self.error, **cap)
 
-    def answer(self, sketch: KLL) -> dict[float, Estimate]:
+    def answer(self, sketch: QuantileSketch) -> dict[float, Estimate]:
         return sketch.quantiles(self._quantiles)
 
+    def _answers_from(self, sketch: Any) -> bool:
+        return isinstance(sketch, QuantileSketch)
+
     def _answer_groups(self, groups: GroupedRows) -> Answers:
-        column = self._grouped_column(groups).only_numbers()
+        column = self._grouped_column(groups)
         counts = column.count_values()
-        return [(counts > 0, column.quantiles(self._quantiles)), (counts == 0, {})]
+        return [(counts > 0, column.quantiles_of_any(self._quantiles)), (counts == 0, {})]
 
     def display_data(self) -> dict[str, Any]:
         return {**super().display_data(), "quantiles": str(self._quantiles)}

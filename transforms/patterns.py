@@ -15,8 +15,10 @@ from ..sketches.patterns._walk import walk
 from ..sketches.patterns.automaton import Automaton
 from ..sketches.patterns.machine import DEAD, START
 from ..sketches.patterns.match import PatternMatch
+from ..sketches.patterns.tracing import TracingAutomaton
 from .core.arguments import named_arguments
 from .core.fields import field, only_column
+from .core.options import wants_sketch
 from .core.ordered_fn import OrderedFn
 from .core.ordering import Ordered, WithLateRows
 from .core.windows import is_whole
@@ -63,13 +65,35 @@ class PatternFn(OrderedFn):
                 "MatchesPattern needs to know the order of the rows, but these have no "
                 "timestamps; use TimestampedValue, or time_column= for tables"
             )
-        state.state, read = walk(self._machine.table, state.state, payloads)
-        state.events += len(payloads)
+        self._walk(state, payloads)
+
+    def _walk(self, state: _Path, symbols: NDArray[Any]) -> None:
+        state.state, read = walk(self._machine.table, state.state, symbols)
+        state.events += len(symbols)
         state.read += read
 
     def answer(self, state: _Path, time: int) -> PatternMatch:
         failed_at = state.read if state.state == DEAD else None
         return PatternMatch(self._machine.accepting[state.state], state.events, failed_at)
+
+
+class _StoringFn(PatternFn):
+    """Walks from every state, so that the stream can later be put after another."""
+
+    _result_type = bytes
+
+    def __init__(self, automaton: Automaton, column: str | None, skip_nulls: bool) -> None:
+        super().__init__(automaton, column, skip_nulls)
+        self._parameters = automaton.parameters()
+
+    def create(self) -> Any:
+        return TracingAutomaton(**self._parameters)
+
+    def _walk(self, state: Any, symbols: NDArray[Any]) -> None:
+        state._add_symbols(symbols)
+
+    def answer(self, state: Any, time: int) -> Any:
+        return state.to_bytes()
 
 
 @named_arguments
@@ -85,18 +109,21 @@ class _Matches(Ordered):
             ``Automaton``.
         column: where Rows, dicts and tables have their events.
         skip_nulls: False makes a null an event that the pattern does not name.
+        output: "result" for the answer, or "sketch" for the bytes of an ``Automaton``.
     """
 
     pattern: str | Automaton = dataclasses.field(kw_only=False)
     column: str | None = None
     skip_nulls: bool = True
+    output: str = "result"
 
     def _new_fn(self) -> PatternFn:
         pattern = self.pattern
         automaton = pattern if isinstance(pattern, Automaton) else Automaton(pattern)
         if automaton.rows:
             raise ValueError("pattern must be an Automaton that has been given no values")
-        return PatternFn(automaton, self.column, self.skip_nulls)
+        kind = _StoringFn if wants_sketch(self.output) else PatternFn
+        return kind(automaton, self.column, self.skip_nulls)
 
 
 class MatchesPattern:
@@ -129,7 +156,7 @@ class MatchesPattern:
                 | "Once" >> beam.Create([None])
                 | "IfEmpty"
                 >> beam.FlatMap(_if_empty, empty, beam.pvalue.AsIter(results)).with_output_types(
-                    PatternMatch
+                    self._fn._result_type
                 )
             )
             results = (results, fallback) | "Answers" >> beam.Flatten()
@@ -154,6 +181,6 @@ class MatchesPattern:
         _KEYED = True
 
 
-def _if_empty(_: None, answer: PatternMatch, results: Iterable[Any]) -> Iterator[PatternMatch]:
+def _if_empty(_: None, answer: Any, results: Iterable[Any]) -> Iterator[Any]:
     if next(iter(results), None) is None:
         yield answer

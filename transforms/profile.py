@@ -4,12 +4,13 @@ import dataclasses
 from collections.abc import Iterable
 from typing import Any, cast
 
-from ..sketches import ColumnProfile, TableProfile
+from ..sketches import ColumnProfile, DetailedProfile, TableProfile
 from ..sketches.core.frame import Frame
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
 from ..sketches.distinct.methods import METHODS
 from ..sketches.grouped.exact import Answers, GroupedRows
-from ..sketches.numeric.kll import DEFAULT_QUANTILES
+from ..sketches.grouped.profiles import profiles
+from ..sketches.numeric.quantile_sketch import DEFAULT_QUANTILES
 from ..sketches.profile import FIGURES
 from .core import combine
 from .core.arguments import freeze_iterators, named_arguments
@@ -36,6 +37,10 @@ class _Options(ValueOptions):
         error: the error of every sketch, each in its own sense; by default, each one's default.
         confidence: how often each interval holds.
         seed: for the coin flips and the seeded hashes.
+        details: gives ``DetailedProfile``s, which add each column's type, times, lengths,
+            histogram and notes. It needs the figure "stats".
+        day_first: for those times, whether 01/02/2024 is in February. By default the other dates
+            decide.
     """
 
     columns: Iterable[str] | str | None = dataclasses.field(default=None, kw_only=False)
@@ -46,6 +51,8 @@ class _Options(ValueOptions):
     error: float | None = None
     confidence: float = DEFAULT_CONFIDENCE
     seed: int = DEFAULT_SEED
+    details: bool = False
+    day_first: bool | None = None
 
 
 @named_arguments
@@ -74,12 +81,16 @@ class ProfileFn(SketchFn, _Options):
             confidence=self.confidence,
             seed=self.seed,
         )
+        if self.details:
+            if "stats" not in empty.figures:
+                raise ValueError('details=True needs "stats" among the figures')
+            self._result_type = list[DetailedProfile]  # type: ignore[assignment]
         SketchFn.__init__(self, empty, key=self.key, output=self.output)
         # With a function, the columns are those of the rows that it gives.
         self._columns = names_in(empty.columns) if self.key is None else []
 
-    def answer(self, sketch: TableProfile) -> list[ColumnProfile]:
-        return sketch.summary()
+    def answer(self, sketch: TableProfile) -> list[ColumnProfile] | list[DetailedProfile]:
+        return sketch.details(day_first=self.day_first) if self.details else sketch.summary()
 
     def _named_columns(self) -> list[str]:
         return self._columns
@@ -92,7 +103,8 @@ class ProfileFn(SketchFn, _Options):
         return self._key is None and set(figures) <= {"distinct", "repeat_rate"}
 
     def _answer_groups(self, groups: GroupedRows) -> Answers:
-        return groups.profile(cast(TableProfile, self._empty))
+        like = cast(TableProfile, self._empty)
+        return profiles(groups, like, details=self.details, day_first=self.day_first)
 
     def _values(self, frame: Frame) -> Any:
         return frame if self._key is None else super()._values(frame)

@@ -7,8 +7,11 @@
     Bipartiteness: beamsketch.transforms.yaml_rows.bipartiteness
     BloomJoin: beamsketch.transforms.yaml_rows.bloom_join
     BuildBloomFilter: beamsketch.transforms.yaml_rows.build_bloom_filter
+    CheckProfile: beamsketch.transforms.yaml_rows.check_profile
+    CompareProfiles: beamsketch.transforms.yaml_rows.compare_profiles
     ConnectedComponents: beamsketch.transforms.yaml_rows.connected_components
     CountDistinct: beamsketch.transforms.yaml_rows.count_distinct
+    DiffTables: beamsketch.transforms.yaml_rows.diff_tables
     DropSeen: beamsketch.transforms.DropSeen
     ExtractResult: beamsketch.transforms.yaml_rows.extract_result
     FilterByBloom: beamsketch.transforms.yaml_rows.filter_by_bloom
@@ -30,6 +33,8 @@
     ReservoirSample: beamsketch.transforms.yaml_rows.reservoir_sample
     ReuseDistance: beamsketch.transforms.yaml_rows.reuse_distance
     SampleByKey: beamsketch.transforms.SampleByKey
+    SketchRows: beamsketch.transforms.yaml_rows.sketch_rows
     SlidingCount: beamsketch.transforms.yaml_rows.sliding_count
+    SlidingDistinct: beamsketch.transforms.yaml_rows.sliding_distinct
     StreamsEqual: beamsketch.transforms.yaml_rows.streams_equal
     WeightedMatching: beamsketch.transforms.yaml_rows.weighted_matching

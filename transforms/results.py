@@ -12,6 +12,7 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.transforms.window import IntervalWindow
 from apache_beam.typehints.native_type_compatibility import convert_to_python_type
+from apache_beam.typehints.typehints import DictHint
 
 from ..sketches import Sketch, to_plain
 from ..sketches.core.tables import POSITION
@@ -112,6 +113,8 @@ class ToRows(beam.PTransform):
         own = sampled or beam_types(fields_of(record), self._item)
         if split_optional(result_hint)[1]:
             own = {name: nullable(kind) for name, kind in own.items()}
+        elif record is record_type(tuple):  # a left join's match may have no right side
+            own["right"] = nullable(own["right"])
         labels = {} if key_hint is None else self._key_fields(key_hint)
         if self._window:
             labels |= dict.fromkeys(_WINDOW_FIELDS, TEXT)
@@ -261,6 +264,8 @@ def _python_type(hint: Any) -> Any:
     """Beam's own type constraints as Python's hints, apart from those of Rows."""
     if parts := getattr(hint, "tuple_types", None):
         return GenericAlias(tuple, tuple(map(_python_type, parts)))
+    if isinstance(hint, DictHint.DictConstraint):  # Beam does not convert a subclass
+        return GenericAlias(dict, (_python_type(hint.key_type), _python_type(hint.value_type)))
     try:
         return convert_to_python_type(hint)
     except ValueError:

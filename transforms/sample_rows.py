@@ -4,9 +4,10 @@ Each row draws a key from its position and the seed, and the ``size`` smallest k
 does not depend on how the input was split. A worker holds at most twice ``size`` rows.
 """
 
+import copy
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import apache_beam as beam
 import numpy as np
@@ -18,7 +19,12 @@ from ..sketches.core.layouts import is_polars, read_stream
 from ..sketches.core.tables import POSITION, keep_rows
 from ..sketches.sampling._draws import lots
 from ..sketches.sampling.lots import exponentials, salt
-from ..sketches.sampling.reservoir import check_size, checked_weights, first_refused_weight
+from ..sketches.sampling.reservoir import (
+    Reservoir,
+    check_size,
+    checked_weights,
+    first_refused_weight,
+)
 from .core.fields import names_in
 from .core.inputs import checked_input
 from .core.windows import is_whole
@@ -61,7 +67,17 @@ class SampleRows(beam.PTransform):
         super().__init__()
         if not (weight is None or isinstance(weight, str)):
             raise TypeError(f"weight must be a column's name, not {weight!r}")
-        self._fn = _DrawRows(check_size(size), weight, salt(seed, "rows"))
+        self._fn = _DrawRows(check_size(size), weight, seed)
+
+    def with_reservoir(self) -> Self:
+        """A copy that gives ``(RowSample, Reservoir)``; the second holds the rows' positions.
+
+        Samples that are to be merged need a seed each, or they draw the same positions.
+        """
+        twin = copy.copy(self)
+        twin._fn = copy.copy(self._fn)
+        twin._fn.with_reservoir = True
+        return twin
 
     def expand(self, tables: beam.PCollection) -> beam.PCollection:
         tables = checked_input(tables, [], of_tables=names_in(self._fn._weight))
@@ -81,7 +97,8 @@ def _weights(table: pa.Table, name: str) -> Floats:
 class _Candidates:
     """Rows that may be among the ``size`` with the smallest keys; at most twice as many wait."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, weight: str | None) -> None:
+        self.weight, self.rows, self.dropped_weight = weight, 0, 0.0
         self.size, self.bar, self.held, self.null_weights = size, math.inf, 0, 0
         self.parts: list[tuple[Floats, pa.Table]] = []
 
@@ -104,7 +121,12 @@ class _Candidates:
 
     def _hold(self, keys: Floats, table: pa.Table) -> None:
         kept = keys < self.bar
-        if count := int(np.count_nonzero(kept)):
+        count = int(np.count_nonzero(kept))
+        if self.weight is None:
+            self.dropped_weight += len(keys) - count
+        elif count < len(keys):
+            self.dropped_weight += float(np.nansum(_weights(table, self.weight)[~kept]))
+        if count:
             self.parts.append((keys, table) if kept.all() else (keys[kept], keep_rows(table, kept)))
             self.held += count
 
@@ -115,12 +137,13 @@ class _DrawRows(beam.CombineFn):
     Each row's key comes from its position, so it does not matter which worker reads it.
     """
 
-    def __init__(self, size: int, weight: str | None, salt: int) -> None:
+    def __init__(self, size: int, weight: str | None, seed: int) -> None:
         super().__init__()
-        self._size, self._weight, self._salt = size, weight, salt
+        self._size, self._weight, self._salt = size, weight, salt(seed, "rows")
+        self._seed, self.with_reservoir = seed, False
 
     def create_accumulator(self) -> _Candidates:
-        return _Candidates(self._size)
+        return _Candidates(self._size, self._weight if self.with_reservoir else None)
 
     def add_input(self, candidates: _Candidates, table: Any) -> _Candidates:
         table = pa.table(table) if is_polars(table) else read_stream(table)
@@ -137,6 +160,7 @@ class _DrawRows(beam.CombineFn):
             # Logarithms cannot overflow. Weights of 0 and null give keys that never pass the bar.
             with np.errstate(divide="ignore", invalid="ignore"):
                 keys = np.log(exponentials(drawn)) - np.log(weights)
+        candidates.rows += len(table)
         candidates.offer(keys, table)
         return candidates
 
@@ -148,10 +172,26 @@ class _DrawRows(beam.CombineFn):
         merged = self.create_accumulator()
         for candidates in accumulators:
             merged.null_weights += candidates.null_weights
+            merged.rows += candidates.rows
+            merged.dropped_weight += candidates.dropped_weight
             for keys, table in candidates.parts:
                 merged.offer(keys, table)
         return merged
 
     def extract_output(self, candidates: _Candidates) -> Any:
         candidates.trim()
-        return RowSample([table for _, table in candidates.parts], candidates.null_weights)
+        sample = RowSample([table for _, table in candidates.parts], candidates.null_weights)
+        return (sample, self._reservoir(candidates)) if self.with_reservoir else sample
+
+    def _reservoir(self, candidates: _Candidates) -> Reservoir:
+        reservoir = Reservoir(self._size, seed=self._seed)
+        reservoir.rows, reservoir.nulls = candidates.rows, candidates.null_weights
+        if tables := [table for _, table in candidates.parts]:
+            positions = np.concatenate([table[POSITION].to_numpy() for table in tables])
+            weights = np.ones(len(positions))
+            if self._weight is not None:
+                weights = np.concatenate([_weights(table, self._weight) for table in tables])
+            with np.errstate(over="ignore"):
+                keys = exponentials(lots(positions.view(np.uint64), self._salt)) / weights
+            reservoir._adopt(positions.tolist(), keys, weights, candidates.dropped_weight)
+        return reservoir

@@ -1,21 +1,18 @@
 """How many lately? A ``DGIM`` for each stream, fed in order of event time."""
 
 import dataclasses
-import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import apache_beam as beam
 import numpy as np
-from apache_beam.utils.timestamp import MIN_TIMESTAMP
 from numpy.typing import NDArray
 
 from ..sketches import DGIM, Estimate
 from ..sketches.core import values
 from ..sketches.core._hashing import encode_value
 from ..sketches.core.arrays import Integers, Mask
-from ..sketches.core.errors import suggestion
 from ..sketches.core.frame import Frame
 from ..sketches.windows.amounts import amounts_of, check_amount
 from ..sketches.windows.dgim import DEFAULT_ERROR
@@ -23,8 +20,8 @@ from .core.arguments import named_arguments
 from .core.fields import field, only_column
 from .core.ordered_fn import OrderedFn
 from .core.ordering import Ordered, WithLateRows
+from .core.spans import Span, default_expiry, for_output, require_times
 
-Span = float | dt.timedelta
 _NULL = values.encode(None)
 
 
@@ -50,11 +47,11 @@ class WindowFn(OrderedFn):
         return self._empty._empty()
 
     def apply(self, state: Any, payloads: NDArray[Any], times: Integers) -> None:
-        _require_times(times)
+        require_times("SlidingCount", times)
         state._extend(payloads, times if self._timed else None)
 
     def answer(self, state: Any, time: int) -> Any:
-        return state._sum(time) if self._timed else state.estimate()
+        return state._as_of(time) if self._timed else state.estimate()
 
     def _value(self, element: Any) -> Any:
         return element if self._column is None else field(element, self._column)
@@ -95,7 +92,7 @@ class _ItemsFn(WindowFn):
         return _Items()
 
     def apply(self, state: _Items, payloads: NDArray[Any], times: Integers) -> None:
-        _require_times(times)
+        require_times("SlidingCount", times)
         stamps = times.tolist() if self._timed else range(state.now + 1, state.now + len(times) + 1)
         places = defaultdict(list)
         for stamp, items in zip(stamps, payloads, strict=True):
@@ -113,7 +110,7 @@ class _ItemsFn(WindowFn):
 
     def answer(self, state: _Items, time: int) -> list[tuple[Any, Estimate]]:
         now = time if self._timed else state.now
-        counts = ((item, sketch._sum(now)) for item, sketch in state.sketches.items())
+        counts = ((item, sketch._as_of(now)) for item, sketch in state.sketches.items())
         return [(values.decode(item), count) for item, count in counts if count.upper]
 
 
@@ -123,14 +120,6 @@ def _distinct_items(items: Any) -> tuple[bytes, ...] | None:
     if isinstance(items, (str, bytes, Mapping)) or not isinstance(items, Iterable):
         raise TypeError(f"a transaction must be a list of items, not {items!r:.60}")
     return tuple(sorted(set(map(encode_value, items)) - {_NULL}))
-
-
-def _require_times(times: Integers) -> None:
-    if times[0] <= MIN_TIMESTAMP.micros:
-        raise ValueError(
-            "SlidingCount needs to know which rows are the latest, but these have no timestamps; "
-            "use TimestampedValue, or time_column= for tables"
-        )
 
 
 @named_arguments
@@ -157,8 +146,7 @@ class _Sliding(Ordered):
 
     def __post_init__(self) -> None:
         self._empty = DGIM(self.last, seconds=self.seconds, error=self.error, method=self.method)
-        if self.expiry is None and self.every is not None and self._empty.seconds:
-            self.expiry = self._empty.seconds + 0.001  # by then the count is 0, so nothing is lost
+        self.expiry = default_expiry(self, self._empty.seconds)
         super().__post_init__()
 
 
@@ -173,11 +161,7 @@ class _SlidingSum(_Sliding):
     output: str = "result"
 
     def _new_fn(self) -> WindowFn:
-        fns = {"result": WindowFn, "sketch": _StoredFn}
-        if self.output not in fns:
-            hint = suggestion(str(self.output), fns)
-            raise ValueError(f'output cannot be "{self.output}"; {hint}')
-        return fns[self.output](self._empty, self.column)
+        return for_output(self.output, WindowFn, _StoredFn)(self._empty, self.column)
 
 
 class SlidingCount:

@@ -9,6 +9,7 @@ import apache_beam as beam
 from ..sketches import (
     KLL,
     CountMin,
+    ExponentialHistogram,
     MisraGries,
     Reservoir,
     RunningMoments,
@@ -20,7 +21,6 @@ from ..sketches.core.errors import suggestion
 from ..sketches.core.estimate import exactly
 from ..sketches.core.frame import Columns, Frame, parts
 from ..sketches.core.layouts import is_table
-from ..sketches.distinct.methods import DistinctSketch
 from ..sketches.formats import WRITERS, load_sketch
 from ..sketches.skew.exact import RowCount
 from .core.arguments import arguments_for, freeze_iterators, named_arguments
@@ -257,12 +257,9 @@ def extract_answer(stored: bytes | None, question: SketchFn | None) -> Any:
         return exactly(0) if question is None else question.answer(question.create_accumulator())
     sketch: Any = load_sketch(stored)
     if question is not None:
-        wanted = type(question._empty)
-        if not isinstance(sketch, wanted) and not (
-            isinstance(sketch, DistinctSketch) and issubclass(wanted, DistinctSketch)
-        ):
+        if not question._answers_from(sketch):
             raise TypeError(
-                f"{type(question).__name__} needs a {wanted.__name__}, "
+                f"{type(question).__name__} needs a {type(question._empty).__name__}, "
                 f"but the bytes hold a {type(sketch).__name__}"
             )
         return question.answer(sketch)
@@ -276,6 +273,7 @@ def extract_answer(stored: bytes | None, question: SketchFn | None) -> Any:
 _ANSWERS: dict[type[Sketch], Callable[[Any], Any]] = {
     MisraGries: lambda sketch: sketch.top(10),
     KLL: KLL.quantiles,
+    ExponentialHistogram: ExponentialHistogram.quantiles,
     RunningMoments: RunningMoments.summary,
     TableProfile: TableProfile.summary,
     Reservoir: Reservoir.sample,

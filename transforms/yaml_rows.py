@@ -13,10 +13,11 @@ import apache_beam as beam
 from .. import transforms
 from .core.fields import field
 from .core.records import fields_of
-from .core.row_types import row_type
+from .core.row_types import nullable, row_type
 from .core.yaml_summary import (
     GraphSummary,
     ItemSummary,
+    QuantileSummary,
     SampleSummary,
     Summary,
     as_names,
@@ -75,7 +76,7 @@ def frequencies(column: str, group_by: Names = (), **options: Any) -> beam.PTran
 
 def quantiles(column: str, group_by: Names = (), **options: Any) -> beam.PTransform:
     """A row for each quantile of a field."""
-    return Summary(transforms.Quantiles, group_by, column=column, **options)
+    return QuantileSummary(transforms.Quantiles, group_by, column=column, **options)
 
 
 def profile(group_by: Names = (), **options: Any) -> beam.PTransform:
@@ -87,6 +88,20 @@ def profile(group_by: Names = (), **options: Any) -> beam.PTransform:
         return Summary(transforms.Profile, group_by, **options)
     summary = Summary(transforms.Profile, group_by, figures=("distinct", "stats"), **options)
     return summary.keeping(*_PROFILE_FIELDS)
+
+
+def check_profile(rules: Any, group_by: Names = (), **options: Any) -> beam.PTransform:
+    """A row for each of the ``rules``, which are written in place or in the file named."""
+    return Summary(transforms.CheckProfile, group_by, rules=rules, **options)
+
+
+@beam.ptransform_fn
+def compare_profiles(inputs: Any, group_by: Names = (), **options: Any) -> beam.PCollection:
+    """A row for each field, with how it differs between the inputs ``old`` and ``new``."""
+    old, new = named_inputs("CompareProfiles", inputs, "old", "new")
+    keys = {name: field_type(new, name) for name in as_names(group_by)}
+    changes = (old, new) | transforms.CompareProfiles(by=list(keys) or None, **options)
+    return changes | ToRows(key=keys or None)
 
 
 def reservoir_sample(size: int, group_by: Names = (), **options: Any) -> beam.PTransform:
@@ -152,6 +167,11 @@ def sliding_count(
     return kind(transforms.SlidingCount, group_by, column=column, **options)
 
 
+def sliding_distinct(column: Names, group_by: Names = (), **options: Any) -> beam.PTransform:
+    """How many different values a field has in the ``last`` rows or ``seconds``."""
+    return Summary(transforms.SlidingDistinct, group_by, column=column, **options)
+
+
 def matches_pattern(column: str, group_by: Names = (), **options: Any) -> beam.PTransform:
     """Whether a field's events, in order of time, match ``pattern``."""
     return Summary(transforms.MatchesPattern, group_by, column=column, **options)
@@ -203,6 +223,17 @@ def streams_equal(inputs: Any, **options: Any) -> beam.PCollection:
 
 
 @beam.ptransform_fn
+def diff_tables(inputs: Any, **options: Any) -> beam.PCollection:
+    """The rows that the inputs ``left`` and ``right`` do not share, each as JSON."""
+    return _compare(transforms.DiffTables, inputs, options)
+
+
+def sketch_rows(group_by: Names = (), **options: Any) -> beam.PTransform:
+    """The ``sketch`` of the rows that ``DiffTables`` takes in place of a side."""
+    return Summary(transforms.SketchRows, group_by, **options)
+
+
+@beam.ptransform_fn
 def join_size(inputs: Any, column: str, **options: Any) -> beam.PCollection:
     """How many rows the inner join of the inputs ``left`` and ``right`` would have."""
     return _compare(transforms.JoinSize, inputs, {"column": column, **options})
@@ -210,11 +241,12 @@ def join_size(inputs: Any, column: str, **options: Any) -> beam.PCollection:
 
 @beam.ptransform_fn
 def bloom_join(inputs: Any, column: Names | None = None, **options: Any) -> beam.PCollection:
-    """The inner join of a large input, ``left``, and a small one, ``right``.
+    """The inner or left join of a large input, ``left``, and a small one, ``right``.
 
     ``column`` is another name for ``on``, which YAML reads as ``true`` unless it is quoted. A row
     has the left's fields and then the right's. A key field that both have comes once, and any
-    other name that both have gets the prefix ``right_`` the second time.
+    other name that both have gets the prefix ``right_`` the second time. With ``how: left``
+    the right's fields are nullable.
     """
     left, right = named_inputs("BloomJoin", inputs, "left", "right")
     if column is not None and options.setdefault("on", column) != column:
@@ -235,7 +267,8 @@ def bloom_join(inputs: Any, column: Names | None = None, **options: Any) -> beam
             renamed = name
             while renamed in types or (renamed != name and renamed in right_types):
                 renamed = f"right_{renamed}"
-            types[renamed], right_names[renamed] = kind, name
+            types[renamed] = nullable(kind) if options.get("how") == "left" else kind
+            right_names[renamed] = name
     as_rows = beam.Map(_joined_row, left_names, right_names).with_output_types(row_type(types))
     return (left, right) | join | "Rows" >> as_rows
 
@@ -251,7 +284,10 @@ def _joined_row(match: Any, left_names: list[str], right_names: dict[str, str]) 
     _, (left, right) = match
     return beam.Row(
         **{name: getattr(left, name) for name in left_names},
-        **{renamed: getattr(right, name) for renamed, name in right_names.items()},
+        **{
+            renamed: None if right is None else getattr(right, name)
+            for renamed, name in right_names.items()
+        },
     )
 
 

@@ -279,6 +279,7 @@ def test_the_order_in_which_shards_arrive_changes_nothing(_fn_type):
     assert merged[0].rows == 20_000
 
 
+@pytest.mark.slow
 def test_a_transform_and_a_subclass_work_in_a_fresh_process():
     class Users(CountDistinct.Globally):
         def __init__(self):

@@ -105,6 +105,7 @@ QUESTIONS = {
         for order in (0, 1, 2, 3, 40, math.inf)
     },
     "rough F2": (t.FrequencyMoment, {"column": "many", "error": 0.5}),
+    "fractional order": (t.FrequencyMoment, {"column": "few", "order": 2.5}),
     "exact": (t.FrequencyMoment, {"column": "many", "order": 3, "exact": True}),
 }
 

@@ -99,7 +99,7 @@ def test_negative_weights_delete():
 
 @pytest.mark.parametrize(
     "arguments",
-    [{"order": -1}, {"order": 2.5}, {"weight": "w", "order": 3}, {"exact": True, "error": 0.1}],
+    [{"order": -1}, {"order": 1.5}, {"weight": "w", "order": 3}, {"exact": True, "error": 0.1}],
 )
 def test_bad_parameters_are_refused_by_name(arguments):
     with pytest.raises((TypeError, ValueError), match=next(iter(arguments))):

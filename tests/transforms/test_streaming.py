@@ -13,6 +13,7 @@ from apache_beam.transforms.window import FixedWindows, TimestampedValue
 from apache_beam.utils.windowed_value import PaneInfoTiming
 
 from beamsketch import transforms as t
+from beamsketch.sketches import InvertibleBloomTable
 
 from .running import outputs
 
@@ -49,6 +50,11 @@ def verdict(found):
     return found.rows, found.ok
 
 
+def rows_in(stored):
+    found = InvertibleBloomTable.from_bytes(stored).difference(InvertibleBloomTable())
+    return found.size.value, found.left_only
+
+
 def fits(values, spare):
     """How many there are, and whether they are different numbers of the range that starts at 4."""
     return len(values), len(set(values) & set(range(4, 4 + len(values) + spare))) == len(values)
@@ -62,6 +68,18 @@ CASES = {
         {"capacity": 1000},
         lambda bloom: (bloom.rows, {n for n in range(10) if n in bloom}),
         lambda values: (len(values), set(values)),
+    ),
+    "check": (
+        t.CheckProfile,
+        {"rules": {"columns": {"v": {"unique": True}}}},
+        lambda results: results[0].observed,
+        lambda values: len(values) - len(set(values)),
+    ),
+    "rows": (
+        t.SketchRows,
+        {"columns": "v"},
+        rows_in,
+        lambda values: (len(set(values)), len(values)),
     ),
     "components": (
         t.ConnectedComponents,
@@ -198,7 +216,9 @@ def test_every_public_combiner_has_a_case():
 @pytest.mark.parametrize("name", CASES)
 def test_every_pane_is_true_globally_and_per_key(name, mode):
     kind, options, read, truth = CASES[name]
-    options = options if options.keys() & {"source", "columns"} else {"column": "v", **options}
+    options = (
+        options if options.keys() & {"source", "columns", "rules"} else {"column": "v", **options}
+    )
 
     def build(pipeline):
         rows = windowed(pipeline | arriving(ARRIVALS), "Rows", firing(mode))

@@ -24,6 +24,7 @@ CASES = {
     "FrequencyMoment": ({"column": "user"}, "value", [12]),
     "HeavyHitters": ({"column": "shop", "k": 1}, "item", ["s0"]),
     "MeanVariance": ({"column": "spent", "group_by": ["shop"]}, "mean", [2, 3]),
+    "CheckProfile": ({"rules": {"rows": {"min": 1}}}, "ok", [True]),
     "Profile": ({}, "distinct_value", [2, 3, 6]),
     "Quantiles": ({"column": "spent", "quantiles": [0, 1]}, "value", [0, 5]),
     "ReservoirSample": ({"size": 9}, "spent", [0, 1, 2, 3, 4, 5]),
@@ -42,6 +43,7 @@ CASES = {
     "RepeatFraction": ({"key": "shop", "column": "user"}, "value", [0]),
     "ReuseDistance": ({"column": "user", "time_column": "spent"}, "hits_value", [0, 0, 3]),
     "SlidingCount": ({"last": 1, "column": "user", "time_column": "spent"}, "value", [2]),
+    "SlidingDistinct": ({"last": 2, "column": "user", "time_column": "spent"}, "value", [2]),
     "WeightedMatching": (
         {"source": "shop", "target": "user", "weight": "cost"},
         "size",
@@ -75,8 +77,15 @@ def test_the_example_pipeline_joins_two_inputs(caplog):
 
 def test_every_provided_transform_has_a_case():
     (provider,) = yaml.safe_load(PROVIDER.read_text())
-    stored = {"MergeSketches", "ExtractResult", "BuildBloomFilter"}
-    two_inputs = {"BloomJoin", "FilterByBloom", "JoinSize", "StreamsEqual"}
+    stored = {"MergeSketches", "ExtractResult", "BuildBloomFilter", "SketchRows"}
+    two_inputs = {
+        "BloomJoin",
+        "FilterByBloom",
+        "JoinSize",
+        "StreamsEqual",
+        "CompareProfiles",
+        "DiffTables",
+    }
     assert set(provider["transforms"]) - {"ReadTables"} == {*CASES, *stored, *two_inputs}
 
 
@@ -108,6 +117,12 @@ def test_rows_go_in_and_rows_with_a_schema_come_out(name):
         return rows | beam.Reshuffle()
 
     assert sorted(getattr(row, field) for row in outputs(build)) == expected
+
+
+def test_a_moment_takes_a_fractional_order_and_an_error():
+    config = {"column": "user", "order": 2.5, "error": 0.1}
+    (row,) = outputs(lambda p: applied("FrequencyMoment", config, p | beam.Create(ROWS)))
+    assert row.value == pytest.approx(3 * 2**2.5)
 
 
 def applied(name, config, inputs):
@@ -263,3 +278,16 @@ def test_the_module_prints_the_providers_path():
     command = [sys.executable, "-m", "beamsketch.transforms.yaml_rows"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert PROVIDER.samefile(printed.strip())
+
+
+def test_two_inputs_are_compared_for_drift():
+    found = records("CompareProfiles", {"columns": ["user"]}, old=ROWS, new=ROWS[::-1])
+    assert [(each["column"], each["drift"], each["distance_upper"]) for each in found] == [
+        ("user", False, 0)
+    ]
+
+
+def test_the_rows_that_two_inputs_do_not_share_are_listed():
+    (found,) = records("DiffTables", {"key": "spent"}, left=ROWS, right=ROWS[1:])
+    assert (found["change"], found["key"], found["right"]) == ("removed", "0", None)
+    assert records("SketchRows", {})[0]["sketch"]

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import apache_beam as beam
 import pyarrow as pa
 from apache_beam.transforms.trigger import AccumulationMode
-from apache_beam.transforms.window import GlobalWindows, TimestampCombiner
+from apache_beam.transforms.window import GlobalWindows
 
 from ...sketches import Sketch
 from ...sketches.core.sizing import check_integer
@@ -23,7 +23,7 @@ from .missing_columns import Lookout, WarnOfMissing, check_schema
 from .options import ByOption
 from .pairs import SketchPairs
 from .streams import read_streams
-from .windows import fires_once, is_whole
+from .windows import answers_at_the_end, is_whole
 
 # Coders inferred from the input could overflow on its values; Any takes them all.
 _ANYTHING = beam.coders.FastPrimitivesCoder()
@@ -68,7 +68,7 @@ class _Combine(beam.PTransform):
         return {**self._fn.display_data(), "fanout": self._fanout}
 
     def _combine(self, pairs: beam.PCollection) -> beam.PCollection:
-        if not pairs.is_bounded and _answers_at_the_end(pairs):
+        if not pairs.is_bounded and answers_at_the_end(pairs):
             pairs |= "Sketch" >> beam.ParDo(SketchPairs(self._fn)).with_output_types(_PAIR)
         if self._fanout > 1:
             pairs = self._spread(pairs)
@@ -175,7 +175,7 @@ class PerKey(_Combine, ByOption):
 
     def _summarise(self, elements: beam.PCollection) -> beam.PCollection:
         fn, by, key_type = self._fn, self._by, Any
-        if by is not None and self._fanout == 1 and _answers_at_the_end(elements):
+        if by is not None and self._fanout == 1 and answers_at_the_end(elements):
             batches = elements | "Keys" >> GroupAndAnswer(fn, by)
             if self._form != "pairs":
                 return self._from_batches(batches)
@@ -204,12 +204,6 @@ class PerKey(_Combine, ByOption):
         if self._form == "batches":
             return batches
         return batches | "Tables" >> beam.FlatMap(_tables_in).with_output_types(pa.Table)
-
-
-def _answers_at_the_end(elements: beam.PCollection) -> bool:
-    """Whether each window has one answer, stamped with the window's end."""
-    stamped = elements.windowing.timestamp_combiner == TimestampCombiner.OUTPUT_AT_EOW
-    return stamped and fires_once(elements)
 
 
 def _pairs_in(batch: Any) -> Any:

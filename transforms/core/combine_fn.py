@@ -13,6 +13,7 @@ from ...sketches.core.errors import suggestion
 from ...sketches.core.frame import Frame, parts
 from ...sketches.core.layouts import as_batch, is_array, is_table, read_stream
 from ...sketches.core.tables import TableStream
+from ...sketches.distinct.methods import DistinctSketch
 from ...sketches.formats import WRITERS
 from ...sketches.grouped.exact import Answers, GroupedColumn, GroupedRows, only_hashes
 from .arguments import freeze_iterators
@@ -140,6 +141,11 @@ class SketchFn(beam.CombineFn):
 
     def _output_type(self) -> Any:
         return self._result_type if self._output == "result" else bytes
+
+    def _answers_from(self, sketch: Sketch) -> bool:
+        """Whether ``answer`` takes a stored sketch of this kind."""
+        kinds = type(self._empty), type(sketch)
+        return issubclass(*kinds[::-1]) or all(issubclass(kind, DistinctSketch) for kind in kinds)
 
     def _named_columns(self) -> list[str]:
         """The columns that it reads from each row."""

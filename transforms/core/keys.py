@@ -10,7 +10,7 @@ from typing import Any
 import apache_beam as beam
 import numpy as np
 
-from ...sketches.core import values
+from ...sketches.core._encodings import decode_value
 from ...sketches.core._hashing import encode_value, hash_value
 
 _ROW, _CODED = b"\xff", b"\xfd"  # no value's tags
@@ -64,9 +64,11 @@ def pack_pair(pair: Any) -> tuple[Any, Any]:
 def unpack_key(packed: Any) -> Any:
     if type(packed) is not bytes:
         return packed[0]
+    if packed[0] < _CODED[0]:
+        return decode_value(packed)
     if packed.startswith(_ROW):
-        return beam.Row(**dict(values.decode(packed[1:])))
-    return _CODER.decode(packed[1:])[0] if packed.startswith(_CODED) else values.decode(packed)
+        return beam.Row(**dict(decode_value(packed[1:])))
+    return _CODER.decode(packed[1:])[0]
 
 
 def _has_a_class_of_its_own(key: Any) -> bool:

@@ -7,13 +7,20 @@ from typing import Any
 from .arguments import named_arguments
 
 
+def wants_sketch(output: str) -> bool:
+    """Checks an ``output`` that has no other tool's format."""
+    if output not in ("result", "sketch"):
+        raise ValueError(f'output must be "result" or "sketch", not {output!r}')
+    return output == "sketch"
+
+
 @named_arguments
 class OutputOption:
     """What a mergeable summary gives.
 
     Args:
-        output: "result" for the answer, or "sketch" for the sketch's bytes. Distinct counts can
-            also give "bigquery" or "datasketches", for those tools' bytes.
+        output: "result" for the answer, or "sketch" for the sketch's bytes. Where another tool has
+            a format for the sketch, also "bigquery", "datasketches" or "datasketches-float".
     """
 
     output: str = "result"

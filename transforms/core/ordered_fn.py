@@ -50,6 +50,12 @@ class OrderedFn(ABC):
     def answer(self, state: Any, time: int) -> Any:
         """The result as of ``time``, which is no earlier than any row. It changes nothing."""
 
+    def check_table(self, table: Any, *, timed: bool) -> None:  # noqa: B027
+        """May refuse a table. ``timed`` says whether a column has its rows' times."""
+
+    def check_elements(self, earliest: int) -> None:  # noqa: B027
+        """May refuse some single elements, by the earliest of their timestamps."""
+
 
 @dataclasses.dataclass(frozen=True)
 class Schedule:

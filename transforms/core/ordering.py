@@ -10,24 +10,28 @@ from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple, Self
 
 import apache_beam as beam
+import numpy as np
 from apache_beam.metrics import Metrics
 from apache_beam.transforms import userstate
-from apache_beam.transforms.window import TimestampedValue
+from apache_beam.transforms.window import GlobalWindow, GlobalWindows, TimestampedValue
 from apache_beam.utils.timestamp import Timestamp
+from apache_beam.utils.windowed_value import WindowedValue
 
 from ...sketches.core.event_time import microseconds
 from .arguments import freeze_iterators
 from .fields import check_columns, names_in
 from .inputs import checked_input
-from .keys import key_bytes, unpack_key
+from .keys import unpack_key
 from .options import OrderOptions
 from .ordered_fn import OrderedFn, Progress, Report, Schedule
-from .runs import ONE_KEY, Streamed, ToRuns, sort_rows
+from .runs import ONE_KEY, Run, Streamed, ToRuns, sort_rows
 
 _LATE = "late"
 _NEVER = 2**63 - 1
 _GRANULE = 1_000_000
 """Without a period, waiting rows are applied a second's worth at a time."""
+_FEW_ROWS = 1024
+"""Unless a report needs them, so many wait for more rows, or for the window's end."""
 
 
 class WithLateRows(NamedTuple):
@@ -98,9 +102,16 @@ class InOrder(beam.PTransform):
             of_tables=names_in(self._time_column),
             within=(1,) if self._keyed and self._by is None else (),
         )
-        elements = self._before_ordering(elements)
-        to_runs = ToRuns(fn, schedule, self._keyed, self._by, self._time_column)
-        rows = elements | "Rows" >> beam.ParDo(to_runs).with_output_types(tuple[Any, Any])
+        to_runs = ToRuns(
+            fn,
+            schedule,
+            self._keyed,
+            self._by,
+            self._time_column,
+            keep_elements=self._with_late,
+            one_window=isinstance(elements.windowing.windowfn, GlobalWindows),
+        )
+        rows = elements | "Rows" >> beam.ParDo(to_runs).with_output_types(tuple[bytes, Any])
         if elements.is_bounded and not self._always_stateful:
             ordered = (
                 rows
@@ -108,7 +119,6 @@ class InOrder(beam.PTransform):
                 | "Sort" >> beam.ParDo(_Sorted(fn, schedule)).with_outputs(_LATE, main="main")
             )
         else:
-            rows |= "Keys" >> beam.Map(_key_as_bytes).with_output_types(tuple[bytes, Any])
             ordered = rows | "Wait" >> beam.ParDo(_Stateful(fn, schedule)).with_outputs(
                 _LATE, main="main"
             )
@@ -119,9 +129,6 @@ class InOrder(beam.PTransform):
         return WithLateRows(
             results, ordered[_LATE] | "Late" >> beam.Map(_unpack).with_output_types(Any)
         )
-
-    def _before_ordering(self, elements: beam.PCollection) -> beam.PCollection:
-        return elements
 
 
 class Ordered(InOrder, OrderOptions):
@@ -146,11 +153,6 @@ class Ordered(InOrder, OrderOptions):
 
     def _new_fn(self) -> OrderedFn:
         raise NotImplementedError
-
-
-def _key_as_bytes(pair: Any) -> Any:
-    """State is found by a key's coded bytes, so its coder must be deterministic."""
-    return key_bytes(pair[0]), pair[1]
 
 
 def _unpack(pair: Any) -> Any:
@@ -190,12 +192,14 @@ class _Stateful(beam.DoFn):
     def __init__(self, fn: OrderedFn, schedule: Schedule) -> None:
         super().__init__()
         self._fn, self._schedule = fn, schedule
+        self._on_time = bool(schedule.every or schedule.expiry)
         self._late_rows = Metrics.counter("beamsketch", "late_rows")
 
     def process(
         self,
         pair: tuple[bytes, Any],
         window: Any = beam.DoFn.WindowParam,
+        timestamp: Any = beam.DoFn.TimestampParam,
         waiting: Any = beam.DoFn.StateParam(WAITING),
         marks: Any = beam.DoFn.StateParam(MARKS),
         timer: Any = beam.DoFn.TimerParam(WAKE),
@@ -205,13 +209,17 @@ class _Stateful(beam.DoFn):
             raise ValueError("a TableStream must be in a bounded PCollection")
         done, wake = marks.read() or (None, None)
         if done is not None and item.earliest < done:
-            late, item = item.split_late(done)
-            self._late_rows.inc(len(late))
-            yield from (beam.pvalue.TaggedOutput(_LATE, (key, row)) for row in late)
-            if item is None:
+            late, item = item.split(done)
+            self._late_rows.inc(len(late.times))
+            rows = late.payloads if late.elements is None else late.elements
+            for time, row in zip(late.times.tolist(), rows.tolist(), strict=True):
+                # A table's rows have its timestamp, whatever their own times.
+                stamp = timestamp if late.elements is None else Timestamp(micros=time)
+                yield beam.pvalue.TaggedOutput(_LATE, WindowedValue((key, row), stamp, (window,)))
+            if not len(item.times):
                 return
-        waiting.add(item)
-        wanted = min(self._release_time(item.earliest), window.max_timestamp().micros)
+        waiting.add(item._replace(elements=None))
+        wanted = min(self._release_time(item), window.max_timestamp().micros)
         if wake is None or wanted < wake:
             timer.set(Timestamp(micros=wanted))
             marks.write((done, wanted))
@@ -243,12 +251,12 @@ class _Stateful(beam.DoFn):
             waiting.add(rest)
         if progress.state is None and not len(rest.times):
             stored.clear()
-            marks.write((_NEVER, None)) if ending else marks.clear()
+            may_be_late = ending and not isinstance(window, GlobalWindow)
+            marks.write((_NEVER, None)) if may_be_late else marks.clear()
             return
-        wakes = [
-            progress.due(schedule),
-            self._release_time(rest.earliest) if len(rest.times) else None,
-        ]
+        wakes = [progress.due(schedule)]
+        if len(rest.times) > (0 if self._on_time else _FEW_ROWS):
+            wakes.append(self._release_time(rest))
         wake = min(
             max(-(-time // 1000) * 1000, now + 1000) for time in (*wakes, end) if time is not None
         )
@@ -256,6 +264,9 @@ class _Stateful(beam.DoFn):
         marks.write((now, min(wake, end)))
         timer.set(Timestamp(micros=min(wake, end)))
 
-    def _release_time(self, time: int) -> int:
+    def _release_time(self, run: Run) -> int:
+        """Each touch of state costs milliseconds, so with no report to be on time for, it waits
+        until most of the rows are due; not all, as one may be dated far ahead."""
+        place = 0 if self._on_time else 9 * (len(run.times) - 1) // 10
         step = self._schedule.every or _GRANULE
-        return (time // step + 1) * step
+        return (int(np.partition(run.times, place)[place]) // step + 1) * step

@@ -42,6 +42,14 @@ class _Quantile(NamedTuple):
     estimate: Estimate
 
 
+class _TimeQuantile(NamedTuple):
+    quantile: float
+    value: Any
+    lower: Any
+    upper: Any
+    confidence: float
+
+
 class _Joined(NamedTuple):
     left: Any
     right: Any
@@ -97,6 +105,8 @@ def record_type(hint: Any) -> type | None:
     if kind is list:
         (member,) = typing.get_args(hint) or (Any,)
         return record_type(member) if _is_ours(member) else Item
+    if kind is dict and typing.get_args(hint)[1:] == (Any,):
+        return _TimeQuantile
     if isinstance(kind, type) and issubclass(kind, Sketch):
         return _Stored
     return _RECORD_TYPES.get(kind, kind if _is_ours(kind) else None)

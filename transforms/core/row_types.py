@@ -1,5 +1,6 @@
 """Beam schemas for records, and the conversion of values to the types that a schema promises."""
 
+import datetime as dt
 import json
 import math
 import typing
@@ -91,7 +92,7 @@ def _converter(name: str, kind: Any) -> Callable[[Any], Any]:
     if kind is bytes:
         return lambda value: value.encode() if isinstance(value, str) else value
     if kind in _FLOATS:
-        return _as_float
+        return lambda value: _as_float(name, value)
     if kind in _INTEGERS:
         return lambda value: _as_integer(name, value)
     if typing.get_origin(kind) in (list, Sequence):
@@ -112,7 +113,12 @@ def _as_text(value: Any) -> str | None:
     return plain if plain is None or isinstance(plain, str) else json.dumps(plain)
 
 
-def _as_float(number: Any) -> float:
+def _as_float(name: str, number: Any) -> float:
+    if isinstance(number, (dt.date, dt.time, dt.timedelta, np.datetime64, np.timedelta64)):
+        raise TypeError(
+            f'field "{name}" is a number, but has {number!r}; for the quantiles of times, pass '
+            "ToRows(result=dict[float, Any])"
+        )
     try:
         return float(number)
     except OverflowError:  # a high moment is an integer of any size

@@ -1,11 +1,15 @@
 """Rows on their way to being ordered: reduced to a time, a tie-breaker and a payload."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import apache_beam as beam
 import numpy as np
 from apache_beam.metrics import Metrics
+from apache_beam.transforms.window import GlobalWindow
+from apache_beam.utils.timestamp import Timestamp
+from apache_beam.utils.windowed_value import WindowedValue
 from numpy.typing import NDArray
 
 from ...sketches.core._hashing import hash_objects
@@ -13,25 +17,15 @@ from ...sketches.core._rows import group_rows
 from ...sketches.core.arrays import Integers
 from ...sketches.core.event_time import row_times
 from ...sketches.core.frame import Columns, Frame, parts
-from ...sketches.core.layouts import is_table
+from ...sketches.core.layouts import is_table, read_stream
 from ...sketches.core.tables import POSITION, TableStream
 from .fields import field
-from .keys import pack_key, pack_pair
+from .keys import key_bytes, pack_key, pack_pair
 from .ordered_fn import OrderedFn, Progress, Report, Schedule
 
 ONE_KEY = b"\xfe"  # no packed key
-
-
-class Row(NamedTuple):
-    """One element."""
-
-    earliest: int
-    payload: Any
-    element: Any
-    """Kept only in case it is late."""
-
-    def split_late(self, done: int) -> tuple[list[Any], None]:
-        return [self.element], None
+_MOST_HELD = 250_000
+_SCALARS = frozenset({str, int, float, bool})
 
 
 class Run(NamedTuple):
@@ -40,22 +34,21 @@ class Run(NamedTuple):
     times: Integers
     ties: Integers
     payloads: NDArray[Any]
+    elements: NDArray[Any] | None = None
+    """Those that it was made of, if they are wanted in case they are late."""
 
     @property
     def earliest(self) -> int:
         return int(self.times.min())
 
     def take(self, rows: Any) -> "Run":
-        return Run(self.times[rows], self.ties[rows], self.payloads[rows])
+        elements = None if self.elements is None else self.elements[rows]
+        return Run(self.times[rows], self.ties[rows], self.payloads[rows], elements)
 
     def split(self, time: int) -> tuple["Run", "Run"]:
         """The rows before ``time``, and the others."""
         before = self.times < time
         return self.take(before), self.take(~before)
-
-    def split_late(self, done: int) -> tuple[list[Any], "Run | None"]:
-        late, rest = self.split(done)
-        return late.payloads.tolist(), rest if len(rest.times) else None
 
 
 class Streamed(NamedTuple):
@@ -65,12 +58,9 @@ class Streamed(NamedTuple):
     reports: list[Report]
 
 
-def sort_rows(items: list[Row | Run], fn: OrderedFn) -> Run:
-    rows = [item for item in items if isinstance(item, Row)]
-    payloads = np.fromiter((row.payload for row in rows), fn.dtype, len(rows))
-    singles = Run(np.array([row.earliest for row in rows], np.int64), _ties(payloads), payloads)
-    runs = [singles, *(item for item in items if isinstance(item, Run))]
-    whole = Run(*(np.concatenate(arrays) for arrays in zip(*runs, strict=True)))
+def sort_rows(runs: list[Run], fn: OrderedFn) -> Run:
+    none = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, fn.dtype)
+    whole = Run(*map(np.concatenate, zip(none, *(run[:3] for run in runs), strict=True)))
     return whole.take(np.lexsort((whole.ties, whole.times)))
 
 
@@ -81,7 +71,7 @@ def _ties(payloads: NDArray[Any]) -> Integers:
 
 
 class ToRuns(beam.DoFn):
-    """Gives ``(packed key, item)``: a ``Row`` an element, and a ``Run`` for each key of a table."""
+    """Gives ``(packed key, Run)`` for each key of a table, and of a bundle's single elements."""
 
     def __init__(
         self,
@@ -90,25 +80,56 @@ class ToRuns(beam.DoFn):
         keyed: bool,
         by: Columns | None,
         time_column: str | None,
+        *,
+        keep_elements: bool,
+        one_window: bool,
     ) -> None:
         super().__init__()
         self._fn, self._schedule, self._by, self._time_column = fn, schedule, by, time_column
-        self._pairs = keyed and by is None
+        self._pairs, self._keep_elements = keyed and by is None, keep_elements
+        self._one_window = one_window
         self._nulls = Metrics.counter("beamsketch", "null_rows")
 
-    def process(self, element: Any, timestamp: Any = beam.DoFn.TimestampParam) -> Iterator[Any]:
+    def start_bundle(self) -> None:
+        self._held: dict[Any, dict[Any, list[Any]]] = defaultdict(lambda: defaultdict(list))
+        self._count = 0
+
+    def process(self, element: Any, windowed: Any = beam.DoFn.WindowedValueParam) -> Iterable[Any]:
+        # Asking Beam for the timestamp and the window would double the cost of an element.
+        time = windowed.timestamp_micros
         key = ONE_KEY
         if self._pairs:
             key, element = pack_pair(element)
-        if isinstance(element, TableStream):
-            yield from self._stream(element, key).items()
-        elif is_table(element):
-            yield from self._runs(element, key, timestamp.micros)
-        elif (payload := self._fn.payload(element)) is None:
+            key = key_bytes(key)
+        if type(element) not in _SCALARS:
+            if isinstance(element, TableStream):
+                return self._stream(element, key).items()
+            if is_table(element):
+                element = read_stream(element)
+                self._fn.check_table(element, timed=self._time_column is not None)
+                return self._runs(element, key, time)
+        if (payload := self._fn.payload(element)) is None:
             self._nulls.inc()
-        else:
-            key = key if self._by is None else pack_key(field(element, self._by))
-            yield key, Row(timestamp.micros, payload, element)
+            return ()
+        key = key if self._by is None else key_bytes(pack_key(field(element, self._by)))
+        row = time, payload, element if self._keep_elements else None
+        for window in (None,) if self._one_window else windowed.windows:
+            self._held[window][key].append(row)
+        self._count += 1
+        return self.finish_bundle() if self._count >= _MOST_HELD else ()
+
+    def finish_bundle(self) -> Iterator[WindowedValue]:
+        held = self._held
+        self.start_bundle()
+        for window, keys in held.items():
+            for key, rows in keys.items():
+                times, payloads, elements = zip(*rows, strict=True)
+                array = np.fromiter(payloads, self._fn.dtype, len(rows))
+                kept = np.fromiter(elements, object, len(rows)) if self._keep_elements else None
+                run = Run(np.array(times, np.int64), _ties(array), array, kept)
+                self._fn.check_elements(run.earliest)
+                windows = (window or GlobalWindow(),)
+                yield WindowedValue((key, run), Timestamp(micros=run.earliest), windows)
 
     def _stream(self, stream: TableStream, only_key: Any) -> dict[Any, Streamed]:
         if self._time_column is not None:

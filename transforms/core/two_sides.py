@@ -1,7 +1,8 @@
 """Questions about two PCollections, each of which becomes a sketch of the same kind."""
 
+import copy
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import apache_beam as beam
 
@@ -70,6 +71,12 @@ class TwoSides(TakesTwo):
         right_column = left._column if right_column is None else right_column
         self._sides = left, self._side_type(pair.sides[1], column=right_column, key=key)
         self._both = _Given(self._both_type(pair, self._sides))
+
+    def with_sketches(self) -> Self:
+        """A copy that gives the bytes of both sides' sketches, as one."""
+        twin = copy.copy(self)
+        twin._both = self._both.with_sketches()
+        return twin
 
     def display_data(self) -> dict[str, Any]:
         return self._sides[0].display_data()

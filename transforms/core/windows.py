@@ -1,6 +1,7 @@
 """What a PCollection's windowing lets a transform assume."""
 
 import apache_beam as beam
+from apache_beam.transforms.window import TimestampCombiner
 
 
 def is_whole(elements: beam.PCollection) -> bool:
@@ -13,3 +14,9 @@ def fires_once(elements: beam.PCollection) -> bool:
     windowing = elements.windowing
     once = isinstance(windowing.triggerfn, beam.trigger.DefaultTrigger)
     return once and not (windowing.allowed_lateness.micros or windowing.windowfn.is_merging())
+
+
+def answers_at_the_end(elements: beam.PCollection) -> bool:
+    """Whether each window has one answer, stamped with the window's end."""
+    stamped = elements.windowing.timestamp_combiner == TimestampCombiner.OUTPUT_AT_EOW
+    return stamped and fires_once(elements)

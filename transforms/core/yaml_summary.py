@@ -46,7 +46,9 @@ class Summary(beam.PTransform):
         check_fields(rows, self._options)
         keys = self._key_types(rows)
         results = _stamped(rows, self._options.get("time_column")) | self._ask
-        found = results | ToRows(key=keys or None, item=self._item_type(rows))
+        found = results | ToRows(
+            key=keys or None, item=self._item_type(rows), result=self._result_type(rows)
+        )
         if not self._kept:
             return found
         types = input_fields(found)
@@ -63,6 +65,10 @@ class Summary(beam.PTransform):
         if len(types) < len(self._by):
             raise ValueError(f"group_by would give two fields one name: {self._by}")
         return types
+
+    def _result_type(self, rows: beam.PCollection) -> Any:
+        """None for what the transform's hint says."""
+        return None
 
     def _item_type(self, rows: beam.PCollection) -> Any:
         """The type of the values that the result quotes."""
@@ -92,6 +98,19 @@ class GraphSummary(Summary):
             return TEXT
         kind = field_type(rows, source)
         return kind if kind == field_type(rows, target) else TEXT
+
+
+class QuantileSummary(Summary):
+    """The quantiles of times are text, in ISO 8601."""
+
+    def _result_type(self, rows: beam.PCollection) -> Any:
+        kind, _ = split_optional(super()._item_type(rows))
+        timed = kind in (Timestamp, dt.datetime, dt.date, dt.time, dt.timedelta)
+        answered = self._options.get("output", "result") == "result"
+        return dict[float, Any] if timed and answered else None
+
+    def _item_type(self, rows: beam.PCollection) -> Any:
+        return TEXT
 
 
 class SampleSummary(Summary):

@@ -31,7 +31,9 @@ class _Matching(OnOneWorker):
     def _solver(self) -> Callable[[Passes], Any]:
         empty, seed = GreedyMatcher(two_sided=self.two_sided), check_seed(self.seed)
         if self.error is None:
-            return functools.partial(in_one_pass, empty)
+            return functools.partial(in_one_pass, empty, self._stores)
+        if self._stores:
+            raise ValueError('error= takes several passes, and keeps no sketch for output="sketch"')
         error = check_fraction("error", self.error)
         return functools.partial(
             near_maximum_matching, error=error, seed=seed, two_sided=self.two_sided

@@ -21,7 +21,7 @@ from ..core.arguments import freeze_iterators, named_arguments
 from ..core.fields import check_columns, field, names_in
 from ..core.inputs import checked_input
 from ..core.keys import pack_key, pack_pair, unpack_key
-from ..core.options import ByOption, EdgeOptions
+from ..core.options import ByOption, EdgeOptions, wants_sketch
 from ..core.runs import ONE_KEY
 from ..core.windows import is_whole
 from .edge_input import EdgeColumns
@@ -35,16 +35,21 @@ class OnOneWorker(beam.PTransform, ByOption, EdgeOptions):
     """Gives ``solve(passes)`` for each graph and window, where ``_solver`` gives ``solve``.
 
     All of a graph's edges stream past one worker, which holds its vertices.
+
+    Args:
+        output: "result" for the answer, or "sketch" for the bytes of the matcher.
     """
 
     _KEYED: ClassVar[bool] = False
     _result_type: ClassVar[Any] = Any
+    output: str = "result"
 
     def __post_init__(self) -> None:
         beam.PTransform.__init__(self)
         freeze_iterators(self)
         if not self._KEYED:
             self._refuse_by()
+        self._stores = wants_sketch(self.output)
         self._solve, self._columns = self._solver(), self._edge_columns()
         self._by = check_columns("by", self.by)
         self._columns.grouped_by(self._by)
@@ -68,17 +73,18 @@ class OnOneWorker(beam.PTransform, ByOption, EdgeOptions):
             nothing = beam.Map(lambda _: (ONE_KEY, None)).with_output_types(tuple[Any, Any])
             empty = elements.pipeline | "Once" >> beam.Impulse() | "EmptyGraph" >> nothing
             routed = (routed, empty) | beam.Flatten()
-        result = beam.typehints.KV[Any, self._result_type] if self._KEYED else self._result_type
+        each = bytes if self._stores else self._result_type
+        result = beam.typehints.KV[Any, each] if self._KEYED else each
         solve = beam.Map(_solve, self._solve, self._columns).with_output_types(result)
         return routed | "Gather" >> beam.GroupByKey() | "Solve" >> solve
 
 
-def in_one_pass(empty: Any, passes: Passes) -> Any:
+def in_one_pass(empty: Any, stores: bool, passes: Passes) -> Any:
     """A ``solve`` for any matcher."""
     matcher = empty.copy()
     for edges in passes():
         matcher.update(edges)
-    return matcher.matching()
+    return matcher.to_bytes() if stores else matcher.matching()
 
 
 def _route(

@@ -37,7 +37,7 @@ class _Match(OnOneWorker):
 
     def _solver(self) -> Callable[[Passes], Any]:
         empty = _matcher(self.method, self.error, check_seed(self.seed), self.two_sided)
-        return functools.partial(in_one_pass, empty)
+        return functools.partial(in_one_pass, empty, self._stores)
 
     def _edge_columns(self) -> EdgeColumns:
         return EdgeColumns(self.source, self.target, self.weight)

@@ -12,14 +12,13 @@ from ...sketches.core.sizing import (
     DEFAULT_CONFIDENCE,
     DEFAULT_SEED,
     check_fraction,
-    check_integer,
     check_seed,
 )
 from ...sketches.distinct.methods import distinct_sketch_for
 from ...sketches.grouped.exact import Answers, GroupedRows
 from ...sketches.skew.exact import RowCount, ValueCounts
 from ...sketches.skew.sampled import largest_count
-from ...sketches.skew.totals import HIGHEST_ORDER
+from ...sketches.skew.totals import check_order
 from ..core import combine
 from ..core.arguments import named_arguments
 from ..core.inputs import checked_input
@@ -40,6 +39,7 @@ class _Options(WeightOptions):
     Args:
         order: 0 counts distinct values (``HyperLogLog``), 1 counts values, 2 uses ``AMS``, up to
             200 uses ``SampledMoment``, and ``math.inf`` is the largest count (``MisraGries``).
+            Between 2 and 15 it may be a fraction.
         error: the error to stay within, in the sense of the order's sketch.
         confidence: how often the error and the reported interval hold.
         seed: chooses the hashes.
@@ -66,9 +66,7 @@ class FrequencyMomentFn(WeightedFn, _Options):
 
     def __post_init__(self) -> None:
         order = self.order
-        self._order = (
-            order if order == math.inf else check_integer("order", order, 0, HIGHEST_ORDER)
-        )
+        self._order = order if order == math.inf else check_order(order, 0)
         if self.error is not None:
             check_fraction("error", self.error)
         if self.exact and self.error is not None:
@@ -98,7 +96,7 @@ class FrequencyMomentFn(WeightedFn, _Options):
             return AMS(error=error, confidence=confidence, seed=seed)
         if order == math.inf:
             return MisraGries(error=error)
-        return SampledMoment(int(order), error=error, confidence=confidence, seed=seed)
+        return SampledMoment(order, error=error, confidence=confidence, seed=seed)
 
     def answer(self, sketch: Any) -> Estimate:
         if isinstance(sketch, ValueCounts):

@@ -1,0 +1,224 @@
+"""Does a table keep its rules?"""
+
+import dataclasses
+import datetime as dt
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, cast
+
+import apache_beam as beam
+
+from ..sketches import RuleResult, Rules, SavedSketches, Sketch, TableProfile
+from ..sketches.core.frame import Frame
+from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
+from ..sketches.rules.uniqueness import CountedProfile, Key, key_in_row
+from ..sketches.skew.exact import ValueCounts
+from .core import combine
+from .core.arguments import named_arguments
+from .core.combine_fn import SketchFn
+from .core.keys import pack_key, unpack_key
+from .core.missing_columns import check_schema
+from .core.streams import read_streams
+from .core.windows import fires_once
+from .skew.shuffle import MomentsByShuffle
+
+RulesLike = Rules | Mapping[str, Any] | str | os.PathLike[str]
+_WAYS = ("shuffle", "memory", "sketch")
+
+
+@named_arguments
+class _Options:
+    """The arguments of a check.
+
+    Takes tables, Rows and dicts. The result has a ``RuleResult`` for each rule.
+
+    Args:
+        rules: ``Rules``, the path of their YAML file, or a dict of the same shape.
+        unique: how to decide a uniqueness that the profile cannot: "shuffle" the hashes, keep them
+            in "memory", or leave it to the "sketch" and so undecided. A CombineFn, a stream, and
+            windows that merge or fire again use memory in place of a shuffle.
+        now: what freshness is measured from; by default, the clock at each answer.
+        error: the error of the profile's sketches; by default, each one's default.
+        confidence: how often each interval holds.
+        seed: for the sketches' coin flips.
+        day_first: whether 01/02/2024 is in February. By default the other dates decide.
+    """
+
+    rules: RulesLike = dataclasses.field(kw_only=False)
+    unique: str = _WAYS[0]
+    now: dt.datetime | None = None
+    error: float | None = None
+    confidence: float = DEFAULT_CONFIDENCE
+    seed: int = DEFAULT_SEED
+    day_first: bool | None = None
+
+
+@named_arguments
+class CheckProfileFn(SketchFn, _Options):
+    """Gives a list with a ``RuleResult`` for each rule.
+
+    Example:
+        >>> rules = {"columns": {"id": {"unique": True}}}
+        >>> [found.ok for found in CheckProfileFn(rules).apply([{"id": 1}, {"id": 1}])]
+        [False]
+    """
+
+    _result_type = list[RuleResult]
+
+    def __post_init__(self) -> None:
+        if self.unique not in _WAYS:
+            raise ValueError(f'unique must be "shuffle", "memory" or "sketch", not {self.unique!r}')
+        self._rules = rules = self.rules if isinstance(self.rules, Rules) else Rules(self.rules)
+        empty: Sketch = TableProfile(
+            columns=rules.columns or None,
+            figures=("distinct", "top", "stats") if rules.columns else ("distinct",),
+            k=rules._top_values(self.error),
+            error=self.error,
+            confidence=self.confidence,
+            seed=self.seed,
+        )
+        if rules._keys and self.unique != "sketch":
+            empty = CountedProfile(like=empty.parameters(), keys=rules._keys)
+        SketchFn.__init__(self, empty)
+
+    def answer(self, sketch: Any, distinct: Mapping[Key, int] | None = None) -> list[RuleResult]:
+        if isinstance(sketch, CountedProfile):
+            sketch, distinct = sketch.profile, sketch.distinct()
+        return self._rules.check(sketch, now=self.now, day_first=self.day_first, distinct=distinct)
+
+    def _answers_from(self, sketch: Sketch) -> bool:
+        return isinstance(sketch, (TableProfile, CountedProfile, SavedSketches))
+
+    def _named_columns(self) -> list[str]:
+        return self._rules.columns
+
+    def _columns_read(self) -> list[str] | None:
+        return self._rules.columns or None
+
+    def _values(self, frame: Frame) -> Any:
+        return frame
+
+
+class CheckProfile:
+    """Does a table keep its rules? ``CheckProfile(rules, by=…)`` is short for either transform."""
+
+    def __new__(cls, rules: RulesLike, **arguments: Any) -> Any:
+        return (cls.PerKey if "by" in arguments else cls.Globally)(rules, **arguments)
+
+    @named_arguments
+    class Globally(combine.Globally, _Options):
+        """Gives a list with a ``RuleResult`` for each rule.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([{"age": 31}, {"age": -1}])
+            ...     found = rows | CheckProfile.Globally({"columns": {"age": {"min": 0}}})
+            ...     _ = found | beam.FlatMap(list) | beam.Map(lambda r: print(r.ok, r.observed))
+            False -1
+        """
+
+        _fn_type = CheckProfileFn
+
+        def expand(self, elements: beam.PCollection) -> beam.PCollection:
+            _check_columns(elements, self._fn, ())
+            return (
+                _by_shuffle(self, elements)
+                if _shuffles(self, elements)
+                else super().expand(elements)
+            )
+
+    @named_arguments
+    class PerKey(combine.PerKey, _Options):
+        """Gives, for each key, a list with a ``RuleResult`` for each rule.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     rows = p | beam.Create([{"site": "web"}, {"site": "web"}])
+            ...     found = rows | CheckProfile.PerKey({"rows": {"min": 2}}, by="site")
+            ...     _ = found | beam.MapTuple(lambda key, results: print(key, results[0].ok))
+            web True
+        """
+
+        _fn_type = CheckProfileFn
+
+        def expand(self, elements: beam.PCollection) -> beam.PCollection:
+            _check_columns(elements, self._fn, (1,) if self._by is None else ())
+            if not _shuffles(self, elements):
+                return super().expand(elements)
+            return self._shaped(_by_shuffle(self, elements))
+
+
+def _check_columns(elements: beam.PCollection, fn: Any, within: tuple[int, ...]) -> None:
+    """Names the rule's line, if the input's schema lacks its column."""
+    for name, place in fn._rules._places.items():
+        try:
+            check_schema(elements, [name], within=within)
+        except ValueError as refusal:
+            raise place.error(str(refusal)) from None
+
+
+def _shuffles(check: Any, elements: beam.PCollection) -> bool:
+    needed = isinstance(check._fn._empty, CountedProfile) and not check._fn._keeps_sketches()
+    return needed and check.unique == "shuffle" and elements.is_bounded and fires_once(elements)
+
+
+def _by_shuffle(check: Any, elements: beam.PCollection) -> beam.PCollection:
+    """Profiles the rows, and then counts only the keys that some profile left undecided."""
+    fn, keyed = cast(CheckProfileFn, check._fn), isinstance(check, combine.PerKey)
+    rows = read_streams(elements)
+    sketching = dataclasses.replace(check, rules=fn._rules, unique="sketch").with_sketches()
+    profiles = rows | "Profile" >> sketching | "KeyProfiles" >> _packed(keyed)
+    undecided = (
+        profiles
+        | "Undecided" >> beam.FlatMap(_undecided, fn._rules).with_output_types(int)
+        | "Once" >> beam.Distinct()
+    )
+    counts = []
+    for number, key in enumerate(fn._rules._keys):
+        needed = beam.FlatMap(_if_undecided, number, beam.pvalue.AsList(undecided))
+        counting = MomentsByShuffle(_KeyFn(key), 0, keyed=keyed, by=getattr(check, "_by", None))
+        counts.append(
+            rows
+            | f"Rows{number}" >> needed.with_output_types(rows.element_type)
+            | f"Count{number}" >> counting
+            | f"KeyCounts{number}" >> _packed(keyed)
+        )
+    hint = beam.typehints.KV[Any, fn._result_type] if keyed else fn._result_type
+    answer = beam.FlatMap(_answered, fn, keyed).with_output_types(hint)
+    return (profiles, *counts) | "Join" >> beam.CoGroupByKey() | "Answer" >> answer
+
+
+class _KeyFn(SketchFn):
+    def __init__(self, key: Key) -> None:
+        super().__init__(ValueCounts(), column=key if key[1:] else key[0])
+        self._names = key
+
+    def _value(self, element: Any) -> Any:
+        return key_in_row(element, self._names)
+
+
+def _packed(keyed: bool) -> beam.PTransform:
+    pack = beam.Map(lambda each: (pack_key(each[0]), each[1]) if keyed else (pack_key(None), each))
+    return pack.with_output_types(tuple[Any, Any])
+
+
+def _undecided(pair: Any, rules: Rules) -> Iterable[int]:
+    return map(rules._keys.index, rules.undecided_keys(pair[1]))
+
+
+def _if_undecided(element: Any, number: int, undecided: list[int]) -> Iterable[Any]:
+    return [element] if number in undecided else []
+
+
+def _answered(group: Any, fn: CheckProfileFn, keyed: bool) -> Iterator[Any]:
+    key, (profiles, *counts) = group
+    for profile in map(TableProfile.from_bytes, profiles):
+        open_keys = fn._rules.undecided_keys(profile)
+        distinct = {
+            name: count.value
+            for name, found in zip(fn._rules._keys, counts, strict=True)
+            for count in found
+            if name in open_keys
+        }
+        results = fn.answer(profile, distinct)
+        yield (unpack_key(key), results) if keyed else results

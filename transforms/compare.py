@@ -1,0 +1,143 @@
+"""Has a table changed?"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import apache_beam as beam
+
+from ..sketches import ColumnChange, SavedSketches, Sketch, TableProfile, compare_profiles
+from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
+from ..sketches.drift.comparison import DEFAULT_THRESHOLD
+from ..sketches.saved_profiles import StoredProfile, as_profile, profiles_in
+from .core.arguments import freeze_iterators, named_arguments
+from .core.fields import check_columns, names_in
+from .core.keys import pack_key, unpack_key
+from .core.two_sides import TakesTwo
+from .core.windows import fires_once
+from .profile import Profile
+
+_RESULT = list[ColumnChange]
+
+
+@named_arguments
+class CompareProfiles(TakesTwo):
+    """``(old, new) | CompareProfiles()`` gives a list with a ``ColumnChange`` for each column.
+
+    A side has tables, Rows or dicts; or, if its type hint is ``bytes``, stored profiles. With a
+    ``baseline`` there is one input, and each of its windows and panes is compared with that.
+
+    Args:
+        baseline: the old side: a ``TableProfile``, a file that ``profile --save`` wrote, or the
+            bytes of either.
+        by: the column, or columns, to compare each group of. It gives ``(key, list)`` pairs.
+        columns: the columns to compare; by default, all that appear.
+        ignore: columns to leave out.
+        threshold: the distance, or change in the fraction of nulls, past which a column drifts.
+        strict: lets keys and advancing times drift too.
+        schema: what the tables declare, and so cannot differ by chance: "types" as in Parquet,
+            "names" as in CSV, or "none" as in JSON, where a rare field may be absent.
+        error: the error of the profiles' sketches; by default, each one's default.
+        confidence: how often each distance's interval holds.
+        seed: for the sketches' coin flips.
+        day_first: whether 01/02/2024 is in February. By default the other dates decide.
+
+    Example:
+        >>> with beam.Pipeline("FnApiRunner") as p:
+        ...     old = p | "Old" >> beam.Create([{"kg": n % 50} for n in range(500)])
+        ...     new = old | beam.Map(lambda row: {"kg": 1000 * row["kg"]})
+        ...     found = (old, new) | CompareProfiles()
+        ...     _ = found | beam.Map(lambda changes: print(changes[0].drift))
+        True
+    """
+
+    baseline: StoredProfile | None = None
+    by: Iterable[str] | str | None = None
+    columns: Iterable[str] | str | None = None
+    ignore: Iterable[str] | str = ()
+    threshold: float = DEFAULT_THRESHOLD
+    strict: bool = False
+    schema: str = "names"
+    error: float | None = None
+    confidence: float = DEFAULT_CONFIDENCE
+    seed: int = DEFAULT_SEED
+    day_first: bool | None = None
+
+    def __post_init__(self) -> None:
+        TakesTwo.__init__(self)
+        freeze_iterators(self)
+        self._by = check_columns("by", self.by)
+        self._columns = names_in(check_columns("columns", self.columns))
+        self._asked: dict[str, Any] = {
+            name: getattr(self, name)
+            for name in ("threshold", "strict", "schema", "confidence", "day_first")
+        }
+        ignored = [self.ignore] if isinstance(self.ignore, str) else self.ignore
+        self._asked["ignore"] = [*ignored, *names_in(self._by)]
+        compare_profiles(TableProfile(error=self.error), TableProfile(), **self._asked)
+
+    def expand(self, sides: Any) -> beam.PCollection:
+        if self.baseline is not None and isinstance(sides, beam.PCollection):
+            old = dict(_keyed_profiles(self.baseline, self._by))
+            new = self._profiles(sides, "New")
+            both = new | "Both" >> beam.Map(_with_baseline, old).with_output_types(tuple[Any, Any])
+        elif self.baseline is None and isinstance(sides, (tuple, list)) and len(sides) == 2:
+            if not all(map(fires_once, sides)):
+                raise ValueError(
+                    "two sides need windows that fire once and do not merge; "
+                    "give the old side as baseline="
+                )
+            profiles = tuple(map(self._profiles, sides, ("Old", "New")))
+            both = profiles | "Both" >> beam.CoGroupByKey()
+        else:
+            raise TypeError(
+                "use (old, new) | CompareProfiles(), or new | CompareProfiles(baseline=old)"
+            )
+        compared = beam.Map(_compared, self._columns, self._asked, self._by is not None)
+        hint = _RESULT if self._by is None else beam.typehints.KV[Any, _RESULT]
+        return both | "Compare" >> compared.with_output_types(hint)
+
+    def _profiles(self, side: beam.PCollection, name: str) -> beam.PCollection:
+        """``(packed key, stored profile)``."""
+        if side.element_type is bytes:
+            keyed = beam.FlatMap(_keyed_profiles, self._by)
+            return side | f"Key{name}" >> keyed.with_output_types(tuple[Any, bytes])
+        sizes: dict[str, Any] = {"error": self.error, "confidence": self.confidence}
+        sizes |= {"columns": self._columns or None, "seed": self.seed, "output": "sketch"}
+        if self._by is None:
+            found = side | f"Profile{name}" >> Profile.Globally(**sizes)
+            keying = beam.Map(lambda stored: (pack_key(None), stored))
+        else:
+            found = side | f"Profile{name}" >> Profile.PerKey(by=self._by, **sizes)
+            keying = beam.MapTuple(lambda key, stored: (pack_key(key), stored))
+        return found | f"Key{name}" >> keying.with_output_types(tuple[Any, bytes])
+
+
+def _keyed_profiles(stored: Any, by: Any) -> Iterator[tuple[Any, bytes]]:
+    if by is None:
+        yield pack_key(None), as_profile(stored).to_bytes()
+        return
+    saved = Sketch.from_bytes(stored) if isinstance(stored, bytes) else stored
+    if not (isinstance(saved, SavedSketches) and set(names_in(by)) <= set(saved.by)):
+        raise ValueError(f"a stored side must have been saved for each {', '.join(names_in(by))}")
+    for key, profile in profiles_in([saved], names_in(by)):
+        yield pack_key(key[0] if isinstance(by, str) else key), profile.to_bytes()
+
+
+def _with_baseline(new: Any, baseline: dict[Any, bytes]) -> tuple[Any, Any]:
+    key, stored = new
+    return key, ([baseline[key]] if key in baseline else [], [stored])
+
+
+def _compared(group: Any, only: list[str], asked: dict[str, Any], keyed: bool) -> Any:
+    key, sides = group
+    old, new = (_merged(list(side)) for side in sides)
+    others = {*old._columns, *new._columns} - set(only) if only else set()
+    changes = compare_profiles(old, new, **{**asked, "ignore": [*asked["ignore"], *others]})
+    return (unpack_key(key), changes) if keyed else changes
+
+
+def _merged(stored: list[bytes]) -> TableProfile:
+    whole, *others = [as_profile(each) for each in sorted(stored)] or [TableProfile()]
+    for other in others:
+        whole.merge(other)
+    return whole

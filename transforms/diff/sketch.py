@@ -1,0 +1,92 @@
+"""One side of a comparison, as a sketch to keep or send."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from ...sketches import InvertibleBloomTable
+from ...sketches.core.frame import Frame
+from ...sketches.differences.invertible import DEFAULT_CAPACITY
+from ..core import combine
+from ..core.arguments import freeze_iterators, named_arguments
+from ..core.combine_fn import SketchFn
+
+
+@named_arguments
+class RowOptions:
+    """What is compared of each row.
+
+    Takes tables, Rows and dicts; single values and arrays are one column called "value".
+
+    Args:
+        key: the column, or columns, by which rows pair up.
+        columns: those to compare; by default, all.
+        ignore: columns to leave out.
+        capacity: how many different rows may differ for one sketch to recover them. A changed row
+            counts on both sides.
+    """
+
+    key: Iterable[str] | str | None = None
+    columns: Iterable[str] | str | None = None
+    ignore: Iterable[str] | str = ()
+    capacity: int = DEFAULT_CAPACITY
+
+    def _new_table(self) -> InvertibleBloomTable:
+        return InvertibleBloomTable(
+            capacity=self.capacity, key=self.key or (), columns=self.columns, ignore=self.ignore
+        )
+
+
+@named_arguments
+class SketchRowsFn(SketchFn, RowOptions):
+    """Gives the bytes of an ``InvertibleBloomTable``.
+
+    Example:
+        >>> from beamsketch.sketches import Sketch
+        >>> old, new = (Sketch.from_bytes(SketchRowsFn().apply(rows)) for rows in ("ab", "abc"))
+        >>> old.difference(new).right_only
+        1
+    """
+
+    def __post_init__(self) -> None:
+        freeze_iterators(self)
+        self._table = self._new_table()
+        SketchFn.__init__(self, self._table, output="sketch")
+
+    def _named_columns(self) -> list[str]:
+        return list(self._table.columns or self._table.key)
+
+    def _columns_read(self) -> list[str] | None:
+        return None
+
+    def _values(self, frame: Frame) -> Any:
+        return frame
+
+
+class SketchRows:
+    """Sketches a table, for ``DiffTables`` to compare with another that is somewhere else."""
+
+    @named_arguments
+    class Globally(combine.Globally, RowOptions):
+        """Gives the bytes of an ``InvertibleBloomTable``.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     stored = p | beam.Create([{"id": 1}]) | SketchRows.Globally()
+            ...     _ = stored | beam.Map(lambda sketch: print(len(sketch) < 100))
+            True
+        """
+
+        _fn_type = SketchRowsFn
+
+    @named_arguments
+    class PerKey(combine.PerKey, RowOptions):
+        """Gives those bytes for each key, such as a table's partition.
+
+        Example:
+            >>> with beam.Pipeline("FnApiRunner") as p:
+            ...     stored = p | beam.Create([{"id": 1, "day": 5}]) | SketchRows.PerKey(by="day")
+            ...     _ = stored | beam.MapTuple(lambda day, sketch: print(day, len(sketch) < 100))
+            5 True
+        """
+
+        _fn_type = SketchRowsFn
