@@ -94,6 +94,10 @@ class Options(_Dataclass):
         given = [getattr(self, each.name) for each in fields if each.metadata.get("names_columns")]
         return [n for names in given for n in ([names] if isinstance(names, str) else names or ())]
 
+    def side_outputs(self) -> dict[str, str | None]:
+        """The paths of a command's own further outputs, by flag."""
+        return {}
+
     def check(self) -> None:
         """Refuses flags that do not go together, before Beam is imported."""
         if self.json and re.search(r"\.([ct]sv|parquet|html?)(\.\w+)?$", self.output or ""):
@@ -178,7 +182,7 @@ class Reading(Options):
         group="reading",
     )
     null: list[str] | None = _reading(
-        "what means null in a CSV besides nothing (repeatable; default: NA, NULL and so on)",
+        "what means null in a CSV besides an empty field (repeatable; default: NA and so on)",
         action="append",
         metavar="TEXT",
     )
@@ -191,6 +195,26 @@ class Reading(Options):
         f"how many lines stand above a CSV's table {INFERRED}",
         type=parsers.whole_number(0),
         metavar="N",
+    )
+    header_rows: int | None = _reading(
+        f"how many rows the header has, a row of units included {INFERRED}",
+        type=parsers.whole_number(1),
+        metavar="N",
+    )
+    skip_footer: int | None = _reading(
+        f"how many lines stand below the table, such as its totals {INFERRED}",
+        type=parsers.whole_number(0),
+        metavar="N",
+    )
+    quotes: bool | None = either(
+        f"whether double quotes enclose a CSV's fields {INFERRED}", group="reading"
+    )
+    escapes: bool | None = either(
+        f"whether a backslash in a CSV escapes the next character {INFERRED}", group="reading"
+    )
+    short_rows: bool | None = either(
+        f"whether a CSV's row may lack its last fields, which are then null {INFERRED}",
+        group="reading",
     )
     decimal: str | None = _reading(
         f"a CSV's decimal mark; the other marks thousands {INFERRED}",
@@ -207,6 +231,22 @@ class Reading(Options):
     exact_fields: bool | None = either(
         "keep a CSV's spaces around fields, its empty rows and repeats of its header",
         group="reading",
+    )
+    sheet: str | None = _reading(
+        "which sheet of a workbook: a name, or a position from 1", metavar="NAME"
+    )
+    records: str | None = _reading(
+        f"the dotted path to a JSON document's list of rows; . for the document {INFERRED}",
+        metavar="PATH",
+    )
+    regex: str | None = _reading(
+        "read each line with this regular expression, whose named groups are the columns",
+        metavar="REGEX",
+    )
+    max_unpacked: int | None = _reading(
+        "how far an archive or a workbook may expand, such as 20GB",
+        type=parsers.byte_size,
+        metavar="SIZE",
     )
     on_bad_rows: str | None = _reading(
         "skip counts them in the result (default: stop; skip for topics, or with --rejects)",
@@ -244,7 +284,10 @@ class Reading(Options):
     )
 
     def read_options(self) -> ReadOptions:
+        same: tuple[str, ...]
         same = ("format", "delimiter", "header", "encoding", "skip_rows", "decimal", "day_first")
+        same += ("header_rows", "skip_footer", "quotes", "escapes", "short_rows")
+        same += ("sheet", "records", "regex", "max_unpacked")
         return ReadOptions(
             **{name: getattr(self, name) for name in same},
             types=dict(self.types),
@@ -259,6 +302,15 @@ class Reading(Options):
     def side(self, name: str | None = None) -> Side:
         """The flags of one of ``sides``; without a name, those that are for all."""
         return Side(*(getattr(self, f"{name}_{each}" if name else each) for each in Side._fields))
+
+    def check_two_inputs(self) -> None:
+        if len(self.inputs) != 2:
+            raise InputError(
+                f"{self.command} takes two inputs, not {len(self.inputs)}; "
+                "for many files on a side, give a folder or a quoted glob"
+            )
+        if list(self.inputs) == ["-", "-"]:
+            raise InputError("only one side can be standard input")
 
     def reads_once(self) -> bool:
         """Otherwise a pipe has to be copied first."""

@@ -1,6 +1,7 @@
 """Readers of the values that flags take. Each refuses a bad one with an example of a good one."""
 
 import contextlib
+import datetime as dt
 import math
 import re
 from argparse import ArgumentTypeError
@@ -56,6 +57,25 @@ def duration_or_zero(text: str) -> int:
     return 0 if re.fullmatch(r"0+ ?(ms|[smhdw])?", text) else duration(text)
 
 
+def moment(text: str) -> dt.datetime:
+    try:
+        return dt.datetime.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError(f"must be a time such as 2024-01-31T06:00Z, not {text}") from None
+
+
+def rows_or_span(text: str) -> dict[str, float]:
+    """A sliding window, as its sketch takes it."""
+    try:
+        if text[-1:].isalpha():
+            return {"seconds": duration(text) / 1e6}
+        return {"last": whole_number(1)(text)}
+    except ArgumentTypeError:
+        raise ArgumentTypeError(
+            f"must be a number of rows such as 1000, or a span such as 15m or 1h, not {text}"
+        ) from None
+
+
 def byte_size(text: str) -> int:
     match = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?", text.lower())
     if not match:
@@ -69,6 +89,24 @@ def column_type(text: str) -> tuple[str, str]:
         if column:
             return column, check_type(kind)
     raise ArgumentTypeError(f"must be COLUMN=number|text|time, not {text}")
+
+
+def renaming(text: str) -> tuple[str, str]:
+    left, _, right = text.partition("=")
+    if not (left and right):
+        raise ArgumentTypeError(f"must be two names, as in customer=client_id, not {text}")
+    return left, right
+
+
+def rounding(text: str) -> tuple[str, int, int | None]:
+    """A column or "", decimal places, and for times a span in nanoseconds."""
+    column, _, amount = text.rpartition("=")
+    if re.fullmatch(r"[0-9]|1[0-5]", amount):
+        return column, int(amount), None
+    with contextlib.suppress(ArgumentTypeError):
+        fine = re.fullmatch(r"([1-9][0-9]{0,8})us", amount)
+        return column, 0, 1_000 * (int(fine[1]) if fine else duration(amount))
+    raise ArgumentTypeError(f"must be 0 to 15 places or a span, as in price=2 or at=1s, not {text}")
 
 
 def setting(text: str) -> tuple[str, str]:

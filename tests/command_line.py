@@ -22,6 +22,10 @@ class CommandLine:
         code = main([str(word) for word in words])
         return Outcome(code, *self._capsys.readouterr())
 
+    def printed(self):
+        """What anything else has printed."""
+        return self._capsys.readouterr().out
+
     def json(self, *words):
         """The records of a command that succeeds."""
         code, out, err = self(*words, "--json", "--verbose")

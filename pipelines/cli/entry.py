@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from ...sources import InputError
 from ..errors import BAD_INPUT, INTERRUPTED, JOB_FAILED, PIPE_CLOSED, DryRun
-from ..output.text import printable, showing_warnings, with_flags
+from ..output.text import for_a_terminal, showing_warnings, with_flags
 from ..running import workarounds
 from .arguments import parse
 
@@ -40,6 +40,7 @@ def _main(argv: list[str], patches: contextlib.ExitStack) -> int:
         verbose = options.verbose
         if not verbose and any(word.startswith("--runner") for word in options.beam_arguments):
             patches.enter_context(workarounds.without_worker_tracebacks())
+        workarounds.read_ahead(options.inputs)
         with workarounds.without_collection():
             from ..running.driver import drive
 
@@ -70,5 +71,5 @@ def _cause(failure: Exception) -> str:
 
 
 def _fail(message: str, code: int) -> int:
-    print(f"beamsketch: {printable(message)}", file=sys.stderr)
+    print(f"beamsketch: {for_a_terminal(message)}", file=sys.stderr)
     return code

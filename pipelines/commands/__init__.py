@@ -4,11 +4,22 @@ import importlib
 
 from .command import Command
 
-_SUMMARIES = ("profile", "top", "count", "frequency", "moment", "floods", "sample", "repeats")
-_OTHERS = ("filter", "recent", "cache", "graph", "equal", "numbering", "pattern", "stored", "plan")
+_SUMMARIES = ("top", "count", "frequency", "moment", "floods", "sample", "repeats")
+_OTHERS = (
+    "filter",
+    "recent",
+    "cache",
+    "graph",
+    "equal",
+    "diff",
+    "numbering",
+    "pattern",
+    "stored",
+    "plan",
+)
 
 COMMANDS: dict[str, Command] = {
     command.name: command
-    for module in (*_SUMMARIES, *_OTHERS, "minimax")
+    for module in ("schema", "profile", "compare", "check", *_SUMMARIES, *_OTHERS, "minimax")
     for command in importlib.import_module(f".{module}", __name__).COMMANDS
 }

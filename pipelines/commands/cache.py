@@ -1,11 +1,11 @@
 """`cache`."""
 
 from .. import parsers
-from ..options import Confidence, Ordered, Seed, column_flag, flag, repeated
+from ..options import Confidence, Ordered, Saving, Seed, column_flag, flag, repeated
 from .command import Command
 
 
-class Cache(Confidence, Seed, Ordered):
+class Cache(Confidence, Seed, Saving, Ordered):
     column: list[str] = column_flag("the requested key; several are taken together")
     size: list[int] = repeated(
         "how many keys the cache holds (repeatable; default: 1, 2, 5, 10 and so on)",

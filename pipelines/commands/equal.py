@@ -1,14 +1,28 @@
 """`verify equal`."""
 
-from ...sources import InputError
-from ..options import column_flag, side_flag, switch
+from .. import parsers
+from ..options import Reading, column_flag, repeated, side_flag, switch
 from .command import Command
 from .numbering import CERTAINTY, Verifying
 
 
-class Equal(Verifying):
+class Comparing(Reading):
+    """What `verify equal` and `diff` share."""
+
     sides = ("left", "right")
     column: list[str] = column_flag("a column to compare, if not all")
+    ignore: list[str] = repeated("a column to leave out (repeatable)", metavar="NAME")
+    rename: list[tuple[str, str]] = repeated(
+        "match a column of A with one that has another name in B (repeatable)",
+        type=parsers.renaming,
+        metavar="IN_A=IN_B",
+    )
+    round: list[tuple[str, int, int | None]] = repeated(
+        "round numbers to so many places, or times down to a span, as in price=2, at=1s, or 6 for "
+        "every column (repeatable); it is not a tolerance",
+        type=parsers.rounding,
+        metavar="[NAME=]PLACES|SPAN",
+    )
     empty_is_null: bool = switch(
         "take empty text and NaN for null on both sides, as pandas writes all three alike"
     )
@@ -23,14 +37,10 @@ class Equal(Verifying):
         self.null = self.null or []  # NA may be Namibia
         self.exact_fields = self.exact_fields is not False  # a stray space is a change
 
+
+class Equal(Comparing, Verifying):
     def check(self) -> None:
-        if len(self.inputs) != 2:
-            raise InputError(
-                f"verify equal takes two inputs, not {len(self.inputs)}; "
-                "for many files on a side, give a folder or a quoted glob"
-            )
-        if self.inputs == ["-", "-"]:
-            raise InputError("only one side can be standard input")
+        self.check_two_inputs()
         super().check()
 
 

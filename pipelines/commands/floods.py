@@ -4,7 +4,7 @@ import math
 from argparse import ArgumentTypeError
 
 from .. import parsers
-from ..options import Accuracy, Windowed, column_flag, flag, fraction_flag, positive, switch
+from ..options import Accuracy, Saving, Windowed, column_flag, flag, fraction_flag, positive, switch
 from .command import Command
 
 
@@ -14,7 +14,7 @@ def _factor(text: str) -> float:
     return float(text)
 
 
-class Floods(Accuracy, Windowed):
+class Floods(Accuracy, Saving, Windowed):
     column: list[str] = column_flag("the source of each row, if not client")
     factor: float = flag(
         "how many times its usual level the moment must reach (default: 10)",

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from ...sources import ReadOptions
+from ...sources import InputError, ReadOptions
 from .. import parsers
 from ..options import (
     Keyed,
@@ -35,7 +35,7 @@ class Connectivity(Saving, Edges):
     pass
 
 
-class Matching(Seed, Edges):
+class Matching(Seed, Saving, Edges):
     error: float | None = fraction_flag(
         "without weights, read the edges until 1 - E of the most is proved (default: read them "
         "once, for at least half); with weights, see --method"
@@ -52,6 +52,13 @@ class Matching(Seed, Edges):
 
     def __post_init__(self) -> None:
         self.weighted = self.weighted or self.weight is not None or self.method is not None
+
+    def check(self) -> None:
+        if self.save and self.error is not None and not self.weighted:
+            raise InputError(
+                "--error without weights takes several passes, and has no sketch to --save"
+            )
+        super().check()
 
     def reads_once(self) -> bool:
         """With --by, the passes are over what the runner has grouped."""

@@ -1,6 +1,7 @@
 """`moment`."""
 
 import math
+import re
 from argparse import ArgumentTypeError
 
 from ...sources import InputError
@@ -11,22 +12,25 @@ from .command import Command
 def _order(text: str) -> float:
     if text.lower() in ("inf", ".inf", "infinity"):
         return math.inf
-    if not (text.isascii() and text.isdigit()):
-        raise ArgumentTypeError(f"must be a whole number, such as 2, or inf, not {text}")
-    return int(text)
+    if text.isascii() and text.isdigit():
+        return int(text)
+    if not (re.fullmatch(r"[0-9]+\.[0-9]+", text) and float(text) >= 2):
+        raise ArgumentTypeError(f"must be a whole number, a fraction above 2, or inf, not {text}")
+    return int(float(text)) if float(text).is_integer() else float(text)
 
 
 class Moment(Accuracy, Saving, Windowed):
     column: list[str] = column_flag("the column to read; several are taken together")
     order: float = flag(
-        "the power of each count: 0 to 200, or inf for the largest count (default: 2)",
+        "the power of each count: 0 to 200, a fraction between 2 and 15, "
+        "or inf for the largest count (default: 2)",
         default=2,
         type=_order,
         metavar="K",
     )
     exact: bool = switch("count every value, through Beam's shuffle")
     error: float | None = fraction_flag(
-        "the error of the order's sketch (default at order 2: 0.05)"
+        "the error of the order's sketch (default: 0.05 at order 2, and 0.1 above)"
     )
 
     def check(self) -> None:

@@ -1,17 +1,22 @@
 """`verify missing`, `verify permutation` and `verify distinct`."""
 
 from .. import parsers
-from ..options import Reading, column_flag, flag, positive
+from ..options import Reading, Saving, column_flag, flag, positive
 from .command import Command
 
 CERTAINTY = "Exits with 1 if the answer is no, which is always certain."
 
 
-class Verifying(Reading):
+class Verifying(Saving, Reading):
     seed: int | None = positive(
-        "chooses the point that the check is made at (default: a fresh one each run)",
+        "chooses the point that the check is made at (default: a fresh one each run; "
+        "0 with --save)",
         type=parsers.whole_number(0),
     )
+
+    def chosen_seed(self) -> int | None:
+        """Only checks at one point merge, so those that are saved share a default."""
+        return 0 if self.save and self.seed is None else self.seed
 
 
 class Numbers(Verifying):

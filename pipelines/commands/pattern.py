@@ -1,11 +1,11 @@
 """`verify pattern`."""
 
 from ...sources import InputError
-from ..options import Ordered, column_flag, flag
+from ..options import Ordered, Saving, column_flag, flag
 from .command import Command
 
 
-class Pattern(Ordered):
+class Pattern(Saving, Ordered):
     column: list[str] = column_flag("the column with the events", several=False)
     pattern: str | None = flag(
         "over whole values, such as 'login (view|cart)* pay'", metavar="REGEX"

@@ -1,5 +1,6 @@
 """`profile`, and its parts: `distinct` and `stats`."""
 
+from ...sources import InputError
 from .. import parsers
 from ..options import Accuracy, Saving, Windowed, column_flag, flag, fraction_flag, positive
 from .command import Command
@@ -26,7 +27,8 @@ class Stats(EachColumn):
         metavar="Q",
     )
     error: float | None = fraction_flag(
-        "how far a quantile's rank may be off, as a fraction (default: 0.0068)"
+        "how far a quantile may be off, as a fraction of its value and of the ranks "
+        "(default: 0.0055 and 0.0068)"
     )
 
 
@@ -34,16 +36,29 @@ class Profile(Distinct, Stats):
     k: int = positive(
         "how many of each column's most common values to report (default: 10)", "-k", default=10
     )
+    suggest_rules: str | None = flag("also write a draft of rules for `check`", metavar="FILE")
     error: float | None = fraction_flag("the error of every figure, as in distinct, top and stats")
+
+    def reads_once(self) -> bool:
+        return not self.suggest_rules
+
+    def check(self) -> None:
+        if self.suggest_rules == "-":
+            raise InputError("--suggest-rules needs a file, as the profile goes to standard output")
+        super().check()
+
+    def side_outputs(self) -> dict[str, str | None]:
+        return {"--suggest-rules": self.suggest_rules}
 
 
 COMMANDS = [
     Command(
         "profile",
-        "Each column's distinct count, top values, mean, variance and quantiles",
+        "Each column's type, nulls, distinct count, top values, range and distribution",
         Profile,
         "profile",
         ["profile events.parquet", "profile 'logs/*.csv.gz' --by country --json"],
+        one_query=False,
     ),
     Command(
         "distinct",
@@ -58,7 +73,7 @@ COMMANDS = [
     ),
     Command(
         "stats",
-        "The mean, variance, extremes and quantiles of each column of numbers",
+        "The mean, variance, extremes and quantiles of each column of numbers or times",
         Stats,
         "stats",
         ["stats requests.csv --column latency --quantile 0.5,0.999 --by host"],

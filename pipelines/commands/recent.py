@@ -1,35 +1,25 @@
 """`recent`."""
 
-from argparse import ArgumentTypeError
-
 from ...sources import InputError
 from .. import parsers
-from ..options import Ordered, column_flag, flag, fraction_flag
+from ..options import Confidence, Ordered, Saving, column_flag, flag, fraction_flag, switch
 from .command import Command
 
 
-def _window(text: str) -> dict[str, float]:
-    """The window as ``DGIM`` takes it."""
-    try:
-        if text[-1:].isalpha():
-            return {"seconds": parsers.duration(text) / 1e6}
-        return {"last": parsers.whole_number(1)(text)}
-    except ArgumentTypeError:
-        raise ArgumentTypeError(
-            f"must be a number of rows such as 1000, or a span such as 15m or 1h, not {text}"
-        ) from None
-
-
-class Recent(Ordered):
+class Recent(Confidence, Saving, Ordered):
     column: list[str] = column_flag(
-        "whole numbers to add up, or where to look for --item", several=False
+        "whole numbers to add up, where to look for --item, or the values for --distinct, "
+        "which takes several columns together",
+        several=False,
     )
     last: dict[str, float] = flag(
-        "a number of rows, or a span such as 1h", type=_window, metavar="N|SPAN"
+        "a number of rows, or a span such as 1h", type=parsers.rows_or_span, metavar="N|SPAN"
     )
     item: str | None = flag("count the rows that have this value", metavar="VALUE")
-    error: float = fraction_flag(
-        "the relative error that is never exceeded (default: 0.01)", default=0.01
+    distinct: bool = switch("count the different values of --column")
+    error: float | None = fraction_flag(
+        "the relative error that is never exceeded (default: 0.01); with --distinct, that which "
+        "holds at --confidence (default: 0.0113)"
     )
     method: str = flag(
         "rate and blocks are baselines that ignore --error (default: dgim)",
@@ -42,20 +32,26 @@ class Recent(Ordered):
             raise InputError("recent needs --last, a number of rows or a span such as 1h")
         if "seconds" in self.last and not self.time_column:
             raise InputError("a span of time needs --time-column, to say which column has the time")
+        if self.distinct and self.item is not None:
+            raise InputError("give --distinct or --item, not both")
+        if self.distinct and self.method != "dgim":
+            raise InputError(f"--method {self.method} adds up rows, so it cannot count --distinct")
         super().check()
 
 
 COMMANDS = [
     Command(
         "recent",
-        "How many of the last rows, or of the last hour's, had a one or a given value",
+        "How many ones, matches or different values the last rows, or the last hour, had",
         Recent,
         "recent",
         [
             "recent sales.csv --last 1000000 --column product --item tea",
             "recent posts.parquet --last 1h --time-column time --by tag",
+            "recent visits.csv --last 7d --time-column time --distinct -c user --save week.bsk",
         ],
         "A span ends at the latest time in the whole input; with no --column, its rows are "
-        "counted. A row whose value is null keeps its position and adds nothing.",
+        "counted, unless --distinct is given. A row whose value is null keeps its position "
+        "and adds nothing.",
     )
 ]

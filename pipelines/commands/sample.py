@@ -4,11 +4,11 @@ from fractions import Fraction
 
 from ...sources import InputError
 from .. import parsers
-from ..options import Reading, Seed, column_name, column_names, flag, positive
+from ..options import Reading, Saving, column_name, column_names, flag, positive
 from .command import Command
 
 
-class Sample(Seed, Reading):
+class Sample(Saving, Reading):
     writes_rows = True
     size: int | None = positive("how many rows to keep")
     weight: str | None = column_name("with --size, draw rows in proportion to this column")
@@ -20,6 +20,10 @@ class Sample(Seed, Reading):
     key: list[str] = column_names(
         "with --fraction, keep or drop together the rows that agree in this column (repeatable)"
     )
+    seed: int | None = positive(
+        "chooses the rows (default: 0; with --save a fresh one, so that samples are independent)",
+        type=parsers.whole_number(0),
+    )
 
     def check(self) -> None:
         if (self.size is None) == (self.fraction is None):
@@ -28,6 +32,8 @@ class Sample(Seed, Reading):
             raise InputError("--weight goes with --size, not --fraction")
         if self.size is not None and self.key:
             raise InputError("--key goes with --fraction, not --size")
+        if self.size is None and self.save:
+            raise InputError("--save goes with --size; --fraction keeps no sketch")
         super().check()
 
 

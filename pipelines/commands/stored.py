@@ -12,6 +12,11 @@ class Asking(Options):
         "a quantile to report (repeatable)", type=parsers.quantiles, action="extend", metavar="Q"
     )
     item: list[str] = repeated("a value to look up in a Count-Min sketch (repeatable)", metavar="X")
+    last: dict[str, float] | None = flag(
+        "fewer rows, or a shorter span, than `recent` saved",
+        type=parsers.rows_or_span,
+        metavar="N|SPAN",
+    )
 
 
 class Merge(Asking, Saving):
@@ -23,7 +28,7 @@ class Merge(Asking, Saving):
     save: str | None = flag("keep the merged sketches", metavar="FILE")
     save_format: str | None = flag(
         "write the one merged sketch alone, in our format or another tool's",
-        choices=("sketch", "bigquery", "datasketches"),
+        choices=("sketch", "bigquery", "datasketches", "datasketches-float"),
     )
 
     def check(self) -> None:
@@ -31,6 +36,8 @@ class Merge(Asking, Saving):
             raise InputError("--save-format needs --save FILE")
         if self.intersect and self.save:
             raise InputError("an intersection is a count and not a sketch, so it cannot be saved")
+        if self.intersect and self.last:
+            raise InputError("give --intersect or --last, not both")
         super().check()
 
 

@@ -1,25 +1,42 @@
 """Checks on each table as it is read, for ``ReadTables``: the reader adds the file and the line."""
 
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import pyarrow as pa
 
+from ...sketches.core.batch import Batch
 from ...sketches.core.layouts import as_batch
 from ...sketches.core.weights import check_weight, first_bad_weight
 from ...sources import RowError
-from ...sources.plan import single_array
-from ...sources.text import column_types
+from ...sources.plan import Check
 
 
-def check_weights(column: str, table: pa.Table) -> pa.Table:
-    """The table with ``column`` as numbers, all fit to be weights. Bind it with ``partial``."""
-    array = single_array(table[column])
-    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
-        # A few words make a short file's column text; the error is theirs, not the first row's.
-        array = column_types.to_numbers(column_types.to_text(array), ())
-        table = table.set_column(table.schema.get_field_index(column), column, array)
-    weights = as_batch(array)
-    if (row := first_bad_weight(weights, signed=False)) is not None:
+def weight_checks(
+    columns: Sequence[str],
+    first_bad: Callable[[Batch], int | None] = first_bad_weight,
+    check: Callable[[Any], float] = check_weight,
+) -> tuple[list[Check], dict[str, str]]:
+    """The checks and the types for columns of weights.
+
+    They are numbers whatever the head shows: a word can make a short file's column text, and the
+    error is that word's, not the first row's.
+    """
+    checks = [functools.partial(_check_weights, name, first_bad, check) for name in columns]
+    return list(checks), dict.fromkeys(columns, "number")
+
+
+def _check_weights(
+    column: str,
+    first_bad: Callable[[Batch], int | None],
+    check: Callable[[Any], float],
+    table: pa.Table,
+) -> pa.Table:
+    weights = as_batch(table[column])
+    if (row := first_bad(weights)) is not None:
         try:
-            check_weight(weights.value(row))
+            check(weights.value(row))
         except (TypeError, ValueError) as refusal:
             raise RowError(row, f'in column "{column}", {refusal!s:.120}') from refusal
     return table

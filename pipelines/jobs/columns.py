@@ -6,7 +6,7 @@ import numpy as np
 
 from ...sketches import ColumnProfile, Sketch
 from ...sketches.core.errors import suggestion
-from ...sources import InputError
+from ...sources import Dataset, InputError
 from ...sources.errors import warn
 from ...sources.text.times import RECORD_TIME, WINDOW
 from ..output.json_lines import Record
@@ -61,6 +61,14 @@ def one_column(table: Input, named: Sequence[str], used: Iterable[str] = ()) -> 
     if len(columns) > 1:
         raise InputError(f"this command reads one --column, not {len(columns)}")
     return columns[0]
+
+
+def has_column(dataset: Dataset, name: str) -> bool:
+    """By exactly this name, not by a position or in another letter case."""
+    try:
+        return dataset.resolve(name) == name
+    except InputError:
+        return False
 
 
 def one_or_all(columns: list[str]) -> str | list[str]:

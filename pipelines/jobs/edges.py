@@ -31,7 +31,7 @@ class EdgeInput:
         lists = [file for file in dataset.files if isinstance(file, EdgeListFile)]
         shapes = [file.shape for file in lists if file.shape]
         two_sided = options.two_sided or any(file.two_sided for file in lists)
-        self._columns, self._saved = columns, {"vertices": options.vertices}
+        self._columns = columns
         self._arguments = {**dict(zip(roles, columns, strict=True)), "two_sided": two_sided}
         self._vertices = options.vertices
         self._checks: list[Check] = [functools.partial(_check_ends, columns[:2])]
@@ -54,7 +54,11 @@ class EdgeInput:
         return named if self._vertices is None else self._vertices
 
     def query(self, transform: Any, arguments: Record, **query: Any) -> Query:
-        query |= {"checks": self._checks, "types": self._types, "saved": self._saved}
+        query |= {
+            "checks": self._checks,
+            "types": self._types,
+            "saved": {"vertices": self._vertices},
+        }
         return Query(transform, self._arguments | arguments, self._columns, **query)
 
 

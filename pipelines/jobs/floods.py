@@ -12,15 +12,16 @@ from typing import Any
 
 import apache_beam as beam
 
-from ...sketches import HeavyHitter
+from ...sketches import AMS, HeavyHitter, MisraGries
 from ...sketches.core.values import encode
+from ...sources import InputError
 from ...sources.errors import warn
-from ...transforms import FrequencyMoment, HeavyHitters
+from ...transforms import FrequencyMoment, FrequencyMomentFn, HeavyHitters
 from ..commands.floods import Floods
 from ..output.json_lines import Record
 from ..output.report import Report, with_rows
 from ..output.text import datum, figure
-from ..running.query import Input, Query
+from ..running.query import Input, Query, SavedAnswer
 from .columns import one_or_all
 
 _FEWEST_WINDOWS = 3
@@ -30,50 +31,76 @@ _FEWEST_WATCHED = 20
 
 class _MomentAndTop:
     class PerKey(beam.PTransform):
-        """Gives ``(key, {"moment": ..., "top": ...})``, from one pass."""
+        """Gives ``(key, {"moment": ..., "top": ...})``, from one pass; or else the two sketches."""
 
-        def __init__(self, by: list[str], column: Any, k: int, **accuracy: Any) -> None:
+        def __init__(
+            self, by: list[str], column: Any, k: int, output: str = "result", **accuracy: Any
+        ) -> None:
             super().__init__()
-            self._moment = FrequencyMoment.PerKey(order=2, by=by, column=column, **accuracy)
-            self._top = HeavyHitters.PerKey(k, by=by, column=column)
+            self._stores = output == "sketch"
+            self._moment = FrequencyMoment.PerKey(
+                order=2, by=by, column=column, output=output, **accuracy
+            )
+            self._top = HeavyHitters.PerKey(k, by=by, column=column, output=output)
 
         def expand(self, tables: beam.PCollection) -> beam.PCollection:
             # Untyped, because a schema's coder would turn exact integers into doubles.
             found = [
                 tables
                 | name >> question
-                | f"Name {name}" >> beam.Map(_named, name).with_output_types(object)
+                | f"Name {name}" >> beam.Map(_named, name, self._stores).with_output_types(object)
                 for name, question in (("moment", self._moment), ("top", self._top))
             ]
             return found | beam.Flatten()
 
 
-def _named(pair: Any, name: str) -> Any:
-    return pair[0], {name: pair[1]}
+def _named(pair: Any, name: str, stores: bool) -> Any:
+    return pair if stores else (pair[0], {name: pair[1]})
 
 
 def floods(options: Floods, table: Input) -> Query:
     columns, k = table.resolve(options.column), max(options.k, _FEWEST_WATCHED)
     arguments = {"column": one_or_all(columns), "k": k, **options.accuracy()}
-    report = functools.partial(_report, options)
-    return Query(_MomentAndTop, arguments, columns, lambda half: [half], report, streams=False)
+    asked: Record = {"factor": options.factor, "k": options.k, "all": options.all}
+    asked |= {"source": columns, "time_column": options.time_column}
+    return Query(
+        _MomentAndTop,
+        arguments,
+        columns,
+        lambda half: [half],
+        functools.partial(_report, asked),
+        streams=False,
+        saved={"column": _name_of, **asked},
+        answer=functools.partial(_half, k),
+    )
 
 
-def _report(options: Floods, halves: list[Record]) -> Report:
+def _name_of(sketch: Any) -> str:
+    return "top" if isinstance(sketch, MisraGries) else "moment"
+
+
+def _half(k: int, sketch: Any) -> Record:
+    if isinstance(sketch, MisraGries):
+        return {"top": sketch.top(max(k, _FEWEST_WATCHED))}
+    return {"moment": FrequencyMomentFn(2).answer(sketch)}
+
+
+def _report(asked: Record, halves: list[Record]) -> Report:
     series: dict[bytes, list[Record]] = {}
     for one, other in zip(halves[::2], halves[1::2], strict=True):  # a window's two are neighbours
         if one["window"] is not None:
             series.setdefault(encode(one.get("key")), []).append(one | other)
     if any(half["window"] is None for half in halves):
-        warn(f'some rows have nothing in "{options.time_column}", and so are in no window')
+        column = asked.get("time_column")
+        warn(f'some rows have nothing in "{column}", and so are in no window')
     if short := sum(len(each) < _FEWEST_WINDOWS for each in series.values()):
         whose = f"{short:,} of the keys have" if "key" in halves[0] else "the input has"
         warn(f"{whose} too few windows to tell what is usual; try a shorter --window")
     records = [
-        each for windows in series.values() for each in _judge(windows, options.factor, options.k)
+        each for windows in series.values() for each in _judge(windows, asked["factor"], asked["k"])
     ]
     records.sort(key=lambda record: record["window"]["start"])
-    shown = [record for record in records if record["flood"] or options.all]
+    shown = [record for record in records if record["flood"] or asked["all"]]
     if records and not shown:
         return Report([], lambda _: [[{"windows": len(records), "floods": 0}]])
     return with_rows(_row)(shown)
@@ -106,3 +133,18 @@ def _judge(windows: list[Record], factor: float, k: int) -> list[Record]:
 def _row(record: Record) -> Record:
     sources = (f"{datum(item)} ({figure(count.value)})" for item, count in record["sources"])
     return {**record, "sources": ", ".join(sources)}
+
+
+def _of_saved(halves: list[Record], question: Record) -> list[Record]:
+    if "window" not in halves[0]:
+        raise InputError("floods are found by comparing windows, so --drop-window has no answer")
+    unnamed = [{name: each for name, each in half.items() if name != "column"} for half in halves]
+    return list(_report(question, unnamed).records or ())
+
+
+_HALF = SavedAnswer(
+    lambda sketch, question: [_half(question["k"], sketch)],
+    lambda records, _: [list(map(_row, records))],
+    together=_of_saved,
+)
+SAVED = {AMS: _HALF, MisraGries: _HALF}

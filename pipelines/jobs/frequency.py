@@ -13,7 +13,7 @@ from ..output.json_lines import Record
 from ..output.report import with_rows
 from ..output.text import datum
 from ..running.query import Input, Query, SavedAnswer
-from .checks import check_weights
+from .checks import weight_checks
 from .columns import counts_of, one_column
 from .items import convert, kind_of, parse_item, read_item
 
@@ -29,13 +29,15 @@ def frequency(options: Frequency, table: Input) -> Query:
         [read_item(dataset, text, column) for text in options.item],
     )
     add_values = functools.partial(_add_values, column, kind, dataset.options.nulls)
+    checks, types = weight_checks(weights)
     return Query(
         Frequencies,
         {"items": items, "column": _VALUES, "weight": weight, **options.accuracy()},
         [column, *weights],
         lambda found: [{"column": column, **each._asdict()} for each in found],
         with_rows(_row),
-        checks=[add_values, *(functools.partial(check_weights, name) for name in weights)],
+        checks=[add_values, *checks],
+        types=types,
         saved={"column": column, "items": items, "type": kind, "weight": weight},
         columnar=True,
     )

@@ -3,7 +3,15 @@
 import math
 from typing import Any
 
-from ...sketches import Bipartition, Components, MatchedEdges, SpanningForest
+from ...sketches import (
+    Bipartition,
+    Components,
+    GreedyMatcher,
+    LocalRatioMatcher,
+    MatchedEdges,
+    SpanningForest,
+    WeightClassMatcher,
+)
 from ...sketches.graphs.vertices import SIDES
 from ...transforms import Bipartiteness, ConnectedComponents, Matching, WeightedMatching
 from ..commands import graph
@@ -39,7 +47,8 @@ def matching(options: graph.Matching, table: Input) -> Query:
     return EdgeInput(options, table, [options.weight] if options.weighted else []).query(
         WeightedMatching if options.weighted else Matching,
         {name: value for name, value in given.items() if value is not None},
-        records=lambda found: [{**found._asdict(), "edges": _without_sides(found)}],
+        records=_of_matching,
+        answer=lambda matcher: matcher.matching(),
         report=with_rows(_matching_row),
         order=Order.ONE_WORKER,
     )
@@ -51,6 +60,10 @@ def _of_components(found: Components) -> list[Record]:
 
 def _of_sides(found: Bipartition) -> list[Record]:
     return [{"bipartite": found.bipartite, "odd_cycle": found.odd_cycle}]
+
+
+def _of_matching(found: MatchedEdges) -> list[Record]:
+    return [{**found._asdict(), "edges": _without_sides(found)}]
 
 
 def _of_forest(forest: SpanningForest, question: Record) -> list[Record]:
@@ -86,4 +99,11 @@ def _matching_row(record: Record) -> Record:
     return record | {"edges": ", ".join(edges), "guarantee": f"{percent:g}% of the best"}
 
 
-SAVED = {SpanningForest: SavedAnswer(_of_forest)}
+_MATCHER = SavedAnswer(
+    lambda matcher, _: _of_matching(matcher.matching()),
+    lambda records, _: [list(map(_matching_row, records))],
+)
+SAVED = {
+    SpanningForest: SavedAnswer(_of_forest),
+    **dict.fromkeys((GreedyMatcher, LocalRatioMatcher, WeightClassMatcher), _MATCHER),
+}

@@ -8,7 +8,7 @@ import pyarrow as pa
 from ...sketches.core.layouts import as_batch
 from ...sources import Dataset, InputError, RowError
 from ...sources.errors import warn
-from ...sources.text import column_types, times
+from ...sources.text import column_types, number_styles, times
 
 
 def kind_of(dataset: Dataset, column: str) -> str:
@@ -25,7 +25,7 @@ def convert(array: pa.Array, column: str, kind: str, nulls: Sequence[str]) -> pa
     if kind == "text":
         return column_types.to_text(array)
     if pa.types.is_string(array.type):
-        array = column_types.to_numbers(array, nulls)
+        array = column_types.to_numbers(array, nulls, number_styles.UNKNOWN)
     if kind == "float32" and column_types.of_arrow(array.type) == "number":
         return array.cast(pa.float32(), safe=False)
     return array

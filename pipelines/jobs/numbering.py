@@ -1,53 +1,53 @@
 """`verify missing`, `verify permutation` and `verify distinct`."""
 
 import functools
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from ...sketches import Verdict
 from ...sketches.core.layouts import as_batch
 from ...sketches.verification.numbering import LONGEST, Numbering, first_not_whole
 from ...sources import InputError, RowError
 from ...transforms import IsPermutation
 from ..commands.numbering import Numbers
+from ..output.json_lines import Record
 from ..output.report import Report
 from ..output.text import datum
 from ..running.driver import Driver
-from ..running.query import Query
-from .columns import one_column
+from ..running.query import Query, SavedAnswer
+from .columns import counts_of, leading, one_column
 
 
 def permutation(options: Numbers, driver: Driver) -> Report:
     sketch = _sketch(options, driver, spare=0, n=options.n)
-    verdict = sketch.is_permutation()
-    if sketch.beyond(spare=0) is not None:
-        verdict = verdict._replace(reason=_locate(options, driver, sketch, 0) or verdict.reason)
-    return _report(verdict, "permutation")
+    record = _record(sketch, options.command)
+    if sketch.beyond(spare=0) is not None and not options.save:
+        record["reason"] = _locate(options, driver, sketch, 0) or record["reason"]
+    return _report(record, "permutation")
 
 
 def missing(options: Numbers, driver: Driver) -> Report:
-    return _report(_all_but_one(options, driver), "one missing", "missing")
+    return _report(_all_but_one(options, driver), "one missing")
 
 
 def distinct(options: Numbers, driver: Driver) -> Report:
-    return _report(_all_but_one(options, driver), "distinct", "missing")
+    return _report(_all_but_one(options, driver), "distinct")
 
 
-def _all_but_one(options: Numbers, driver: Driver) -> Verdict:
-    """A number past the range leaves the question open, so it is bad input and not a no."""
+def _all_but_one(options: Numbers, driver: Driver) -> Record:
+    """A number past the range is bad input, unless this is saved as a part of the whole."""
     sketch = _sketch(options, driver, spare=1, n=options.n)
-    verdict, name = sketch.missing_number(), driver.input.dataset.name
-    if sketch.beyond(spare=1) is not None:
-        raise InputError(_locate(options, driver, sketch, 1) or f"{name}: {verdict.reason}")
-    return verdict
+    record, name = _record(sketch, options.command), driver.input.dataset.name
+    if record["ok"] is None and not options.save:
+        raise InputError(_locate(options, driver, sketch, 1) or f"{name}: {record['reason']}")
+    return record
 
 
 def _sketch(options: Numbers, driver: Driver, *, spare: int, n: int | None) -> Numbering:
     column, start = one_column(driver.input, options.column), options.start
     check = functools.partial(_check, column, start, None if n is None else start + n + spare - 1)
-    arguments = {"n": n, "start": start, "seed": options.seed, "column": column, "output": "sketch"}
+    arguments: Record = {"n": n, "start": start, "column": column, "output": "sketch"}
+    arguments["seed"] = options.chosen_seed()
     query = Query(
         IsPermutation, arguments, [column], list, checks=[check], types={column: "number"}
     )
@@ -79,13 +79,39 @@ def _check(column: str, first: int, last: int | None, table: pa.Table) -> pa.Tab
     raise RowError(row, f'{datum(batch.value(row))[:60]} in column "{column}" {cause}')
 
 
-def _report(verdict: Verdict, question: str, *more: str) -> Report:
-    names = ["ok", "error_probability", "rows", *more, "reason"]
-    record = {name: getattr(verdict, name) for name in names}
-    row: dict[str, Any] = {
-        question: "yes" if verdict.ok else "no",
-        "error probability": f"{verdict.error_probability:.2g}",
-        "rows": verdict.rows,
+def _record(sketch: Numbering, command: str) -> Record:
+    if command == "verify permutation":
+        record = sketch.is_permutation()._asdict()
+        del record["missing"]
+        return record
+    record = sketch.missing_number()._asdict()
+    if sketch.beyond(spare=1) is not None:  # that leaves the question open, and is not a no
+        record["ok"] = None
+    return record
+
+
+def _row(record: Record, question: str) -> Record:
+    row = {
+        question: {True: "yes", False: "no", None: "unknown"}[record["ok"]],
+        "error probability": f"{record['error_probability']:.2g}",
+        "rows": record["rows"],
     }
-    row |= {name: datum(record[name]) for name in (*more, "reason") if record[name] is not None}
-    return Report([record], lambda _: [[row]], int(not verdict.ok))
+    told = (name for name in ("missing", "reason") if record.get(name) is not None)
+    return row | {name: datum(record[name]) for name in told}
+
+
+def _report(record: Record, question: str) -> Report:
+    return Report([record], lambda _: [[_row(record, question)]], int(not record["ok"]))
+
+
+def _of_saved(sketch: Numbering, question: Record) -> list[Record]:
+    return [_record(sketch, question["command"]) if "command" in question else counts_of(sketch)]
+
+
+def _tables(records: list[Record], _: Record) -> list[list[Record]]:
+    return [
+        [leading(each, "file") | _row(each, "ok") if "ok" in each else each for each in records]
+    ]
+
+
+SAVED = {Numbering: SavedAnswer(_of_saved, _tables, verdict=True)}

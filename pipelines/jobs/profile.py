@@ -1,44 +1,75 @@
 """`profile`, and its parts: `distinct` and `stats`."""
 
 import dataclasses
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from ...sketches import (
     KLL,
     ColumnProfile,
-    HeavyHitter,
+    DetailedProfile,
+    ExponentialHistogram,
     HyperLogLog,
     LogLog,
     MinHash,
     RunningMoments,
     TableProfile,
 )
+from ...sketches.core.type_names import type_name
 from ...sketches.profile import FIGURES
+from ...sketches.profiling.notes import AMBIGUOUS
 from ...sources import InputError
+from ...sources.errors import warn
+from ...sources.text.date_text import DAY_ORDER_HINT
 from ...transforms import Profile
 from ..commands import profile as commands
 from ..output.json_lines import Record
 from ..output.report import Report, is_page
-from ..output.text import datum, figure
+from ..running.driver import Driver
 from ..running.query import Input, Query, SavedAnswer
-from .columns import EachColumn, counts_of, leading
+from .columns import EachColumn, counts_of
+from .profile_tables import tables
+from .profiles import about, profiled
+from .rules_draft import write_draft
 
 _NUMERIC_FIELDS = ("mean", "variance", "min", "max", "quantiles", "non_numeric")
 _PERCENTILES = [percent / 100 for percent in range(1, 100)]
-_TOP_IN_OVERVIEW = 3
-_LONGEST_ITEM_IN_OVERVIEW = 24
+_DETAILS = (
+    *("earliest", "latest", "time_quantiles", "empty", "min_length", "max_length", "mean_length"),
+    *("zeros", "negatives", "histogram"),
+)
 
 
-def profile(options: commands.Profile, table: Input) -> Query:
+def profile(options: commands.Profile, driver: Driver) -> Query | Report:
+    table = driver.input
+
     def report(records: list[Record]) -> Report:
-        return Report(records, lambda shown: _tables(shown, options.quantile))
+        _warn_of_ambiguity(records)
+        caption = table.dataset.how_read()
+        return Report(records, lambda shown: tables(shown, options.quantile), caption=caption)
 
-    query = _query(options, table, FIGURES, k=options.k, method=options.method)
-    return dataclasses.replace(query, report=report, saved={"k": options.k})
+    details = {"details": True, "day_first": options.day_first}
+    query = _query(options, table, FIGURES, k=options.k, method=options.method, **details)
+    saved = {"k": options.k, "day_first": options.day_first, **about(table.dataset, options.column)}
+    query = dataclasses.replace(query, report=report, saved=saved)
+    if not options.suggest_rules:
+        return query
+    sizes = {name: each for name, each in query.arguments.items() if name not in details}
+    found = profiled(driver, options.column, sizes)
+    write_draft(options.suggest_rules, driver, [profile for _, profile in found])
+    answers = [(key, each.details(day_first=options.day_first)) for key, each in found]
+    return driver.report(query, answers)
+
+
+def _warn_of_ambiguity(records: list[Record]) -> None:
+    notes = [(record["column"], record["notes"]) for record in records]
+    for name in dict.fromkeys(
+        name for name, each in notes if isinstance(each, list) and AMBIGUOUS in each
+    ):
+        warn(f'the dates in column "{name}" read two ways; {DAY_ORDER_HINT}')
 
 
 def distinct(options: commands.Distinct, table: Input) -> Query:
@@ -51,13 +82,19 @@ def stats(options: commands.Stats, table: Input) -> Query:
         if wordy and (options.column or not any(record["quantiles"] for record in records)):
             raise InputError(
                 f'column "{wordy[0]}" of {table.dataset.name} is not numbers; if it has some, '
-                f"pass --type {wordy[0]}=number"
+                f"pass --type {wordy[0]}=number; if it has dates, --type {wordy[0]}=time"
             )
         left_out = set(wordy)
         records = [record for record in records if record["column"] not in left_out]
-        return Report(records, lambda shown: _tables(shown, options.quantile))
+        return Report(records, lambda shown: tables(shown, options.quantile))
 
-    return dataclasses.replace(_query(options, table, ["stats"], k=1), report=report)
+    # Times are answered where they are asked for by name, or where nothing else could be.
+    names = table.resolve(options.column) or [n for n in table.dataset.columns if n not in table.by]
+    numeric = [table.dataset.type_of(name) == "number" for name in names]
+    times = not all(numeric) if options.column else not any(numeric)
+    query = _query(options, table, ["stats"], k=1, details=times, day_first=options.day_first)
+    saved = {"times": times or None, "day_first": options.day_first}
+    return dataclasses.replace(query, report=report, saved=saved)
 
 
 def _without_numbers(records: list[Record]) -> list[str]:
@@ -73,6 +110,11 @@ def _query(
 ) -> Query:
     def records(found: list[ColumnProfile]) -> Iterator[Record]:
         for column in each.arrange(found):
+            stored = (
+                None if table.by or options.window else table.dataset.stored_type(column.column)
+            )
+            if getattr(column, "type", "") is None and stored not in (None, pa.null()):
+                column = column._replace(type=type_name(stored))  # type: ignore[call-arg]
             yield _fields(column, figures, table.dataset.type_of(column.column) == "number")
 
     each, quantiles = EachColumn(table, options.column), options.view_as(commands.Stats).quantile
@@ -92,73 +134,19 @@ def _query(
     )
 
 
-def _fields(column: ColumnProfile, figures: Sequence[str], of_numbers: bool) -> Record:
+def _fields(column: Any, figures: Sequence[str], of_numbers: bool) -> Record:
     names = ["column", "rows", "nulls", *(name for name in figures if name != "stats")]
+    detailed = isinstance(column, DetailedProfile)
     if "stats" in figures and (of_numbers or column.quantiles or len(figures) == 1):
         names += _NUMERIC_FIELDS
         column = column._replace(quantiles=column.quantiles or {})
+    if detailed and len(figures) > 1:
+        names += ["type", "null_fraction", "notes"]
+        names += [name for name in _DETAILS if getattr(column, name) is not None]
+    elif detailed and column.time_quantiles and not column.quantiles:
+        times = {"min": column.earliest, "max": column.latest, "quantiles": column.time_quantiles}
+        column = column._replace(**times, non_numeric=column.non_numeric - column.times)
     return {name: getattr(column, name) for name in names}
-
-
-def _tables(records: list[Record], quantiles: Sequence[float] | None) -> list[list[Record]]:
-    """For the records of `profile`, or of `stats`."""
-    if all("repeat_rate" in record for record in records):
-        return [_overview(records), _numbers(records, quantiles, (0.5, 0.99))]
-    return [_numbers(records, quantiles, (0.25, 0.5, 0.75, 0.99), counts=True)]
-
-
-def _overview(records: list[Record]) -> list[Record]:
-    return [
-        {
-            **leading(record, "rows", "nulls", "distinct"),
-            "repeat rate": _fraction_of_pairs(record),
-            "most common": _briefly(record["top"]),
-        }
-        for record in records
-    ]
-
-
-def _fraction_of_pairs(record: Record) -> str:
-    """The repeat rate as the chance that two values drawn at random are equal."""
-    pairs, rate = (record["rows"] - record["nulls"]) ** 2, record["repeat_rate"]
-    percents = dict.fromkeys(f"{100 * bound / pairs:.3g}%" for bound in rate[1:3] if pairs)
-    return " to ".join(percents)
-
-
-def _briefly(hitters: list[HeavyHitter]) -> str:
-    """The first few, without those whose counts are very uncertain."""
-    shown = []
-    for item, count in hitters[:_TOP_IN_OVERVIEW]:
-        if count.lower >= 0.75 * count.upper:
-            text = datum(item)
-            if len(text) > _LONGEST_ITEM_IN_OVERVIEW:
-                text = text[: _LONGEST_ITEM_IN_OVERVIEW - 3] + "..."
-            bounds = dict.fromkeys([figure(count.lower), figure(count.upper)])
-            shown.append(f"{text} ({' to '.join(bounds)})")
-    return ", ".join(shown) or ("none stands out" if hitters else "")
-
-
-def _numbers(
-    records: list[Record],
-    quantiles: Sequence[float] | None,
-    usual: Sequence[float],
-    *,
-    counts: bool = False,
-) -> list[Record]:
-    rows = []
-    for record in (record for record in records if "mean" in record):
-        row = leading(record, *(("rows", "nulls") if counts else ()), "mean")
-        if record["quantiles"]:
-            row |= {"std dev": math.sqrt(record["variance"]), "min": record["min"]}
-            for q in (
-                quantiles or [q for q in usual if q in record["quantiles"]] or record["quantiles"]
-            ):
-                row["median" if q == 0.5 else f"p{100 * q:g}"] = record["quantiles"][q]
-            row["max"] = record["max"]
-        if record["non_numeric"]:
-            row["not numbers"] = record["non_numeric"]
-        rows.append(row)
-    return rows
 
 
 def _of_profile(sketch: TableProfile, question: Record) -> list[Record]:
@@ -166,7 +154,9 @@ def _of_profile(sketch: TableProfile, question: Record) -> list[Record]:
         question.get("k", sketch.k),
         tuple(question.get("quantile", sketch.quantiles)),
     )
-    return [_fields(column, sketch.figures, False) for column in sketch.summary()]
+    whole = "stats" in sketch.figures and (len(sketch.figures) > 1 or question.get("times"))
+    found = sketch.details(day_first=question.get("day_first")) if whole else sketch.summary()
+    return [_fields(column, sketch.figures, False) for column in found]
 
 
 def _of_distinct(sketch: Any, _: Record) -> list[Record]:
@@ -175,7 +165,7 @@ def _of_distinct(sketch: Any, _: Record) -> list[Record]:
     return [(counts if known else dict.fromkeys(counts)) | {"distinct": sketch.estimate()}]
 
 
-def _of_quantiles(sketch: KLL, question: Record) -> list[Record]:
+def _of_quantiles(sketch: KLL | ExponentialHistogram, question: Record) -> list[Record]:
     asked = question.get("quantile")
     return [
         counts_of(sketch) | {"quantiles": sketch.quantiles(asked) if asked else sketch.quantiles()}
@@ -185,12 +175,12 @@ def _of_quantiles(sketch: KLL, question: Record) -> list[Record]:
 def _saved_tables(records: list[Record], question: Record) -> list[list[Record]]:
     known = [record for record in records if "repeat_rate" in record or "non_numeric" in record]
     others = [r for r in records if "repeat_rate" not in r and "non_numeric" not in r]
-    return [*_tables(known, question.get("quantile")), others]
+    return [*tables(known, question.get("quantile")), others]
 
 
 SAVED = {
     TableProfile: SavedAnswer(_of_profile, _saved_tables, _without_numbers),
-    KLL: SavedAnswer(_of_quantiles),
+    **dict.fromkeys((KLL, ExponentialHistogram), SavedAnswer(_of_quantiles)),
     RunningMoments: SavedAnswer(lambda each, _: [counts_of(each) | each.summary()._asdict()]),
     **dict.fromkeys((HyperLogLog, LogLog, MinHash), SavedAnswer(_of_distinct)),
 }

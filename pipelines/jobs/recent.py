@@ -1,4 +1,4 @@
-"""`recent`: a count or a sum over the last rows, or over the last span of time."""
+"""`recent`: a count, a sum or a distinct count over the last rows, or the last span of time."""
 
 import functools
 from collections.abc import Sequence
@@ -8,28 +8,53 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...sketches import DGIM
+from ...sketches import DGIM, Sketch, SlidingHyperLogLog
 from ...sketches.core.layouts import as_batch
 from ...sketches.windows._buckets import first_non_amount
 from ...sketches.windows.amounts import EXPECTED, as_numbers
+from ...sketches.windows.dgim import DEFAULT_ERROR
 from ...sources import RowError
 from ...sources.plan import Check, single_array
-from ...transforms import SlidingCount
+from ...sources.text import column_types
+from ...transforms import SlidingCount, SlidingDistinct
 from ..commands.recent import Recent
 from ..errors import checking_parameters
 from ..output.json_lines import Record
 from ..output.report import Report
 from ..output.text import datum
-from ..running.query import Input, Order, Query
-from .columns import one_column
+from ..running.query import Input, Order, Query, SavedAnswer
+from .columns import chosen_columns, one_column, one_or_all
 from .items import convert, kind_of, read_item
+from .spans import answer, window_question
 
 _AMOUNTS = "<amounts>"
 """The column added to hold what each row adds to the count."""
 
 
 def recent(options: Recent, table: Input) -> Query:
-    window: Record = {**options.last, "error": options.error, "method": options.method}
+    return _distinct(options, table) if options.distinct else _count(options, table)
+
+
+def _distinct(options: Recent, table: Input) -> Query:
+    window: Record = {**options.last, "error": options.error, "confidence": options.confidence}
+    with checking_parameters():
+        empty = SlidingHyperLogLog(**window).to_bytes()
+    columns = chosen_columns(table, options.column, table.resolve([options.time_column]))
+    return Query(
+        SlidingDistinct,
+        {**window, "column": one_or_all(columns), "output": "sketch"},
+        columns,
+        lambda stored: [{"distinct": SlidingHyperLogLog.from_bytes(stored)}],
+        functools.partial(_report, "distinct"),
+        order=Order.ROWS,
+        empty=empty,
+        answer=Sketch.to_bytes,
+    )
+
+
+def _count(options: Recent, table: Input) -> Query:
+    error = options.error or DEFAULT_ERROR
+    window: Record = {**options.last, "error": error, "method": options.method}
     with checking_parameters():
         empty = DGIM(**window).to_bytes()
     dataset, columns = table.dataset, []
@@ -47,17 +72,19 @@ def recent(options: Recent, table: Input) -> Query:
         {**window, "column": _AMOUNTS, "output": "sketch"},
         columns,
         lambda stored: [{"count": DGIM.from_bytes(stored)}],
-        _report,
+        functools.partial(_report, "count"),
         checks=[check],
         order=Order.ROWS,
         empty=empty,
+        answer=Sketch.to_bytes,
+        saved={"column": columns[0] if columns else None},
     )
 
 
-def _report(records: list[Record]) -> Report:
+def _report(field: str, records: list[Record]) -> Report:
     """Where a span ends is known only when every key is done."""
-    end = max(filter(None, (record["count"].latest for record in records)), default=None)
-    return Report([record | {"count": record["count"].estimate(now=end)} for record in records])
+    question = window_question([record[field] for record in records])
+    return Report([record | {field: answer(record[field], question)} for record in records])
 
 
 def _add_ones(table: pa.Table) -> pa.Table:
@@ -76,6 +103,8 @@ def _add_amounts(column: str, nulls: Sequence[str], table: pa.Table) -> pa.Table
     array = single_array(table[column])
     if pa.types.is_dictionary(array.type):
         array = array.dictionary_decode()
+    if pa.types.is_union(array.type) or array.type in (pa.large_string(), pa.string_view()):
+        array = column_types.to_text(array)
     if pa.types.is_string(array.type):
         for word, bit in (("true", "1"), ("false", "0")):
             array = pc.if_else(pc.equal(pc.ascii_lower(array), word), bit, array)
@@ -88,3 +117,10 @@ def _add_amounts(column: str, nulls: Sequence[str], table: pa.Table) -> pa.Table
             "to count the rows that have some value, pass --item",
         )
     return table.append_column(_AMOUNTS, [np.fmax(numbers, 0)])  # a null becomes 0
+
+
+def _saved(field: str) -> SavedAnswer:
+    return SavedAnswer(lambda sketch, question: [{field: answer(sketch, question)}])
+
+
+SAVED = {DGIM: _saved("count"), SlidingHyperLogLog: _saved("distinct")}

@@ -1,7 +1,10 @@
 """Reading text as the types of a table that it is compared with, without hiding a change."""
 
 import contextlib
+import datetime as dt
+import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -9,11 +12,14 @@ import pyarrow.compute as pc
 
 from ...sketches.core.arrays import fixed_width
 from ...sources.options import NULL_SPELLINGS
-from ...sources.text.column_types import single_array
+from ...sources.text.column_types import single_array, to_text
 
 _PROBED = 64
+_MOST_TRIES = 2_000
+"""To set a table's bad values apart. Past that, some good ones are left as text too."""
 _PANDAS_INTEGER = r"^-?\d{1,20}(\.0{1,20}|(\.\d{1,20})?e\+1\d)?$"  # beside nulls, 1.0 and 1e+17
 _PANDAS_DURATION = r"^-?\d+ days( \+?[\d:.]+)?$"
+_ZONE_WITH_SECONDS = re.compile(r"(:\d\d)(\.\d+)?([-+]\d\d:\d\d:\d\d)$")
 _NULLS = pa.array(["", *(word for word in NULL_SPELLINGS if word.lower() != "nan")])
 
 
@@ -34,22 +40,62 @@ def comparable(kinds: dict[str, pa.DataType], empty_is_null: bool, table: pa.Tab
 
 
 def parse(strings: pa.Array, kind: pa.DataType) -> pa.Array:
-    """Stays text if a value is not of this type, as the column then differs in any case."""
+    """A value that is not of this type stays text, and so differs, in a union with the others."""
+    if (parsed := _parse_all(strings, kind)) is not None:
+        return parsed
+    plausible = pc.or_(
+        pc.match_substring_regex(strings, _shape_of(kind)), pc.is_in(strings, _NULLS)
+    )
+    waiting = [np.flatnonzero(plausible.fill_null(False).to_numpy(zero_copy_only=False))]
+    found: dict[pa.DataType, list[tuple[Any, pa.Array]]] = {}
+    for _ in range(_MOST_TRIES):
+        if not waiting:
+            break
+        rows = waiting.pop(0)
+        some = strings.take(rows)
+        if (parsed := _parse_all(some, kind)) is not None:
+            found.setdefault(parsed.type, []).append((rows, parsed))
+        elif len((coded := some.dictionary_encode()).dictionary) > 1:
+            first = coded.indices.to_numpy() < len(coded.dictionary) // 2
+            waiting += [rows[first], rows[~first]]
+    members, codes = [strings], np.zeros(len(strings), np.int8)
+    for pieces in found.values():
+        rows, places = np.concatenate([each for each, _ in pieces]), np.full(len(strings), -1)
+        codes[rows], places[rows] = len(members), np.arange(len(rows))
+        parsed = pa.concat_arrays([each for _, each in pieces])
+        members.append(parsed.take(pa.array(places, mask=places < 0)))
+    return pa.UnionArray.from_sparse(pa.array(codes), members)
+
+
+def _shape_of(kind: pa.DataType) -> str:
+    """Every value of the type matches, and little else, so that few casts fail."""
+    if pa.types.is_integer(kind):
+        return _PANDAS_INTEGER
+    if pa.types.is_boolean(kind):
+        return r"(?i)^(true|false|0|1)$"
+    if pa.types.is_temporal(kind):
+        return r"^(\d{4}-\d\d-\d\d|\d\d:\d\d|-?\d+( days|$))"
+    return r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)$"
+
+
+def _parse_all(strings: pa.Array, kind: pa.DataType) -> pa.Array | None:
     for spelling in _spellings(strings, kind):
         for target in _targets(kind):
             with contextlib.suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
                 _cast(spelling[:_PROBED], target)  # failing on a whole column is slow
                 return _cast(spelling, target)
-    return strings
+    return None
 
 
 def _spellings(strings: pa.Array, kind: pa.DataType) -> Iterator[pa.Array]:
     yield strings
     strings = pc.if_else(pc.is_in(strings, _NULLS), None, strings)
     yield strings
-    with contextlib.suppress(pa.ArrowInvalid):
+    with contextlib.suppress(ValueError, OverflowError):
         if pa.types.is_timestamp(kind):
             yield pc.replace_substring_regex(strings, " UTC$", "Z")
+            if pc.match_substring_regex(strings, _ZONE_WITH_SECONDS.pattern).true_count:
+                yield pa.array(map(_without_zone_seconds, strings.to_pylist()), pa.string())
         elif pa.types.is_time(kind):
             yield pc.replace_substring_regex(strings, r"(Z|[+-]00(:?00)?)$", "")
         elif pa.types.is_integer(kind) and _all_match(strings, _PANDAS_INTEGER):
@@ -64,6 +110,15 @@ def _spellings(strings: pa.Array, kind: pa.DataType) -> Iterator[pa.Array]:
             yield total.cast(pa.duration("ns")).cast(kind).cast(pa.int64()).cast(pa.string())
 
 
+def _without_zone_seconds(text: str | None) -> str | None:
+    """Arrow cannot read an offset such as +00:19:32, which zones had before standard time."""
+    if text is None or not (found := _ZONE_WITH_SECONDS.search(text)):
+        return text
+    seconds, fraction, zone = found.groups("")
+    time = dt.datetime.fromisoformat(text[: found.start()] + seconds + zone)
+    return f"{(time.replace(tzinfo=None) - (time.utcoffset() or dt.timedelta()))}{fraction}Z"
+
+
 def _all_match(strings: pa.Array, pattern: str) -> bool:
     return not pc.match_substring_regex(strings, pattern).false_count
 
@@ -71,6 +126,8 @@ def _all_match(strings: pa.Array, pattern: str) -> bool:
 def _targets(kind: pa.DataType) -> list[pa.DataType]:
     if pa.types.is_timestamp(kind):  # a writer may pad a fraction with zeros
         return [pa.timestamp(unit, kind.tz) for unit in ("us", "ns")]
+    if pa.types.is_decimal(kind):  # a changed value may have more digits
+        return [kind, pa.decimal256(76, 38)]
     return [pa.date32() if pa.types.is_date(kind) else kind]
 
 
@@ -82,7 +139,18 @@ def _cast(strings: pa.Array, kind: pa.DataType) -> pa.Array:
         return strings.cast(pa.int64()).cast(kind)
     if pa.types.is_float32(kind):
         return _singles(strings)
+    if pa.types.is_float16(kind):
+        return _halves(strings)
     return strings.cast(kind)
+
+
+def _halves(strings: pa.Array) -> pa.Array:
+    """A float16 where the text is the shortest for it, or for it as a float32; else a double."""
+    written = strings.cast(pa.float64())
+    half = written.cast(pa.float16())
+    spellings = (to_text(each).cast(pa.float64()) for each in (half, half.cast(pa.float32())))
+    faithful = pc.or_(*(pc.equal(written, each) for each in spellings))
+    return pc.if_else(faithful, half.cast(pa.float64()), written)
 
 
 def _singles(strings: pa.Array) -> pa.Array:

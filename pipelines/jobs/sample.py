@@ -1,50 +1,67 @@
 """`sample`."""
 
-import functools
+import secrets
 from collections.abc import Iterator
 from typing import Any
 
 import apache_beam as beam
-import pyarrow as pa
 
 from ...sketches import Reservoir
 from ...sketches.core.layouts import as_batch
 from ...sketches.sampling.reservoir import checked_weights, first_refused_weight
-from ...sources import POSITION, RowError
-from ...transforms import SampleByKey, SampleRows
+from ...sources import POSITION
+from ...transforms import RowSample, SampleByKey, SampleRows
 from ..commands.sample import Sample
 from ..errors import checking_parameters
+from ..output.json_lines import Record
+from ..output.text import datum
 from ..running.query import Input, RowQuery, SavedAnswer
+from .checks import weight_checks
 from .columns import counts_of, one_or_all
 
 
 def sample(options: Sample, table: Input) -> RowQuery:
     keys, weights = table.resolve(options.key), table.resolve([options.weight])
+    seed = secrets.randbits(63) if options.save and options.seed is None else options.seed or 0
+    weight = next(iter(weights), None)
     with checking_parameters():
         if options.fraction is not None:
             key = one_or_all(keys) if keys else POSITION
-            keep = SampleByKey(options.fraction, key=key, seed=options.seed)
+            keep = SampleByKey(options.fraction, key=key, seed=seed)
             return RowQuery(lambda tables: tables | keep, keys)
-        draw = SampleRows(options.size or 0, weight=next(iter(weights), None), seed=options.seed)
+        draw = SampleRows(options.size or 0, weight=weight, seed=seed)
+    if options.save:
+        draw = draw.with_reservoir()
     unpack = beam.FlatMap(_unpack, weights).with_output_types(object)
-    checks = [functools.partial(_check_weights, name) for name in weights]
-    return RowQuery(lambda tables: tables | draw | "Tables" >> unpack, weights, checks)
+    checks, types = weight_checks(weights, first_refused_weight, _check_weight)
+    saved = {"weight": weight, "seed": seed}
+    return RowQuery(
+        lambda tables: tables | draw | "Tables" >> unpack, weights, checks, types, saved
+    )
 
 
 def _unpack(found: Any, weights: list[str]) -> Iterator[Any]:
+    if not isinstance(found, RowSample):
+        found, reservoir = found
+        yield reservoir
     yield from found.tables
     if count := found.null_weights:
         yield f'column "{weights[0]}" is null in {count:,} of the rows, which were left out'
 
 
-def _check_weights(name: str, table: pa.Table) -> pa.Table:
-    weights = as_batch(table[name])
-    if (row := first_refused_weight(weights)) is not None:
-        try:
-            checked_weights(weights, weights.size)
-        except (TypeError, ValueError) as refusal:
-            raise RowError(row, f'column "{name}": {refusal}') from refusal
-    return table
+def _check_weight(weight: Any) -> float:
+    return float(checked_weights(as_batch([weight]), 1)[0])
 
 
-SAVED = {Reservoir: SavedAnswer(lambda each, _: [counts_of(each) | {"sample": each.sample()}])}
+def _of_saved(reservoir: Reservoir, question: Record) -> list[Record]:
+    if question.get("command") == "sample":
+        return reservoir.sample()
+    return [counts_of(reservoir) | {"sample": reservoir.sample()}]
+
+
+def _row(record: Record) -> Record:
+    """A table takes a column called "window" for one of --window."""
+    return {"window " if name == "window" else name: datum(cell) for name, cell in record.items()}
+
+
+SAVED = {Reservoir: SavedAnswer(_of_saved, lambda records, _: [list(map(_row, records))])}

@@ -6,7 +6,15 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ...sketches import MergeError, MinHash, SavedSketch, SavedSketches, Sketch
+from ...sketches import (
+    Automaton,
+    MergeError,
+    MinHash,
+    SavedSketch,
+    SavedSketches,
+    Sketch,
+    TableProfile,
+)
 from ...sketches.core._hashing import encode_value
 from ...sketches.formats import WRITERS
 from ...sources import InputError
@@ -23,9 +31,25 @@ from ..running.groups import labels_of
 from ..running.query import SavedAnswer
 from ..running.saving import Stored, load, write_sketch
 from .columns import counts_of
+from .spans import window_question
 
 _Answered = list[tuple[SavedAnswer, Record]]
 _ONLY_COUNTS = SavedAnswer(lambda sketch, _: [counts_of(sketch)])
+_MUST_AGREE = (
+    "order",
+    "weight",
+    "type",
+    "key_types",
+    "source",
+    "compared_columns",
+    "empty_is_null",
+    "ignore",
+    "rename",
+    "round",
+    "saved_as",
+)
+_ASKED_OF_THE_FIRST = ("command", "k", "threshold", "size", "factor", "vertices")
+_UNITED = ("only_left", "only_right")
 
 
 def _files(inputs: Sequence[str], driver: Driver) -> list[Source]:
@@ -64,7 +88,9 @@ def inspect(options: Asking, driver: Driver) -> Report:
             row | ({"by": list(saved.by)} if saved.by else {}) | {"each": "; ".join(shapes)}
         )
     report = _report(options, shown, saved.by)
-    return Report(records, lambda _: [overview, *_tables(options, shown)], by=report.by)
+    return Report(
+        records, lambda _: [overview, *_tables(options, shown)], report.exit_code, report.by
+    )
 
 
 def _shape(kind: type, parameters: Record) -> str:
@@ -88,12 +114,18 @@ def _asked(options: Asking) -> Record:
 
 def _answers(options: Asking, saved: SavedSketches) -> list[tuple[Sketch, SavedAnswer, Record]]:
     command, question = str(saved.question.get("command")), saved.question | _asked(options)
+    question |= window_question([entry.sketch for entry in saved.entries], options.last)
     found = []
     for entry in saved.entries:
         answer, labels = _answer_of(type(entry.sketch), command), _labels(saved, entry)
         found += [
             (entry.sketch, answer, labels | r) for r in answer.records(entry.sketch, question)
         ]
+    if found and (together := found[0][1].together):
+        records = together([record for _, _, record in found], question)
+        return [(*found[0][:2], record) for record in records]
+    if not saved.question:  # a lone sketch
+        found = [(each, how, r | counts_of(each) | r) for each, how, r in found]
     for leave_out in {answer.left_out for _, answer, _ in found if answer.left_out}:
         columns = set(leave_out([record for _, _, record in found]))
         found = [each for each in found if each[2].get("column") not in columns]
@@ -102,14 +134,15 @@ def _answers(options: Asking, saved: SavedSketches) -> list[tuple[Sketch, SavedA
 
 def _report(options: Asking, found: _Answered, by: Sequence[str]) -> Report:
     records = [record for _, record in found]
-    for flag, field, commands in (
-        ("-k", "top", "top or profile"),
-        ("--quantile", "quantiles", "stats or profile"),
-        ("--item", "item", "frequency"),
+    for flag, fields, commands in (
+        ("-k", {"top", "sources"}, "top or profile"),
+        ("--quantile", {"quantiles", "time_quantiles"}, "stats or profile"),
+        ("--item", {"item"}, "frequency"),
     ):
-        if flag.lstrip("-") in _asked(options) and records and all(field not in r for r in records):
+        if flag.lstrip("-") in _asked(options) and records and all(map(fields.isdisjoint, records)):
             warn(f"{flag} has no answer here; it needs a sketch from {commands}")
-    return Report(records, lambda _: _tables(options, found), by=by)
+    failed = any(answer.verdict and not record.get("ok", True) for answer, record in found)
+    return Report(records, lambda _: _tables(options, found), int(failed), by)
 
 
 def _tables(options: Asking, found: _Answered) -> list[list[Record]]:
@@ -131,16 +164,21 @@ def _regrouped(file: Stored, drop_key: bool, drop_window: bool) -> Stored:
     saved = file.saved
     by, window = () if drop_key else saved.by, 0 if drop_window else saved.window
     regrouped = SavedSketches(by=by, window=window, question=saved.question)
-    regrouped._adopt(
-        SavedSketch(key if by else (), start if window else None, column, sketch)
-        for key, start, column, sketch in saved.entries
-    )
+    if drop_key and saved.by and any(isinstance(each.sketch, Automaton) for each in saved.entries):
+        raise InputError(f"{file.name}: keys have no order, so their patterns cannot merge")
+    try:
+        regrouped._adopt(
+            SavedSketch(key if by else (), start if window else None, column, sketch)
+            for key, start, column, sketch in saved.entries
+        )
+    except MergeError as refusal:
+        raise InputError(f"{file.name}: {refusal}") from refusal
     return file._replace(saved=regrouped)
 
 
 def _merged(files: Iterator[Stored]) -> SavedSketches:
     first = next(files)
-    merged = first.saved
+    merged, seeds = first.saved, {first.saved.question.get("seed")}
     for file in files:
         _check_alike(first, file)
         theirs = file.saved
@@ -154,11 +192,28 @@ def _merged(files: Iterator[Stored]) -> SavedSketches:
             merged._adopt_all(theirs)
         except MergeError as refusal:
             raise InputError(f"{file.name}: {refusal}, from {first.name}") from refusal
+        _merge_questions(first, file)
+        if (seed := theirs.question.get("seed")) is not None and seed in seeds:
+            warn(f"{file.name} shares its --seed with another sample, so they drew alike")
+        seeds.add(seed)
     return merged
+
+
+def _merge_questions(first: Stored, other: Stored) -> None:
+    ours, theirs = first.saved.question, other.saved.question
+    for name in _UNITED:
+        if name in theirs:
+            ours[name] = list(dict.fromkeys([*ours.get(name, ()), *theirs[name]]))
+    differing = [name for name in _ASKED_OF_THE_FIRST if ours.get(name) != theirs.get(name)]
+    if ours and theirs and differing:
+        warn(f"{other.name} was saved with another {differing[0]}; answering as for {first.name}")
 
 
 def _renamed(saved: SavedSketches, column: str | None) -> SavedSketches:
     renamed = saved._empty()
+    for entry in saved.entries:
+        if isinstance(entry.sketch, TableProfile) and column and entry.column:
+            entry.sketch._rename(entry.column, column)
     renamed._adopt(entry._replace(column=column) for entry in saved.entries)
     return renamed
 
@@ -171,7 +226,7 @@ def _check_alike(first: Stored, other: Stored) -> None:
         )
     if ours.window != theirs.window:
         raise InputError(f"{other.name} and {first.name} have different windows; see --drop-window")
-    for name in ("order", "weight", "type", "key_types"):
+    for name in _MUST_AGREE:
         if (
             ours.question
             and theirs.question

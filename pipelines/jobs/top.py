@@ -1,6 +1,5 @@
 """`top`: the most common or heaviest values of each column, all in one pass."""
 
-import functools
 from collections.abc import Iterator
 
 from ...sketches import ColumnProfile, MisraGries
@@ -11,7 +10,7 @@ from ..output.json_lines import Record
 from ..output.report import Report
 from ..output.text import datum
 from ..running.query import Input, Query, SavedAnswer
-from .checks import check_weights
+from .checks import weight_checks
 from .columns import EachColumn, counts_of, leading
 
 
@@ -24,13 +23,15 @@ def top(options: Top, table: Input) -> Query:
     each = EachColumn(table, options.column, weights)
     asked: Record = {"k": options.k, "threshold": options.threshold, "guarantee": options.guarantee}
     asked["weight"] = next(iter(weights), None)
+    checks, types = weight_checks(weights)
     return Query(
         HeavyHittersByColumn,
         {"columns": each.columns, "error": options.error, **asked},
         each.columns and [*each.columns, *weights],
         records,
         lambda found: Report(found, lambda shown: [_table(shown, options.threshold)]),
-        checks=[functools.partial(check_weights, name) for name in weights],
+        checks=checks,
+        types=types,
         saved=asked,
         hidden=each.hidden,
         position=each.position,

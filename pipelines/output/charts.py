@@ -1,4 +1,4 @@
-"""The report's charts, as SVG that Matplotlib has escaped."""
+"""The report's charts of curves, as SVG that Matplotlib has escaped."""
 
 import datetime as dt
 import io
@@ -13,12 +13,11 @@ import matplotlib.ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...sketches import Estimate, HeavyHitter
-from .text import datum
+from ...sketches import Estimate
 
 _COLOURS = ("#2563a8", "#c2571a", "#2e7d4f", "#8a4fa8", "#a8254f", "#6b6b1f", "#1f7f8a", "#555555")
 MOST_LINES = len(_COLOURS)
-_LONGEST_LABEL, _MOST_BARS = 28, 20
+_LONGEST_LABEL = 28
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "beamsketch",
@@ -32,23 +31,6 @@ _STYLE: Any = {
 }
 
 Line = Sequence[tuple[Any, Estimate]]
-
-
-def bars(hitters: Sequence[HeavyHitter]) -> str:
-    """Top values, with a whisker over each count's interval."""
-    hitters = hitters[:_MOST_BARS]
-    with matplotlib.rc_context(_STYLE):
-        axes = _axes(0.6 + 0.22 * len(hitters), left=0.4)
-        rows, counts = range(len(hitters)), [count for _, count in hitters]
-        axes.barh(rows, [float(count.value) for count in counts], color=_COLOURS[0], height=0.7)
-        for row, count in enumerate(counts):
-            if count.lower != count.upper:
-                ends = [float(count.lower), float(count.upper)]
-                axes.plot(ends, [row, row], color="#111111", marker="|", lw=1, gid=f"whisker{row}")
-        axes.set_yticks(rows, [_label(datum(item)) for item, _ in hitters])
-        axes.invert_yaxis()
-        axes.xaxis.set_major_formatter(matplotlib.ticker.EngFormatter(sep=""))
-        return _svg(axes)
 
 
 def distribution(quantiles: dict[float, Estimate]) -> str:

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from ...sources.options import NULL_SPELLINGS
 from ...sources.text.column_types import single_array, to_text
+from ...sources.text.time_spellings import of_durations
 
 _LIKE_NULL = frozenset(("", *NULL_SPELLINGS))
 
@@ -25,6 +26,8 @@ def fields(column: pa.ChunkedArray, delimiter: str) -> list[str]:
     tests = types.is_binary, types.is_large_binary, types.is_fixed_size_binary
     if any(test(kind) for test in tests):
         texts = [None if each is None else _spelled(each) for each in array.to_pylist()]
+    elif types.is_duration(array.type):
+        texts = of_durations(array).to_pylist()
     else:
         raw = to_text(array).view(pa.binary()).to_pylist()
         texts = [None if each is None else each.decode("utf-8", "surrogateescape") for each in raw]

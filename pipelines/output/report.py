@@ -22,6 +22,8 @@ class Report(NamedTuple):
     exit_code: int = 0
     by: Sequence[str] = ()
     """The columns that the records' keys are from."""
+    caption: str = ""
+    """A line for people, below the tables."""
 
     def with_fields(self, fields: Record) -> "Report":
         """The same fields at the end of each record."""
@@ -39,9 +41,15 @@ def is_page(path: str | None) -> bool:
     return suffix_of(path or "") in ("html", "htm")
 
 
+ARROW_SUFFIXES = ("feather", "arrow", "arrows", "ipc")
+UNWRITTEN = {"orc": "ORC", "tar": "an archive", "tgz": "an archive"}
+UNWRITTEN |= dict.fromkeys(("xlsx", "xlsm", "xlsb", "xls", "ods"), "a workbook")
+"""Formats that are read but never written, by suffix."""
+
+
 def check_report(path: str | None) -> None:
     """Says, before any work is done, if results cannot be written in this form."""
-    if suffix_of(path or "") in ("avro", "orc"):
+    if suffix_of(path or "") in ("avro", *ARROW_SUFFIXES, *UNWRITTEN):
         raise InputError(f"--output {path}: results can be .jsonl, .csv, .parquet, .html or text")
     if is_page(path) and not all(map(importlib.util.find_spec, ("jinja2", "matplotlib"))):
         raise InputError(
@@ -67,7 +75,7 @@ def deliver(report: Report, output: str | Series | None, *, as_json: bool, title
         else:
             from .tables import write_tables  # rich takes 50 ms to import
 
-            write_tables(tables(), stream, key_heading)
+            write_tables(tables(), stream, key_heading, report.caption)
 
     if path is None or path == "-":
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -83,7 +91,7 @@ def deliver(report: Report, output: str | Series | None, *, as_json: bool, title
     if is_page(path):
         from .page import page  # needs the report extra
 
-        content = page(title, records, tables(), key_heading).encode()
+        content = page(title, records, tables(), key_heading, report.caption).encode()
     elif kind == "csv":
         content = flat.csv_bytes(records, "\t" if suffix_of(path) == "tsv" else ",")
     elif kind == "parquet":

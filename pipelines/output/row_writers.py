@@ -11,18 +11,20 @@ import pyarrow.parquet as pq
 
 from ...sketches.core.frame import Frame, parts
 from ...sources import Dataset, InputError
+from ...sources.formats.arrow import ArrowFile
 from ...sources.formats.avro import AvroFile
 from ...sources.formats.delimited import DelimitedFile
 from ...sources.formats.detection import format_of_name, suffix_of
+from ...sources.formats.orc import OrcFile
 from ...sources.formats.parquet import ParquetFile
 from ...sources.formats.respelled import Respelled
 from ...sources.formats.table_file import TableFile, TextFile
-from ...sources.plan import make_plan
+from ...sources.plan import ReadPlan, make_plan
 from ...sources.text.column_types import to_numbers
 from . import csv_rows
 from .files import output_stream
 from .json_lines import json_lines
-from .report import is_page
+from .report import ARROW_SUFFIXES, UNWRITTEN, is_page
 
 Write = Callable[[Any, pa.Array], None]
 """Takes a file, and some of its records."""
@@ -37,21 +39,22 @@ def row_writer(
     dataset: Dataset, path: str | None, *, as_json: bool
 ) -> contextlib.AbstractContextManager[Write]:
     """Refuses at once what cannot be written; nothing is opened until the result is entered."""
-    if suffix_of(path or "") == "orc":
-        raise InputError(f"--output {path}: rows cannot be written as ORC; name a .csv or .jsonl")
+    suffix = suffix_of(path or "")
+    if kind := UNWRITTEN.get(suffix):
+        raise InputError(
+            f"--output {path}: rows cannot be written as {kind}; name a .csv or .jsonl"
+        )
     files = [file for file in dataset.files if file.columns]
     formats = {file.format for file in files}
     target = "jsonl" if as_json else format_of_name(path or "")
+    if target is None and suffix in ARROW_SUFFIXES:
+        return _columnar(dataset, "Arrow", path)
     if target is None and len(formats) > 1:
         raise InputError("the inputs differ in format; pass --json, or name a .csv with --output")
     target = target or next(iter(formats), "lines")
+    target = "csv" if target == "excel" else target
     if target == "parquet":
-        if formats != {"parquet"}:
-            raise InputError(f"--output {path}: only rows from Parquet can be written as Parquet")
-        if path is None and sys.stdout.isatty():
-            raise InputError("Parquet rows are not text; pass --output FILE or --json")
-        parquets = [file for file in files if isinstance(file, ParquetFile)]
-        return _parquet(parquets, _partitions(dataset), path)
+        return _columnar(dataset, "Parquet", path)
     if target == "avro":
         avros = [file for file in files if isinstance(file, AvroFile)]
         if not avros or [file.schema for file in avros] != [avros[0].schema] * len(files):
@@ -63,7 +66,7 @@ def row_writer(
         raise InputError(
             f"--output {path}: rows cannot be written as a page; name a .csv or .jsonl"
         )
-    delimiter = "\t" if suffix_of(path or "") == "tsv" else None
+    delimiter = "\t" if suffix == "tsv" else None
     texts = [file for file in files if isinstance(file, TextFile) and file.format == target]
     layouts = {(f.syntax, tuple(f.columns)) for f in texts if isinstance(f, DelimitedFile)}
     if (
@@ -106,17 +109,47 @@ def _type_of(values: dict[str | None, pa.Scalar]) -> pa.DataType:
     return next(iter(values.values())).type
 
 
+def _columnar(
+    dataset: Dataset, kind: str, path: str | None
+) -> contextlib.AbstractContextManager[Write]:
+    files = [file for file in dataset.files if file.columns]
+    typed = [file for file in files if isinstance(file, (ParquetFile, OrcFile, ArrowFile))]
+    if not typed or len(typed) < len(files):
+        cause = f"only rows from Parquet, ORC or Arrow can be written as {kind}"
+        raise InputError(f"--output {path}: {cause}")
+    if path is None and sys.stdout.isatty():
+        raise InputError("Parquet rows are not text; pass --output FILE or --json")
+    return _tables([file.schema for file in typed], _partitions(dataset), kind, path)
+
+
+def _without_dictionaries(field: pa.Field) -> pa.Field:
+    """An Arrow file has one dictionary for a column, and the inputs may have many."""
+    kind = field.type
+    if pa.types.is_struct(kind):
+        return field.with_type(pa.struct(map(_without_dictionaries, kind)))
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+        listed = pa.list_ if pa.types.is_list(kind) else pa.large_list
+        return field.with_type(listed(_without_dictionaries(kind.value_field)))
+    return field.with_type(kind.value_type) if pa.types.is_dictionary(kind) else field
+
+
 @contextlib.contextmanager
-def _parquet(files: list[ParquetFile], partitions: Partitions, path: str | None) -> Iterator[Write]:
-    schemas = list({id(file.schema): file.schema for file in files}.values())
+def _tables(
+    schemas: list[pa.Schema], partitions: Partitions, kind: str, path: str | None
+) -> Iterator[Write]:
+    schemas = list({id(schema): schema for schema in schemas}.values())
     stored = {name for schema in schemas for name in schema.names}
     added = [(name, _type_of(values)) for name, values in partitions.items() if name not in stored]
     try:
         schema = pa.unify_schemas([*schemas, pa.schema(added)], promote_options="permissive")
     except pa.ArrowException as error:
-        raise InputError(f"the inputs' columns do not fit one Parquet file: {error}") from error
+        raise InputError(f"the inputs' columns do not fit one {kind} file: {error}") from error
     held: list[pa.Table] = []
-    with output_stream(path) as stream, pq.ParquetWriter(stream, schema) as writer:
+    written, open_writer = schema, pq.ParquetWriter
+    if kind == "Arrow":
+        written = pa.schema(map(_without_dictionaries, schema), schema.metadata)
+        open_writer = pa.ipc.new_stream if suffix_of(path or "") == "arrows" else pa.ipc.new_file
+    with output_stream(path) as stream, open_writer(stream, written) as writer:
 
         def write(file: ParquetFile, records: pa.Array) -> None:
             if isinstance(file, Respelled):
@@ -130,7 +163,7 @@ def _parquet(files: list[ParquetFile], partitions: Partitions, path: str | None)
                     raise InputError(f"{file.source.name}: {cause}") from error
                 table = table.append_column(name, pa.repeat(value, len(table)))
             tables = [schema.empty_table(), table]
-            held.append(pa.concat_tables(tables, promote_options="permissive").cast(schema))
+            held.append(pa.concat_tables(tables, promote_options="permissive").cast(written))
             if sum(table.nbytes for table in held) >= _ROW_GROUP_BYTES:
                 writer.write_table(pa.concat_tables(held))
                 held.clear()
@@ -162,14 +195,18 @@ def _avro(schema: Any, partitions: Partitions, path: str | None) -> Iterator[Wri
         writer.flush()
 
 
+def as_dicts(plan: ReadPlan, file: TableFile, records: pa.Array) -> Iterator[dict[str, Any]]:
+    for part in parts(plan.typed(file, file.table_of(records))):
+        yield from Frame([part]).records()
+
+
 @contextlib.contextmanager
 def _json(dataset: Dataset, path: str | None) -> Iterator[Write]:
     plan = make_plan(dataset, None)
     with output_stream(path) as stream:
 
         def write(file: TableFile, records: pa.Array) -> None:
-            for part in parts(plan.typed(file, file.table_of(records))):
-                stream.write("".join(json_lines(Frame([part]).records())).encode())
+            stream.write("".join(json_lines(as_dicts(plan, file, records))).encode())
 
         yield write
 

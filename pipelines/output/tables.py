@@ -10,15 +10,22 @@ from rich.table import Table
 from rich.text import Text
 
 from ...sketches import Estimate
-from .text import datum, figure, iso_time, printable
+from .text import datum, figure, iso_time, printable, shortened
 
 Rows = Sequence[dict[str, Any]]
 """A table: for each row, its cells by heading. Pass a value from the data through ``datum``."""
 
 _MOST_ALIGNED_ROWS = 2_000
 """Folding cells to fit takes a millisecond a row, so longer tables are written with tabs."""
+_LONGEST_CELL = 2_000
 _GAP = "  "
 _ABSENT = object()
+
+
+class Marked(str):
+    """A cell that a page highlights."""
+
+    __slots__ = ()
 
 
 class Layout(NamedTuple):
@@ -33,7 +40,7 @@ def lay_out(rows: Rows, key_heading: str) -> Layout:
     names = list(dict.fromkeys(name for row in rows for name in row))
     numbers = (int, float, Estimate)
     return Layout(
-        [printable(key_heading if name == "key" else name) for name in names],
+        [datum(key_heading if name == "key" else name) if name else "" for name in names],
         [
             name != "key" and any(isinstance(row.get(name), numbers) for row in rows)
             for name in names
@@ -62,7 +69,7 @@ def bounds_note(tables: Sequence[Rows]) -> str:
     return f"The truth is in each [range] {how_surely}."
 
 
-def write_tables(tables: Sequence[Rows], stream: IO[str], key_heading: str) -> None:
+def write_tables(tables: Sequence[Rows], stream: IO[str], key_heading: str, caption: str) -> None:
     console = Console(file=stream, width=None if stream.isatty() else 10_000)
     for number, rows in enumerate(rows for rows in tables if rows):
         layout = lay_out(rows, key_heading)
@@ -71,8 +78,8 @@ def write_tables(tables: Sequence[Rows], stream: IO[str], key_heading: str) -> N
             stream.writelines("\t".join(line) + "\n" for line in (layout.headings, *layout.cells))
         else:
             stream.writelines(line.rstrip() + "\n" for line in _aligned(layout, console))
-    if note := bounds_note(tables):
-        stream.write(f"\n{note}\n" if any(tables) else f"{note}\n")
+    if notes := "\n".join(filter(None, (printable(caption), bounds_note(tables)))):
+        stream.write(f"\n{notes}\n" if any(tables) else f"{notes}\n")
 
 
 def _aligned(layout: Layout, console: Console) -> list[str]:
@@ -105,14 +112,18 @@ def _drawn(layout: Layout, console: Console) -> list[str]:
 
 def estimate_text(estimate: Estimate) -> str:
     if estimate.lower == estimate.upper:
-        return figure(estimate.value)
-    return "{} [{} to {}]".format(*map(figure, estimate[:3]))
+        return _amount(estimate.value)
+    return "{} [{} to {}]".format(*map(_amount, estimate[:3]))
+
+
+def _amount(value: Any) -> str:
+    return figure(value) if isinstance(value, (int, float)) else datum(value)
 
 
 def _cell(name: str, value: Any) -> str:
     if name == "window":
         return "(no time)" if value is None else iso_time(value["start"])
-    if name == "key":
+    if name == "key" or (name == "column" and value):
         return datum(value)
     if isinstance(value, Estimate):
         return estimate_text(value)
@@ -120,6 +131,8 @@ def _cell(name: str, value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, (int, float)):
         return figure(value)
-    return (
-        "no data" if value is None else printable(value) if isinstance(value, str) else datum(value)
-    )
+    if isinstance(value, Marked):
+        return Marked(printable(value))
+    if isinstance(value, str):
+        return printable(shortened(value, _LONGEST_CELL))
+    return "no data" if value is None else datum(value)

@@ -1,12 +1,22 @@
 """Values as people read them. Whatever the data holds, it reaches the terminal as inert text."""
 
+import ast
 import contextlib
+import dataclasses
 import datetime as dt
 import logging
 import re
+import shlex
 import sys
 from collections.abc import Iterator
 from typing import Any
+
+from ...sources import ReadOptions
+
+_OPTIONS = [*(field.name for field in dataclasses.fields(ReadOptions)), "split_size"]
+_HINT = re.compile(rf"`({'|'.join(_OPTIONS)})=([^`]*)`")
+_LONGEST_VALUE, _LONGEST_MESSAGE = 200, 3_000
+_FLAGS = {"types": "--type", "nulls": "--null"}
 
 
 def printable(text: str) -> str:
@@ -16,12 +26,28 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def for_a_terminal(message: str) -> str:
+    return printable(shortened(message, _LONGEST_MESSAGE))
+
+
 def with_flags(message: str) -> str:
-    """A message from the library, with the options that it names spelt as flags."""
-    message = message.replace("`day_first=False`", "--month-first")
-    message = message.replace("`types=`", "--type").replace("`snapshot=`", "--snapshot")
-    hint = r"`(format|header|encoding|skip_rows|decimal|day_first|split_size)=(?:True|'?(\w*)'?)`"
-    return re.sub(hint, lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}".strip(), message)
+    """A message from the library, with the options that it names spelt as flags to paste."""
+    return _HINT.sub(lambda hint: _as_flag(hint[1], hint[2]) or hint[0], message)
+
+
+def _as_flag(option: str, written: str) -> str | None:
+    """``written`` is the option's value as Python has it, or nothing."""
+    flag = _FLAGS.get(option, f"--{option.replace('_', '-')}")
+    try:
+        value = ast.literal_eval(written) if written else True
+    except (SyntaxError, ValueError):
+        return None
+    if isinstance(value, bool):
+        return flag if value else "--month-first" if option == "day_first" else f"--no{flag[1:]}"
+    if isinstance(value, dict):
+        value = [f"{name}={kind}" for name, kind in value.items()]
+    words = map(str, (value or [""]) if isinstance(value, list) else [value])
+    return " ".join(f"{flag}{'=' if w.startswith('-') else ' '}{shlex.quote(w)}" for w in words)
 
 
 @contextlib.contextmanager
@@ -31,7 +57,8 @@ def showing_warnings() -> Iterator[None]:
 
     class Printer(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            print(f"beamsketch: warning: {printable(with_flags(record.getMessage()))}", file=stream)
+            message = for_a_terminal(with_flags(record.getMessage()))
+            print(f"beamsketch: warning: {message}", file=stream)
 
     before = logger.handlers, logger.propagate
     logger.handlers, logger.propagate = [Printer()], False
@@ -49,17 +76,25 @@ def figure(number: float) -> str:
     return f"{number:,.0f}" if 1e4 <= size < 1e15 else f"{number:,.5g}"
 
 
-def datum(value: Any) -> str:
-    """A value from the data, with all its digits and no separators."""
+def datum(value: Any, longest: int = _LONGEST_VALUE) -> str:
+    """A value from the data, with all its digits and no separators, unless it is very long."""
     if value is None:
         return "(null)"
     if isinstance(value, bytes):
-        return printable(value.decode("utf-8", "backslashreplace")) or '""'
+        value = value.decode("utf-8", "backslashreplace")
     if isinstance(value, (tuple, list)):
-        return ", ".join(map(datum, value))
+        return shortened(", ".join(datum(each, longest) for each in value), 10 * longest)
     if isinstance(value, dt.datetime):
         return iso_time(value)
-    return printable(str(value)) or '""'
+    return printable(shortened(str(value), longest)) or '""'
+
+
+def shortened(text: str, longest: int) -> str:
+    """Keeps both ends, where similar values differ and messages have their place and hint."""
+    if len(text) <= longest:
+        return text
+    start, end = text[: longest * 2 // 3], text[-(longest // 3) :]
+    return f"{start}...{end}" + (f" ({len(text):,} characters)" if len(text) > 1_000 else "")
 
 
 def iso_time(time: dt.date | dt.time) -> str:

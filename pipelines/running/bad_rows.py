@@ -45,9 +45,12 @@ class BadRows:
         for entry in entries:
             if "error" in entry:
                 self._reject(with_flags(entry["error"]), entry["row"])
-            elif entry["warning"] not in self._warnings and len(self._warnings) < _MOST_WARNINGS:
-                self._warnings.add(entry["warning"])
-                warn(entry["warning"])
+            elif (topic := entry.get("topic") or entry["warning"]) not in self._warnings:
+                self._warnings.add(topic)
+                if len(self._warnings) <= _MOST_WARNINGS:
+                    warn(entry["warning"])
+                elif len(self._warnings) == _MOST_WARNINGS + 1:
+                    warn("there are more warnings; to see a column's, name it with --column")
         if time.monotonic() > self._written + _LONGEST_HELD:
             self._write()
 

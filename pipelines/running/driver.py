@@ -1,6 +1,7 @@
 """Runs what a job describes. It alone knows grouping, windows, streaming, saving and runners."""
 
 import contextlib
+import copy
 import functools
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -27,7 +28,7 @@ from .groups import Key, add_window, in_order, labels_of, ranked_records
 from .launcher import Build, Launcher
 from .query import Input, Order, Query, RowQuery
 from .rows import write_rows
-from .saving import save
+from .saving import Stored, is_saved, load, may_be_saved, save
 from .sides import Sides
 
 
@@ -71,6 +72,19 @@ class Driver:
             self.sides.check_used()
         return dataset_of(sources, options, self._options.named_columns())
 
+    def saved_files(self, inputs: Sequence[str]) -> list[Stored]:
+        """The inputs, if they are saved sketches; none if they are data."""
+        if not all(map(may_be_saved, inputs)):
+            return []
+        sources = self.find(inputs, here=True)
+        return list(map(load, sources)) if is_saved(sources[0]) else []
+
+    def on(self, table: Input, *, saving: bool) -> "Driver":
+        """A driver for another pass, over the same input or a second one."""
+        twin = copy.copy(self)
+        twin.input, twin._reads, twin._save = table, [], self._save if saving else None
+        return twin
+
     def read_options(self) -> ReadOptions:
         return self._reading.read_options()
 
@@ -79,12 +93,20 @@ class Driver:
     ) -> list[Source]:
         """The inputs' files, for the workers or to be read ``here``. No output may replace one."""
         pipes, remote = once and self.launcher.in_process, self.launcher.remote and not here
-        sources = find_sources(inputs, self._cleanup, allow_pipes=pipes, live=live, remote=remote)
+        sources = find_sources(
+            inputs,
+            self._cleanup,
+            allow_pipes=pipes,
+            live=live,
+            remote=remote,
+            max_unpacked=self._reading.max_unpacked,
+        )
         if any(source.path.startswith("kafka://") for source in sources):
             self.launcher.also_needed.add("confluent-kafka")
         taken = [source.path for source in sources]
-        outputs = self._options.output, self._reading.rejects, self._save
-        for flag, path in zip(("--output", "--rejects", "--save"), outputs, strict=True):
+        outputs = {"--output": self._options.output, "--rejects": self._reading.rejects}
+        outputs |= {"--save": self._save, **self._options.side_outputs()}
+        for flag, path in outputs.items():
             if path:
                 check_output(path, taken, flag)
                 if any(isinstance(each, TableSource) and each.may_hold(path) for each in sources):
@@ -114,6 +136,8 @@ class Driver:
         self.launcher.also_needed.update(drivers_of(dataset))
         if any(file.format == "avro" for file in dataset.files):
             self.launcher.also_needed.add("fastavro")  # with its codecs
+        if any(file.format == "excel" for file in dataset.files):
+            self.launcher.also_needed.add("python-calamine")
         read = ReadTables(
             dataset,
             columns,
@@ -138,17 +162,22 @@ class Driver:
         if isinstance(query, Query):
             if query.columnar and self._keys() and not self._save:
                 return self._run_in_columns(query)
-            return self._report(query, [(key, result, {}) for key, result in self.results(query)])
+            return self.report(query, self.results(query))
         dataset, columns = self.input.dataset, [*query.columns, RECORD]
         read = self.read(dataset, columns, query.checks, query.types, numbered=True)
         with self.launcher.scratch() as prefix:
-            write_rows(read, query.select, self.collect, prefix, self._options)
+            sample = write_rows(read, query.select, self.collect, prefix, self._options)
+        if sample is not None:
+            save(self._options, [], [((), sample)], {"column": None, **(query.saved or {})})
         return Report(None)
+
+    def report(self, query: Query, results: Iterable[tuple[Key, Any]]) -> Report:
+        return self._report(query, [(key, result, {}) for key, result in results])
 
     def results(self, query: Query) -> list[tuple[Key, Any]]:
         """Each group's. With --save the sketches come back, and are asked here."""
         read, transform = self._steps(query)
-        asked = transform.with_sketches() if self._save else transform
+        asked = transform.with_sketches() if self._save and not query.answer else transform
         found = self.collect(lambda pipeline: pipeline | read | asked, serial=query.serial)
         if not self._keys():
             found = [((), result) for result in found or [query.empty]]
@@ -157,7 +186,8 @@ class Driver:
         sketches = [(key, Sketch.from_bytes(data)) for key, data in found]
         question = {"column": query.arguments.get("column"), **query.saved}
         save(self._options, self.input.by, sketches, question, query.hidden)
-        return [(key, transform.combine_fn.extract_output(each)) for key, each in sketches]
+        answer = query.answer or transform.combine_fn.extract_output
+        return [(key, answer(each)) for key, each in sketches]
 
     def _run_in_columns(self, query: Query) -> Report:
         (read, transform), by = self._steps(query), self.input.by
@@ -209,15 +239,17 @@ class Driver:
             self.launcher,
             self.bad_rows,
         )
+        exit_code = 0
         with stream.running():
             for number, closed in enumerate(stream.windows()):
                 answer = transform.combine_fn.extract_output
                 report = self._report(query, [(key, answer(s), marks) for key, s, marks in closed])
+                exit_code = max(exit_code, report.exit_code)
                 if number and report.records and not (self._options.json or to_file):
                     print()
                 if report.records or not (number or endless):
                     self.deliver(report, series if endless and to_file else output)
-        return INTERRUPTED if stream.interrupted else report.exit_code
+        return INTERRUPTED if stream.interrupted else exit_code
 
     def deliver(self, report: Report, output: str | Series | None) -> None:
         options = self._options
@@ -233,6 +265,8 @@ class Driver:
         arguments = dict(query.arguments)
         if query.order is Order.ROWS:
             arguments["time_column"] = time_column
+        if self._save and query.answer:
+            arguments["output"] = "sketch"
         with checking_parameters():
             if keys := self._keys():
                 return query.transform.PerKey(by=keys, **arguments)

@@ -49,6 +49,8 @@ class Query:
     """The result for no rows, if the transform gives none."""
     saved: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """What --save keeps so that `merge` can answer alike; and the ``column``, if not that read."""
+    answer: Callable[[Any], Any] | None = None
+    """A sketch's result, if the transform has no ``combine_fn`` but takes ``output="sketch"``."""
     hidden: Collection[str] = ()
     """Columns that are sketched, since all are, but are not saved."""
     columnar: bool = False
@@ -69,6 +71,8 @@ class RowQuery(NamedTuple):
     columns: Sequence[str]
     checks: Sequence[Check] = ()
     types: Mapping[str, str] | None = None
+    saved: Mapping[str, Any] | None = None
+    """The question for --save, if ``select`` also gives a ``Reservoir`` of positions."""
 
 
 class SavedAnswer(NamedTuple):
@@ -78,3 +82,7 @@ class SavedAnswer(NamedTuple):
     tables: Callable[[list[Record], Record], list[list[Record]]] | None = None
     left_out: Callable[[list[Record]], Collection[str]] | None = None
     """The columns that are not reported, given the records of all groups."""
+    together: Callable[[list[Record], Record], list[Record]] | None = None
+    """The records to report, if each depends on those of other groups."""
+    verdict: bool = False
+    """Whether the exit code is 1 unless every record is ``ok``."""

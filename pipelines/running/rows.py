@@ -9,14 +9,15 @@ import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 
+from ...sketches import Reservoir
 from ...sources import POSITION, RECORD, Dataset, ReadTables
 from ...sources.errors import warn
-from ...sources.plan import single_array
+from ...sources.plan import make_plan, single_array
 from ...sources.splits import ROW_BITS
 from ...sources.storage.streams import Source
 from ..options import Options
 from ..output.files import whole_file
-from ..output.row_writers import row_writer
+from ..output.row_writers import as_dicts, row_writer
 from .launcher import Build
 
 
@@ -26,17 +27,29 @@ def write_rows(
     collect: Callable[[Build], list[Any]],
     prefix: str,
     options: Options,
-) -> None:
-    """Workers leave the rows in files under ``prefix``, so their number does not matter."""
+) -> Reservoir | None:
+    """Workers leave the rows in files under ``prefix``, so their number does not matter.
+
+    A reservoir among them is returned, with the rows in place of their positions.
+    """
     assert isinstance(read.inputs, Dataset)
     writing = row_writer(read.inputs, options.output, as_json=options.json)
     spill = beam.FlatMap(_spill, prefix).with_output_types(object)
     parts = collect(lambda pipeline: select(pipeline | read) | "Spill" >> spill)
     for message in (part for part in parts if isinstance(part, str)):
         warn(message)
+    sample = next((part for part in parts if isinstance(part, Reservoir)), None)
+    kept: dict[int, Any] = {}
     with writing as write:
         for first, rows in _in_order([part for part in parts if isinstance(part, _Part)]):
-            write(read.splits[first >> ROW_BITS][0], single_array(rows[RECORD]))
+            file, records = read.splits[first >> ROW_BITS][0], single_array(rows[RECORD])
+            write(file, records)
+            if sample is not None:
+                dicts = as_dicts(make_plan(read.inputs, None), file, records)
+                kept.update(zip(rows[POSITION].to_pylist(), dicts, strict=True))
+    if sample is not None:
+        sample._replace_each(kept.__getitem__)
+    return sample
 
 
 class _Part(NamedTuple):
@@ -46,9 +59,9 @@ class _Part(NamedTuple):
     size: int
 
 
-def _spill(table: Any, prefix: str) -> Iterator[_Part | str]:
+def _spill(table: Any, prefix: str) -> Iterator[_Part | str | Reservoir]:
     """Writes the rows of each split to a file of their own."""
-    if isinstance(table, str):
+    if isinstance(table, (str, Reservoir)):
         yield table
         return
     table = table.select([POSITION, RECORD])

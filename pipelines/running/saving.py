@@ -1,5 +1,6 @@
 """--save: keeping a command's sketches, and reading saved ones back."""
 
+import os
 from collections.abc import Container, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -8,6 +9,9 @@ from ...sketches.core.sizing import MEMORY_LIMIT
 from ...sketches.formats import format_of, load_sketch
 from ...sketches.saved import entries_of
 from ...sources import InputError
+from ...sources.databases.addresses import is_server
+from ...sources.formats.detection import format_of_name, suffix_of
+from ...sources.lakes.locating import CATALOG
 from ...sources.storage.streams import Source, is_topic, read_up_to
 from ..options import Options, Saving, Windowed
 from ..output.files import output_stream
@@ -21,7 +25,10 @@ def save(
     question: dict[str, Any],
     hidden: Container[str | None] = (),
 ) -> None:
-    """Writes each group's sketch to --save, under the ``column`` that the question names."""
+    """Writes each group's sketch to --save, under the ``column`` that the question names.
+
+    If a group has several sketches, that is a function from each to its name.
+    """
     window, column = options.view_as(Windowed).window, question.pop("column")
     named = ", ".join(column) if isinstance(column, (list, tuple)) else column
     asked = {name: value for name, value in question.items() if value is not None}
@@ -29,7 +36,8 @@ def save(
         by=tuple(by), window=window, question={"command": options.command, **asked}
     )
     for key, sketch in found:
-        for entry in entries_of(key[: len(by)], key[-1] if window else None, sketch, named, hidden):
+        name = named(sketch) if callable(named) else named
+        for entry in entries_of(key[: len(by)], key[-1] if window else None, sketch, name, hidden):
             saved._borrow(entry)
     write_sketch(options.view_as(Saving).save, saved.to_bytes())
 
@@ -44,6 +52,18 @@ class Stored(NamedTuple):
     format: str
     size: int
     saved: SavedSketches
+
+
+def may_be_saved(given: str) -> bool:
+    """Whether to look. A pipe cannot be read twice, and an archive would be unpacked twice."""
+    if given == "-" or is_topic(given) or is_server(given) or given.startswith(CATALOG):
+        return False
+    special = os.path.exists(given) and not (os.path.isfile(given) or os.path.isdir(given))
+    return not (special or format_of_name(given) or suffix_of(given) in ("zip", "tar", "tgz"))
+
+
+def is_saved(source: Source) -> bool:
+    return source.size is not None and format_of(source.head(64)) == "beamsketch"
 
 
 def load(source: Source) -> Stored:

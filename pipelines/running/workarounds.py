@@ -6,17 +6,23 @@ Where a hook is missing from a newer Beam, the plain path is taken. This imports
 import argparse
 import atexit
 import contextlib
+import ctypes
 import gc
 import importlib.util
 import io
+import itertools
 import logging
+import os
 import re
 import sys
 import threading
 import types
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_FILES_AHEAD, _BYTES_AHEAD = 4, 64 << 20
 
 
 @contextlib.contextmanager
@@ -69,7 +75,7 @@ class _UnwantedImports:
 
 
 class _ImportedWhenUsed(types.ModuleType):
-    """Beam imports boto3 if it can, for a sixth of a second, and only ``s3://`` needs it."""
+    """Beam imports boto3 and httplib2 for a fifth of a second, and few jobs use either."""
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__") and name not in ("__path__", "__version__"):
@@ -84,12 +90,35 @@ def own_process(patches: contextlib.ExitStack) -> Iterator[None]:
     """Only for a process that ends with its command, as Arrow remembers that pandas was missing."""
     atexit.register(id, patches)  # unreferenced, they would be undone as garbage
     sys.meta_path.insert(0, _UnwantedImports())
-    if "boto3" not in sys.modules and (spec := importlib.util.find_spec("boto3")):
-        sys.modules["boto3"] = _ImportedWhenUsed("boto3")
-        sys.modules["boto3"].__spec__ = spec
+    for name in ("boto3", "httplib2"):
+        if name not in sys.modules and (spec := importlib.util.find_spec(name)):
+            sys.modules[name] = _ImportedWhenUsed(name)
+            sys.modules[name].__spec__ = spec
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy's threads would spin on our cores
+    _keep_freed_blocks()
     gc.set_threshold(100_000, 50, 100)  # looking for cycles among many results takes seconds
     yield
     gc.freeze()  # spares the last collection, which takes a tenth of a second with Beam loaded
+
+
+def _keep_freed_blocks() -> None:
+    """glibc returns each block of text to the system, which must then clear a new one."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 16 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+
+
+def read_ahead(paths: Iterable[str]) -> None:
+    """Has the system fetch the start of local files from the disk while Beam is imported."""
+    files = [path for path in itertools.islice(paths, _FILES_AHEAD) if os.path.isfile(path)]
+
+    def ask() -> None:
+        for path in files:
+            with contextlib.suppress(OSError), open(path, "rb") as file:
+                os.posix_fadvise(file.fileno(), 0, _BYTES_AHEAD, os.POSIX_FADV_WILLNEED)
+
+    if files and hasattr(os, "posix_fadvise"):
+        threading.Thread(target=ask, daemon=True).start()
 
 
 def flags_in_source() -> list[str]:

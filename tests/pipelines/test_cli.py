@@ -89,6 +89,7 @@ def test_a_bad_config_is_named(cli, write, content, cause):
     assert cause in cli.error("run", write("job.yaml", content))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", sorted((ROOT / "configs").glob("*.yaml")), ids=lambda p: p.stem)
 def test_every_config_runs(cli, config, flights, monkeypatch):
     monkeypatch.chdir(ROOT)
@@ -109,6 +110,7 @@ def test_the_default_is_the_fn_api_runner_and_beams_options_reach_it(cli, visits
     assert seen == [3, len(os.sched_getaffinity(0))]
 
 
+@pytest.mark.slow
 def test_a_named_runner_gives_the_same_results_through_files(cli, visits, write, tmp_path):
     runner = ("--runner", "BundleBasedDirectRunner", "--temp_location", tmp_path / "scratch")
     assert cli.json("top", visits, "--by", "user", *runner) == cli.json(

@@ -38,6 +38,7 @@ def test_two_sided_edges_are_listed_as_they_were_given(cli, write):
     assert (monday["edges"], tuesday["weight"]) == ([[2, 1, 90]], 15)
 
 
+@pytest.mark.slow
 def test_a_pipe_can_be_read_in_several_passes():
     command = [sys.executable, "-m", "beamsketch.pipelines", "graph", "matching", "-"]
     star = "from,to\n" + "".join(f"hub,leaf{leaf}\n" for leaf in range(9))

@@ -74,7 +74,7 @@ def test_a_page_has_charts_and_keeps_data_as_text(cli, sales, tmp_path):
     page.assert_inert_and_self_contained()
     assert page.tags.count("svg") == 3
     assert set(HOSTILE[1:]) <= set(page.texts)
-    assert ("id", "whisker0") in page.attributes
+    assert ("class", "whisker") in page.attributes
 
 
 @pytest.mark.parametrize(

@@ -7,12 +7,13 @@ from beamsketch import sketches
 @pytest.mark.parametrize("expected", [50, 200_000])
 def test_planned_parameters_meet_the_error_in_the_planned_bytes(cli, expected):
     plans = cli.json("plan", "--error", "0.05", "--expected", expected)
-    assert len(plans) == 10
+    assert len(plans) == 12
     values = np.char.zfill(np.arange(expected).astype(str), 16)
+    numbers = np.geomspace(1, 1e12, expected)  # the range that a histogram is planned for
     for plan in plans:
         sketch = getattr(sketches, plan["sketch"])(**plan["parameters"])
         assert getattr(sketch, "error", plan["error"]) == plan["error"] <= 0.05
-        sketch.update(np.arange(expected) if plan["sketch"] == "KLL" else values)
+        sketch.update(numbers if plan["sketch"] in ("KLL", "ExponentialHistogram") else values)
         stored = len(sketch.to_bytes())
         assert stored <= plan["bytes"] + 150, plan
         assert stored >= plan["bytes"] / 3 or "Misra" in plan["sketch"], plan  # purges empty it

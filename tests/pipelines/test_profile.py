@@ -115,10 +115,11 @@ def test_several_by_columns_give_a_list_and_are_not_profiled(cli, write):
 def test_each_command_has_its_own_fields(cli, write):
     path = write("t.csv", "n,word\n1,a\n3,b\n")
     numbers = ["mean", "variance", "min", "max", "quantiles", "non_numeric"]
+    details = ["type", "null_fraction", "notes", "zeros", "negatives", "histogram"]
     parts = {"distinct": ["distinct"], "top": ["top"], "stats": numbers}
     for command, fields in {
         **parts,
-        "profile": ["distinct", "top", "repeat_rate", *numbers],
+        "profile": ["distinct", "top", "repeat_rate", *numbers, *details],
     }.items():
         assert list(cli.json(command, path)[0]) == ["column", "rows", "nulls", *fields]
     assert list(cli.columns("stats", path)) == ["n"]

@@ -68,3 +68,54 @@ def test_missing_flags_are_named(cli, write):
     assert "--time-column" in cli.error("recent", path, "--last", "1h")
     assert "--column" in cli.error("recent", path, "--last", 5)
     assert "number of rows" in cli.error("recent", path, "--last", "soon")
+
+
+def distinct(cli, *words):
+    return {record.get("key"): record["distinct"]["value"] for record in cli.json(*words)}
+
+
+def test_distinct_values_are_counted_in_the_last_rows_or_span(cli, write):
+    words = ("recent", write("posts.csv", POSTS), "--distinct", "--last")
+    assert distinct(cli, *words, 3, "-c", "tag") == {None: 2}
+    assert distinct(cli, *words, 3, "-c", "likes") == {None: 2}  # the null keeps its place
+    assert distinct(cli, *words, 3, "-c", "tag", "-c", "likes") == {None: 3}
+    span = ("1h", "--time-column", "time", "-c", "likes", "--by", "tag")
+    assert distinct(cli, *words, *span) == {"a": 2, "b": 0, "c": 0}
+    assert distinct(cli, "recent", write("none.csv", "x\n"), "--distinct", "--last", 3) == {None: 0}
+    assert "not both" in cli.error(*words, 3, "--item", "a")
+    assert "--method rate" in cli.error(*words, 3, "--method", "rate")
+
+
+def test_saved_distinct_counts_merge_and_answer_a_shorter_span(cli, write, tmp_path):
+    later = "time,tag,likes\n2024-01-01T12:10:00Z,b,4\n"
+    files = [tmp_path / "first.bsk", tmp_path / "later.bsk"]
+    flags = ("--distinct", "--last", "3h", "--time-column", "time", "-c", "likes", "--by", "tag")
+    first = distinct(cli, "recent", write("a.csv", POSTS), *flags, "--save", files[0])
+    cli.json("recent", write("b.csv", later), *flags, "--save", files[1])
+    assert distinct(cli, "merge", files[0]) == first == {"a": 3, "b": 1, "c": 0}
+    assert distinct(cli, "inspect", files[0], "--last", "1h") == {"a": 2, "b": 0, "c": 0}
+    assert distinct(cli, "merge", *files, "--last", "35m") == {"a": 1, "b": 1, "c": 0}
+    assert distinct(cli, "merge", *files, "--drop-key") == {None: 4}
+    for wrong in ("4h", 5):
+        assert "span of time, up to the 3h" in cli.error("merge", *files, "--last", wrong)
+
+
+@pytest.mark.parametrize(
+    ("more", "field", "value"), [((), "count", 12), (["--distinct"], "distinct", 2)]
+)
+def test_saved_rows_answer_fewer_but_do_not_merge(cli, write, tmp_path, more, field, value):
+    saved, words = tmp_path / "saved.bsk", ("--last", 3, "-c", "likes", "--by", "tag", *more)
+    found = cli.json("recent", write("posts.csv", POSTS), *words, "--save", saved)
+    assert cli.json("merge", saved) == [record | {"column": "likes"} for record in found]
+    assert cli.json("merge", saved, "--last", 2)[0][field]["value"] == value
+    assert "number of rows, up to the 3" in cli.error("inspect", saved, "--last", 4)
+    assert "cannot merge" in cli.error("merge", saved, saved)
+    assert "cannot merge" in cli.error("merge", saved, "--drop-key")
+
+
+def test_a_saved_count_answers_a_shorter_span_and_other_sketches_warn(cli, write, tmp_path):
+    saved, posts = tmp_path / "saved.bsk", write("posts.csv", POSTS)
+    counts(cli, posts, "--last", "1d", "--time-column", "time", "--by", "tag", "--save", saved)
+    assert [r["count"]["value"] for r in cli.json("merge", saved, "--last", "1h")] == [2, 0, 1]
+    cli.json("distinct", posts, "--save", saved)
+    assert "--last has no answer" in cli("merge", saved, "--last", "1h").err

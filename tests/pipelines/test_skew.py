@@ -1,5 +1,8 @@
 import numpy as np
 import pandas as pd
+import pytest
+
+from beamsketch.sketches import Sketch
 
 from .records import exact, holds
 
@@ -63,6 +66,29 @@ def test_a_lone_column_needs_no_name_and_a_large_moment_keeps_its_digits(cli, wr
     words = write("words.txt", "a\na\na\nb\n")
     assert cli.json("moment", words, "--order", 60) == [{"order": 60, "moment": exact(3**60 + 1)}]
     assert cli.json("moment", write("empty.txt", "")) == [{"order": 2, "moment": exact(0)}]
+
+
+@pytest.mark.parametrize("flags", [[], ["--exact"], ["--error", "0.1"]])
+def test_an_order_may_be_a_fraction(cli, write, flags):
+    table = write("t.csv", "k,v\n" + "x,a\n" * 4 + "x,b\ny,a\ny,a\n")
+    records = cli.json("moment", table, "-c", "v", "--by", "k", "--order", "2.5", *flags)
+    found = {record["key"]: (record["order"], record["moment"]["value"]) for record in records}
+    assert found == {"x": (2.5, 33), "y": (2.5, pytest.approx(2**2.5))}
+
+
+def test_a_moment_saved_in_version_1_merges_with_a_new_one(cli, write, tmp_path):
+    old, new = tmp_path / "old.bsk", tmp_path / "new.bsk"
+    for start, saved in ((0, old), (20_000, new)):
+        words = write(f"{start}.txt", "".join(f"w{start + n}\n" for n in range(20_000)))
+        (record,) = cli.json("moment", words, "--order", 3, "--error", 0.1, "--save", saved)
+        assert record["moment"] == exact(20_000)
+    stored = Sketch.from_bytes(old.read_bytes())
+    stored.entries[0].sketch._by_row = None
+    old.write_bytes(stored.to_bytes())
+    for files in ((old, new), (new, old)):
+        (record,) = cli.json("merge", *files)
+        assert holds(record["moment"], 40_000)
+        assert record["moment"]["upper"] > 60_000
 
 
 def test_bad_usage_is_explained(cli, write):

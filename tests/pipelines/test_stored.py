@@ -25,6 +25,7 @@ def days(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_thirty_daily_files_give_the_months_answer(cli, days, tmp_path):
     words = ("-c", "user", "--by", "shop")
     for day in days.iterdir():
@@ -127,6 +128,7 @@ def test_a_saved_filter_serves_filter(cli, write, tmp_path):
     assert cli("filter", rows, "-c", "id", "--keys", saved).out == "id,n\n007,2\n"
 
 
+@pytest.mark.slow
 def test_killing_a_save_midway_leaves_the_old_file_whole(cli, write, tmp_path):
     path, saved = numbers(write, 0, 3_000), tmp_path / "s.bsk"
     cli.json("distinct", numbers(write, 1, 5), "--save", saved)

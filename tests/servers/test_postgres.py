@@ -17,6 +17,7 @@ from beamsketch.sources import InputError, ReadOptions, ReadTables, open_dataset
 from beamsketch.sources.log import Log
 from engines import postgres
 from engines.postgres import PASSWORD, URL
+from tests.manual import POSTGRES, name_of, pages_that, run_page
 
 ID = "960301f5-6ed2-449d-a19c-d500e1dbba9b"
 SCHEMA = rf"""
@@ -203,6 +204,44 @@ def test_either_side_of_a_filter_may_be_a_database(cli, write):
     assert cli.json("filter", rows, "--keys", URL, "--query", keys) == [{"n": 2}]
     kept = cli.json("filter", URL, "--table", "kinds", "--keys", URL, "--keys-query", keys)
     assert [row["mood"] for row in kept] == ["sad"]
+
+
+def test_diff_names_the_damage_in_an_export(cli, tmp_path):
+    psql(
+        "drop table if exists orders;"
+        "create table orders as select g as id, g / 100.0::numeric(9, 2) as total, md5(g::text) "
+        "as note, timestamptz '2024-01-01Z' + g * interval '1s' as at "
+        "from generate_series(1, 50000) g;"
+        "alter table orders alter total type numeric(9, 2)"
+    )
+    rows = pa.concat_tables(tables(table="orders")).to_pylist()
+    rows[6]["total"] += Decimal("0.01")
+    rows[70]["note"] = None
+    pq.write_table(pa.Table.from_pylist([*rows[1:], rows[9]]), path := tmp_path / "export.parquet")
+    code, out, _ = cli("diff", URL, path, "--table", "orders", "--key", "id", "--json")
+    found = [(r["change"], r["key"], r["columns"]) for r in map(json.loads, out.splitlines())]
+    assert code == 1
+    assert found == [
+        ("removed", 1, []),
+        ("changed", 7, ["total"]),
+        ("added", 10, []),
+        ("changed", 71, ["note"]),
+    ]
+
+
+@pytest.mark.parametrize("page", pages_that(POSTGRES), ids=name_of)
+def test_a_page_of_the_manual_runs(cli, page, flights, tmp_path, monkeypatch):
+    psql(
+        "drop table if exists orders;"
+        "create table orders as select 1 as id, 'tea' as item, true as paid"
+    )
+    monkeypatch.chdir(tmp_path)
+    run_page(
+        page,
+        cli,
+        having=POSTGRES,
+        spelt=lambda text: text.replace("postgresql://me@host/shop", URL),
+    )
 
 
 ENDLESS = "select generate_series(1, 2000000000) as n, repeat('x', 200) as filler"

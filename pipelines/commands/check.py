@@ -1,0 +1,43 @@
+"""`check`."""
+
+import datetime as dt
+
+from ...sources import InputError
+from .. import parsers
+from ..options import Accuracy, Saving, Windowed, flag, fraction_flag
+from .command import Command
+
+
+class Check(Accuracy, Saving, Windowed):
+    rules: str = flag("the YAML file of rules; profile --suggest-rules drafts one", metavar="FILE")
+    now: dt.datetime | None = flag(
+        "what freshness is measured from, such as 2024-01-31T06:00Z (default: the clock)",
+        type=parsers.moment,
+        metavar="TIME",
+    )
+    save: str | None = flag("also keep the profile of every column", metavar="FILE")
+    error: float | None = fraction_flag("the error of the sketches, as in profile")
+
+    def reads_once(self) -> bool:
+        return not self.save
+
+    def check(self) -> None:
+        if not self.rules:
+            raise InputError("check needs --rules FILE; profile --suggest-rules FILE drafts one")
+        super().check()
+
+
+COMMANDS = [
+    Command(
+        "check",
+        "Whether a table keeps its rules on types, nulls, ranges, values and uniqueness",
+        Check,
+        "check",
+        [
+            "check orders.parquet --rules rules.yaml",
+            "check kafka://broker/orders --rules rules.yaml --window 5m --json",
+        ],
+        "The input is data, or a file from profile --save. The exit code is 1 if any rule fails.",
+        one_query=False,
+    )
+]

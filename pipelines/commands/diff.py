@@ -1,0 +1,54 @@
+"""`diff`."""
+
+from ...sources import InputError
+from .. import parsers
+from ..options import Saving, column_names, flag, positive
+from .command import Command
+from .equal import Comparing
+
+
+class Diff(Comparing, Saving):
+    key: list[str] = column_names(
+        "pair the rows by this column, which is then always compared (repeatable)"
+    )
+    limit: int = flag(
+        "how many rows the terminal shows (default: 20)",
+        default=20,
+        type=parsers.whole_number(0),
+        metavar="N",
+    )
+    capacity: int | None = positive(
+        "how many differing rows the first sketch, or a saved one, can list; a changed row counts "
+        "twice (default: 25000)"
+    )
+    save: str | None = flag("keep the sketch of the one side that is data", metavar="FILE")
+
+    def reads_once(self) -> bool:
+        return False
+
+    def check(self) -> None:
+        if len(self.inputs) == 1 and not self.save:
+            raise InputError("diff takes two inputs, or one with --save")
+        if len(self.inputs) != 1:
+            self.check_two_inputs()
+        super().check()
+
+
+COMMANDS = [
+    Command(
+        "diff",
+        "Which rows two tables do not share, without joining or sorting them",
+        Diff,
+        "diff",
+        [
+            "diff export.csv table.parquet --key id",
+            "diff postgresql://me@host/shop export.parquet --table orders --ignore updated",
+            "diff here.parquet --save here.bsk",
+            "diff here.bsk there.parquet",
+        ],
+        "Values compare as in verify equal. A side may be a saved sketch, whose own rows are "
+        "counted but not shown. The exit code is 1 if the tables differ.",
+        inputs="A [B]",
+        one_query=False,
+    )
+]

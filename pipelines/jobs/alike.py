@@ -1,0 +1,216 @@
+"""Reading two tables so that equal values are equal, for `verify equal` and `diff`."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...sketches.core import values
+from ...sketches.core.errors import suggestion
+from ...sketches.core.layouts import as_batch
+from ...sketches.core.written_times import ONE_WAY
+from ...sources import RECORD, Dataset, InputError, ReadTables
+from ...sources.plan import Check
+from ...sources.text.column_types import single_array, to_text
+from ..commands.equal import Comparing
+from ..running.driver import Driver
+from .database_types import converted, like_a_database
+from .rounding import Rounding, rounded
+from .same_types import can_parse, comparable
+from .shapes import Reading, Shape
+
+_DATABASES = ("database", "sqlite")
+_TIMESTAMPS = (values.DATETIME, values.INSTANT)
+_MOST_HEADS = 3
+
+
+class Side(NamedTuple):
+    shape: Shape
+    """With its columns as they are called after --rename."""
+    dataset: Dataset | None = None
+    """None if it is a saved sketch."""
+    renamed: dict[str, str] = {}  # noqa: RUF012
+
+
+class Alike:
+    """The flags that say what is compared, with their columns found in both sides."""
+
+    def __init__(self, options: Comparing, left: Side, right: Side) -> None:
+        self.sides = _with_renames(options.rename, left, right)
+        self.empty_is_null = options.empty_is_null
+        self.ignored = {self.resolve(name, in_both=False) for name in self._leaves(options.ignore)}
+        self.chosen = [self.resolve(name) for name in self._leaves(options.column)]
+        self.places: Rounding = {}
+        self.spans: Rounding = {}
+        for name, places, span in options.round:
+            rounding, amount = (self.places, places) if span is None else (self.spans, span)
+            rounding[name and self.resolve(name)] = amount
+        self._name_the_text_to_round()
+
+    def resolve(self, given: str, *, in_both: bool = True) -> str:
+        """A name from either side, as the left has it."""
+        found: list[str] = []
+        refusals = []
+        for side in self.sides:
+            try:
+                found.append(_resolve(side, found[0] if found else given))
+            except InputError as refusal:
+                refusals.append(refusal)
+        if refusals and (in_both or not found):
+            raise refusals[0]
+        return found[0]
+
+    def only_on(self, number: int) -> list[str]:
+        """In JSON Lines a column may be absent for being null, so there its values decide."""
+        side, other = self.sides[number].shape, self.sides[1 - number].shape
+        if self.chosen or other.open_ended or not other.columns:
+            return []
+        return [name for name in side.columns if name not in {*other.columns, *self.ignored}]
+
+    def reading(self, number: int) -> Reading:
+        side, other = self.sides[number].shape, self.sides[1 - number].shape
+        if self._by_lines():
+            return Reading({}, {})
+        reading = (like_a_database if self._has_a_database() else _like_files)(side, other)
+        for name in {*side.columns, *other.columns} - {*side.declared, *reading.parsed}:
+            text = name not in side.stored and name not in other.stored
+            if text and name in self.spans:
+                reading.types[name] = "time"
+            elif text and name in self.places:
+                reading.types[name] = "number"
+        return reading
+
+    def read(self, driver: Driver, number: int, needed: Sequence[str] = ()) -> ReadTables:
+        """The tables have the ``needed`` columns even if they are null in every row."""
+        _, dataset, renamed = self.sides[number]
+        assert dataset
+        own = {new: old for old, new in renamed.items()}
+        types, parsed = self.reading(number)
+        checks: list[Check] = [functools.partial(_selected, renamed, self.ignored, needed)]
+        if self._has_a_database():
+            checks.append(functools.partial(converted, parsed))
+            parsed = {}
+        checks.append(functools.partial(comparable, parsed, self.empty_is_null))
+        if self.places or self.spans:
+            checks.append(functools.partial(rounded, self.places, self.spans))
+        columns = self._columns(number, needed)
+        if self._by_lines():
+            columns, checks = [*(columns or dataset.columns), RECORD], [_with_lines]
+        types = {
+            own.get(name, name): kind for name, kind in types.items() if name not in self.ignored
+        }
+        return driver.read(
+            dataset, columns and [own.get(name, name) for name in columns], checks, types
+        )
+
+    def _leaves(self, names: Sequence[str]) -> Iterator[str]:
+        """The name of a struct stands for its fields."""
+        known = dict.fromkeys(name for side in self.sides for name in side.shape.columns)
+        for name in names:
+            fields = [each for each in known if each.startswith(f"{name}.")]
+            yield from fields if fields and name not in known else [name]
+
+    def _name_the_text_to_round(self) -> None:
+        """Rounding all columns takes in those whose heads have numbers or timestamps as text."""
+        for _, dataset, renamed in self.sides:
+            if dataset and ("" in self.places or "" in self.spans):
+                for name, rounding in _written(dataset, self.places, self.spans):
+                    rounding.setdefault(renamed.get(name, name), rounding[""])
+
+    def _columns(self, number: int, needed: Sequence[str]) -> list[str] | None:
+        shape = self.sides[number].shape
+        if self.chosen:
+            return [
+                name for name in dict.fromkeys([*needed, *self.chosen]) if name not in self.ignored
+            ]
+        kept = [name for name in shape.columns if name not in self.ignored]
+        if shape.columns and not (kept or shape.open_ended):
+            raise InputError("there is no column left to compare")
+        return kept if self.ignored and not shape.open_ended else None
+
+    def _has_a_database(self) -> bool:
+        return any(side.shape.kind in _DATABASES for side in self.sides)
+
+    def _by_lines(self) -> bool:
+        """An access log's columns leave out its user and protocol; its lines do not."""
+        whole = not (self.chosen or self.ignored or self.places or self.spans)
+        return whole and all(side.shape.kind == "access log" for side in self.sides)
+
+
+def side_of(dataset: Dataset) -> Side:
+    return Side(Shape.of(dataset), dataset)
+
+
+def _written(dataset: Dataset, places: Rounding, spans: Rounding) -> Iterator[tuple[str, Rounding]]:
+    for file in dataset.files[:_MOST_HEADS]:
+        head = None if file.stored_types else file.head_table(file.columns)
+        for name, column in zip(head.schema.names, head.columns, strict=True) if head else ():
+            texts = as_batch(to_text(single_array(column)))
+            if "" in places and dataset.type_of(name) == "number":
+                yield name, places
+            elif "" in spans and any(unit % ONE_WAY in _TIMESTAMPS for unit in texts.ticks):
+                yield name, spans
+
+
+def _resolve(side: Side, name: str) -> str:
+    if name in side.shape.columns:
+        return name
+    if side.dataset is not None:
+        own = side.dataset.resolve(name)
+        return side.renamed.get(own, own)
+    if side.shape.open_ended:
+        return name
+    raise InputError(
+        f'column "{name}" is not in the saved sketch; {suggestion(name, side.shape.columns)}'
+    )
+
+
+def _with_renames(pairs: Sequence[tuple[str, str]], left: Side, right: Side) -> tuple[Side, Side]:
+    """The right's columns take the left's names; or the left's the right's, if that is saved."""
+    names = {_resolve(right, theirs): _resolve(left, ours) for ours, theirs in pairs}
+    moved, names = (right, names) if right.dataset else (left, {v: k for k, v in names.items()})
+    shape = moved.shape.renamed(names)
+    if len(names) < len(pairs) or len(set(shape.columns)) < len(shape.columns):
+        raise InputError("--rename would give two columns one name")
+    if names and not moved.dataset:
+        raise InputError("--rename needs a side of data, as a sketch has hashed its names")
+    moved = Side(shape, moved.dataset, names)
+    return (left, moved) if right.dataset else (moved, right)
+
+
+def _like_files(side: Shape, other: Shape) -> Reading:
+    stored = (
+        other.stored | side.stored
+        if side.has_parquet > other.has_parquet
+        else side.stored | other.stored
+    )
+    types, kinds = {}, {}
+    for name in {*side.columns, *other.columns} - set(side.declared):
+        if name in stored and side.kind != "parquet":
+            types[name] = "text"
+            if can_parse(stored[name]):
+                kinds[name] = stored[name]
+        elif name in stored:
+            as_text = pa.types.is_nested(stored[name]) or stored[name] == pa.uuid()
+            if as_text and other.kind != "parquet":
+                types[name] = "text"
+        elif not side.kind == other.kind == "json":
+            types[name] = "number" if name in side.numbers or name in other.numbers else "text"
+    return Reading(types, kinds)
+
+
+def _selected(
+    renamed: dict[str, str], ignored: set[str], needed: Sequence[str], table: pa.Table
+) -> pa.Table:
+    names = [renamed.get(name, name) for name in table.schema.names]
+    columns = {n: each for n, each in zip(names, table.columns, strict=True) if n not in ignored}
+    for name in needed or ([] if columns else names[:1]):  # the rows must still be counted
+        columns.setdefault(name, pa.nulls(len(table)))
+    return pa.table(columns)
+
+
+def _with_lines(table: pa.Table) -> pa.Table:
+    lines = pc.ascii_rtrim(table[RECORD].combine_chunks().view(pa.string()), "\r\n")
+    return table.drop_columns(RECORD).append_column("line", lines)

@@ -1,0 +1,135 @@
+"""The records of `profile` and `stats`, as tables that fit a terminal of 100 columns."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from ...sketches import HeavyHitter
+from ..output.json_lines import Record
+from ..output.text import datum, figure
+from .columns import leading
+
+_WIDTH, _GAP = 100, 2
+_TOP_IN_OVERVIEW = 3
+_LONGEST_ITEM, _LEAST_ROOM = 24, 24
+_MEASURED_ROWS = 2_000
+
+
+def tables(records: list[Record], quantiles: Sequence[float] | None) -> list[list[Record]]:
+    if all("repeat_rate" in record for record in records):
+        numeric = [record for record in records if not _mostly_text(record)]
+        numbers = _fitted(_numbers(numeric, quantiles, (0.5, 0.99)))
+        return [_overview(records), *numbers, *_fitted(_details(records))]
+    return [_numbers(records, quantiles, (0.25, 0.5, 0.75, 0.99), counts=True)]
+
+
+def _mostly_text(record: Record) -> bool:
+    """The mean of the few titles that are years would only mislead."""
+    return 2 * (record.get("non_numeric") or 0) > record["rows"] - record["nulls"]
+
+
+def _widths(rows: list[Record]) -> dict[str, int]:
+    """Each column's, with the gap after it."""
+    from ..output.tables import lay_out  # rich takes 50 ms to import
+
+    headings, _, cells = lay_out(measured := rows[:_MEASURED_ROWS], "key")
+    names = dict.fromkeys(name for row in measured for name in row)
+    columns = zip(headings, *cells, strict=True)
+    return {n: max(map(len, column)) + _GAP for n, column in zip(names, columns, strict=True)}
+
+
+def _fitted(rows: list[Record]) -> list[list[Record]]:
+    """One table; or, if it is too wide, several that each begin with the key and the column."""
+    if not rows or len(rows) > _MEASURED_ROWS:
+        return [rows]
+    widths, first = _widths(rows), leading(rows[0])
+    room = _WIDTH + _GAP - sum(widths[name] for name in first)
+    if room < _LEAST_ROOM:  # no split would fit
+        return [rows]
+    groups: list[list[str]] = [[]]
+    for name in (name for name in widths if name not in first):
+        if groups[-1] and sum(widths[each] for each in (*groups[-1], name)) > room:
+            groups.append([])
+        groups[-1].append(name)
+    return [[leading(row, *names) for row in rows] for names in groups]
+
+
+def _overview(records: list[Record]) -> list[Record]:
+    rows = [leading(record, "type", "rows", "nulls", "distinct") for record in records]
+    rows = [row | {"type": row["type"] or "unknown"} for row in rows]
+    room = max(_WIDTH - sum(_widths(rows).values()), _LEAST_ROOM)
+    return [
+        row | {"most common": _briefly(record["top"], room)}
+        for row, record in zip(rows, records, strict=True)
+    ]
+
+
+def _briefly(hitters: list[HeavyHitter], room: int) -> str:
+    """The first few, without those whose counts are very uncertain."""
+    shown: list[str] = []
+    for item, count in hitters[:_TOP_IN_OVERVIEW]:
+        if count.lower >= 0.75 * count.upper:
+            bounds = " to ".join(dict.fromkeys([figure(count.lower), figure(count.upper)]))
+            text, longest = datum(item), max(min(_LONGEST_ITEM, room - len(bounds) - 3), 8)
+            if len(text) > longest:
+                text = text[: longest - 3] + "..."
+            shown.append(f"{text} ({bounds})")
+    while len(shown) > 1 and len(", ".join(shown)) > room:
+        shown.pop()
+    return ", ".join(shown) or ("none stands out" if hitters else "")
+
+
+def _numbers(
+    records: list[Record],
+    quantiles: Sequence[float] | None,
+    usual: Sequence[float],
+    *,
+    counts: bool = False,
+) -> list[Record]:
+    rows = []
+    for record in (record for record in records if "mean" in record):
+        row = leading(record, *(("rows", "nulls") if counts else ()))
+        if record["mean"] is not None or not record["quantiles"]:
+            row["mean"] = record["mean"]
+        if found := record["quantiles"]:
+            if record["variance"] is not None:
+                row["std dev"] = math.sqrt(record["variance"])
+            row["min"] = record["min"]
+            for q in quantiles or [q for q in usual if q in found] or found:
+                row["median" if q == 0.5 else f"p{100 * q:g}"] = found[q]
+            row["max"] = record["max"]
+        if record["non_numeric"]:
+            row["not numbers"] = record["non_numeric"]
+        rows.append(row)
+    return rows
+
+
+def _details(records: list[Record]) -> list[Record]:
+    return [
+        {
+            **leading(record),
+            "repeat rate": _fraction_of_pairs(record),
+            "notes": "; ".join([*record["notes"], *_facts(record)]),
+        }
+        for record in records
+    ]
+
+
+def _facts(record: Record) -> list[str]:
+    def span(least: Any, most: Any) -> str:
+        return " to ".join(dict.fromkeys([least, most]))
+
+    facts = []
+    if record.get("earliest") is not None:
+        facts.append(span(datum(record["earliest"]), datum(record["latest"])))
+    elif "min_length" in record and record["type"] != "mixed":
+        facts.append(f"length {span(figure(record['min_length']), figure(record['max_length']))}")
+    counted = {"empty": "empty", "zeros": "zero", "negatives": "negative"}
+    return facts + [f"{record[n]:,} {word}" for n, word in counted.items() if record.get(n)]
+
+
+def _fraction_of_pairs(record: Record) -> str:
+    """The repeat rate as the chance that two values drawn at random are equal."""
+    pairs, rate = (record["rows"] - record["nulls"]) ** 2, record["repeat_rate"]
+    percents = dict.fromkeys(f"{100 * bound / pairs:.3g}%" for bound in rate[1:3] if pairs)
+    return " to ".join(percents)

@@ -1,0 +1,86 @@
+"""The profiles themselves, of data or from saved files, for the commands that go on from them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from ...sketches import MergeError, Rules, TableProfile
+from ...sketches.core._hashing import encode_value
+from ...sketches.saved_profiles import profiles_in
+from ...sources import Dataset, InputError
+from ...transforms import FrequencyMoment, Profile
+from ..output.json_lines import Record
+from ..running.driver import Driver
+from ..running.groups import Key
+from ..running.query import Input, Query
+from ..running.saving import Stored
+from .columns import EachColumn
+
+Profiles = list[tuple[Key, TableProfile]]
+
+
+def about(dataset: Dataset, named: Sequence[str]) -> Record:
+    """What a saved profile keeps, so that `compare` can tell what its columns stand for."""
+    return {"schema": schema_of(dataset), "some_columns": bool(named) or None}
+
+
+def schema_of(dataset: Dataset) -> str:
+    if dataset.open_ended:
+        return "none"
+    stored = (name in file.stored_types for file in dataset.files for name in file.columns)
+    return "types" if dataset.columns and all(stored) else "names"
+
+
+def profiled(
+    driver: Driver, named: Sequence[str], arguments: Record, types: Mapping[str, str] | None = None
+) -> Profiles:
+    """Of the columns ``named``, or else of all. They are saved, if the driver saves."""
+    each = EachColumn(driver.input, named)
+    saved = {
+        "command": "profile",
+        "k": arguments.get("k", 10),
+        "day_first": driver.read_options().day_first,
+    }
+    query = Query(
+        Profile,
+        {**arguments, "columns": each.columns, "output": "sketch"},
+        each.columns,
+        list,
+        types=types or {},
+        saved=saved | about(driver.input.dataset, named),
+        hidden=each.hidden,
+    )
+    found = [(key, TableProfile.from_bytes(stored)) for key, stored in driver.results(query)]
+    for _, profile in found:
+        shown = each.arrange(profile._counted())
+        profile._keep([column.column for column in shown])
+    return found
+
+
+def saved_profiles(files: Sequence[Stored], by: Sequence[str]) -> Profiles:
+    """Other keys than ``by``, and windows, are merged."""
+    for file in files:
+        for name in (name for name in by if name not in file.saved.by):
+            raise InputError(f"{file.name} was not saved with --by {name}")
+        for entry in file.saved.entries:
+            if not isinstance(entry.sketch, TableProfile):
+                raise InputError(
+                    f"{file.name} holds a {type(entry.sketch).__name__}, not a profile; "
+                    "save one with profile --save"
+                )
+    try:
+        return profiles_in([file.saved for file in files], by)
+    except MergeError as refusal:
+        raise InputError(f"{files[0].name} and the other profiles: {refusal}") from refusal
+
+
+def exact_counts(
+    driver: Driver, table: Input, rules: Rules, profiles: Iterable[TableProfile]
+) -> dict[bytes, dict[tuple[str, ...], int]]:
+    """For each group, the distinct values of the keys that a profile left undecided."""
+    counts: dict[bytes, dict[tuple[str, ...], int]] = {}
+    for key in dict.fromkeys(key for each in profiles for key in rules.undecided_keys(each)):
+        column: Any = list(key) if key[1:] else key[0]
+        query = Query(FrequencyMoment, {"order": 0, "exact": True, "column": column}, key, list)
+        for group, count in driver.on(table, saving=False).results(query):
+            counts.setdefault(encode_value(group), {})[key] = count.value
+    return counts

@@ -1,0 +1,78 @@
+"""--round: numbers to so many places, and times down to a span."""
+
+import decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...sketches.core.arrays import fixed_width
+from ...sources import InputError
+from ...sources.text.column_types import single_array
+
+Rounding = dict[str, int]
+"""Places by a column's name, and with "" for all the others."""
+_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+
+
+def rounded(places: Rounding, spans: Rounding, table: pa.Table) -> pa.Table:
+    """``spans`` are in nanoseconds."""
+    columns = {}
+    for name, array in zip(table.schema.names, table.columns, strict=True):
+        digits, span = places.get(name, places.get("")), spans.get(name, spans.get(""))
+        unchanged = digits is None and span is None
+        columns[name] = array if unchanged else _rounded(single_array(array), digits, span, name)
+    return pa.table(columns)
+
+
+def _rounded(array: pa.Array, digits: int | None, span: int | None, name: str) -> pa.Array:
+    kind = array.type
+    if pa.types.is_dictionary(kind):
+        return _rounded(array.dictionary_decode(), digits, span, name)
+    if pa.types.is_union(kind):
+        members = [_rounded(array.field(n), digits, span, name) for n in range(kind.num_fields)]
+        codes = pa.array(fixed_width(array, np.int8))
+        if kind.mode == "sparse":
+            return pa.UnionArray.from_sparse(codes, members, type_codes=kind.type_codes)
+        offsets = pa.Array.from_buffers(
+            pa.int32(), len(array), [None, array.buffers()[2]], offset=array.offset
+        )
+        return pa.UnionArray.from_dense(codes, offsets, members, type_codes=kind.type_codes)
+    if digits is not None and pa.types.is_floating(kind):
+        return _floats(array.cast(pa.float64()), digits)
+    if digits is not None and pa.types.is_decimal(kind) and kind.scale > digits:
+        wider = array.cast(pa.decimal256(min(kind.precision + 1, 76), kind.scale))
+        return pc.round(wider, digits, "half_towards_infinity")
+    if span is not None and hasattr(kind, "unit"):
+        return _times(array, span, name)
+    return array
+
+
+def _floats(array: pa.Array, digits: int) -> pa.Array:
+    """As the decimals that they print as would be: 2.675 is 2.68, though its double is below it."""
+    numbers, scale = array.to_numpy(zero_copy_only=False), 10.0**digits
+    with np.errstate(all="ignore"):
+        scaled = np.abs(numbers) * scale
+        found = np.copysign(np.floor(scaled + 0.5) / scale, numbers)
+        unsure = np.abs(scaled - np.floor(scaled) - 0.5) <= 1e-15 * scaled
+    found = np.where(scaled < 2**53, found, numbers)
+    step, context = decimal.Decimal(1).scaleb(-digits), decimal.Context(400, decimal.ROUND_HALF_UP)
+    rows = np.flatnonzero(unsure & (scaled < 2**53))
+    found[rows] = [
+        float(context.quantize(decimal.Decimal(repr(n)), step)) for n in numbers[rows].tolist()
+    ]
+    return pa.array(found, mask=array.is_null().to_numpy(zero_copy_only=False))
+
+
+def _times(array: pa.Array, span: int, name: str) -> pa.Array:
+    kind: Any = array.type
+    step, rest = divmod(span, _NANOSECONDS[kind.unit])
+    if rest and _NANOSECONDS[kind.unit] % span:
+        raise InputError(
+            f'column "{name}" is in {kind.unit}, which --round cannot cut to that span'
+        )
+    whole = pa.int32() if kind.bit_width == 32 else pa.int64()
+    ticks = array.view(whole).fill_null(0).to_numpy().astype(np.int64)
+    floored = ticks - ticks % max(step, 1)
+    return pa.array(floored, whole, mask=array.is_null().to_numpy(zero_copy_only=False)).view(kind)

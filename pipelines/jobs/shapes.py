@@ -1,0 +1,89 @@
+"""What decides how a table is read beside another: its columns, their types and its format."""
+
+import base64
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from ...sources import Dataset
+from ...sources.databases.reading import drivers_of
+from ...sources.formats.access_log import AccessLogFile
+from ...sources.formats.parquet import ParquetFile
+
+
+class Shape(NamedTuple):
+    """It can be saved, and so stand for a table that is somewhere else."""
+
+    columns: list[str]
+    stored: dict[str, pa.DataType]
+    """The types that its files declare. Parquet's come before others."""
+    numbers: list[str]
+    """The columns that some file has as numbers, and not as their text."""
+    declared: list[str]
+    """Those of --type."""
+    kind: str
+    """"database", "sqlite", "parquet", "json" or "access log" if all its files are; or "text"."""
+    open_ended: bool
+    has_parquet: bool
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> "Shape":
+        files = sorted(dataset.files, key=lambda file: file.format == "parquet")
+        stored = {name: _plain(kind) for file in files for name, kind in file.stored_types.items()}
+        typed = (file.types for file in files if not file.untyped)
+        numbers = {name for types in typed for name, kind in types.items() if kind == "number"}
+        return cls(
+            list(dataset.columns),
+            stored,
+            sorted(numbers),
+            list(dataset.declared_types),
+            _kind_of(dataset),
+            dataset.open_ended,
+            files[-1].format == "parquet",
+        )
+
+    def renamed(self, names: dict[str, str]) -> "Shape":
+        def each(listed: list[str]) -> list[str]:
+            return [names.get(name, name) for name in listed]
+
+        stored = {names.get(name, name): kind for name, kind in self.stored.items()}
+        return self._replace(
+            columns=each(self.columns),
+            stored=stored,
+            numbers=each(self.numbers),
+            declared=each(self.declared),
+        )
+
+    def to_saved(self) -> dict[str, Any]:
+        schema = pa.schema(self.stored).serialize().to_pybytes()
+        return self._asdict() | {"stored": base64.b64encode(schema).decode()}
+
+    @classmethod
+    def from_saved(cls, saved: dict[str, Any]) -> "Shape":
+        schema = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(saved["stored"])))
+        return cls(**saved)._replace(stored=dict(zip(schema.names, schema.types, strict=True)))
+
+
+def _plain(kind: pa.DataType) -> pa.DataType:
+    return kind.value_type if pa.types.is_dictionary(kind) else kind
+
+
+def _kind_of(dataset: Dataset) -> str:
+    files = dataset.files
+    kinds = {
+        "sqlite": all(file.format == "sqlite" for file in files),
+        "database": bool(drivers_of(dataset)),
+        "parquet": all(isinstance(file, ParquetFile) for file in files),
+        "access log": all(isinstance(file, AccessLogFile) for file in files),
+        "json": all(file.open_ended for file in files),
+    }
+    return next((kind for kind, fits in kinds.items() if fits), "text")
+
+
+class Reading(NamedTuple):
+    """How one side's columns are read."""
+
+    types: dict[str, str]
+    """As --type has them."""
+    parsed: dict[str, pa.DataType]
+    """The types that text is then turned into."""
