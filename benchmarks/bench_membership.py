@@ -6,7 +6,6 @@ from typing import Any
 import abloom
 import apache_beam as beam
 import numpy as np
-import pyarrow as pa
 from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
@@ -67,7 +66,6 @@ def _joins() -> Iterator[Comparison]:
     users = [f"user-{n}" for n in np.random.default_rng(0).permutation(JOIN_ROWS).tolist()]
     wanted = int(JOIN_ROWS * MATCHED)
     _INPUTS["pairs"] = list(zip(users, range(JOIN_ROWS), strict=True))
-    _INPUTS["tables"] = pa.table({"user": users, "visit": range(JOIN_ROWS)}).to_batches(65_536)
     _INPUTS["small"] = [(f"user-{n}", n) for n in range(wanted)]
 
     def join(large: str, transform: Callable[[Any], beam.PCollection]) -> float:
@@ -84,15 +82,9 @@ def _joins() -> Iterator[Comparison]:
         return seconds(run)
 
     theirs = join("pairs", lambda sides: sides | beam.CoGroupByKey() | beam.FlatMapTuple(_pairs))
-    for form, on in (("pairs", None), ("tables", "user")):
-        ours = join(form, lambda sides, on=on: sides | BloomJoin(left_on=on, capacity=wanted))
-        yield faster(
-            f"`BloomJoin` of {form}, 1% matching",
-            "`CoGroupByKey` of pairs",
-            (JOIN_ROWS, ours),
-            (JOIN_ROWS, theirs),
-            at_least=5,
-        )
+    ours = join("pairs", lambda sides: sides | BloomJoin(capacity=wanted))
+    work, peer = "`BloomJoin` of pairs, 1% matching", "`CoGroupByKey` of pairs"
+    yield faster(work, peer, (JOIN_ROWS, ours), (JOIN_ROWS, theirs), at_least=5)
 
 
 def _input(_: bytes, name: str) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Distinct counts and profiles, against Beam's own, DuckDB and DataSketches."""
+"""Distinct counts, against Beam's own and DataSketches."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ from beamsketch.sketches import HyperLogLog
 from beamsketch.transforms import CountDistinct, HeavyHitters
 
 from . import events
-from .measure import BEAMSKETCH, Comparison, beamsketch, faster, in_turn, seconds
+from .measure import BEAMSKETCH, Comparison, faster, in_turn, seconds
 
 ROWS, SLICE = 50_000_000, 2_000_000
 
@@ -26,33 +26,13 @@ with beam.Pipeline(FnApiRunner(), argv=[]) as p:
     users = rows | beam.Map(lambda row: row["user"]).with_output_types(str)
     users | ApproximateUnique.Globally(error=0.01) | beam.Map(print)
 """
-DECODE = """
-import os, sys, pyarrow.parquet as pq
-from concurrent.futures import ThreadPoolExecutor
-def decode(group):
-    file = pq.ParquetFile(sys.argv[1])
-    return sum(map(len, file.iter_batches(2**18, [group], ["user"], use_threads=False)))
-with ThreadPoolExecutor(os.cpu_count()) as threads:
-    print(sum(threads.map(decode, range(pq.read_metadata(sys.argv[1]).num_row_groups))))
-"""
-DUCKDB_PROFILE = """
-import sys, duckdb
-figures = ["count(*)"]
-for c in ("user", "page", "latency"):
-    figures += [f'count("{c}")', f'approx_count_distinct("{c}")', f'approx_top_k("{c}", 10)']
-figures += [f"{f}(latency)" for f in ("avg", "var_pop", "min", "max")]
-figures += ["approx_quantile(latency, [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99])"]
-print(duckdb.sql(f"select {', '.join(figures)} from '{sys.argv[1]}'").fetchall())
-"""
 
 
 def comparisons() -> Iterator[Comparison]:
     path = events.parquet(ROWS)
-    ours, theirs, decoding, importing = in_turn(
+    ours, theirs = in_turn(
         (*BEAMSKETCH, "distinct", path, "--column", "user", "--error", "0.01", "--json"),
         ("-c", APPROXIMATE_UNIQUE, events.parquet(SLICE)),
-        ("-c", DECODE, path),
-        ("-c", "import apache_beam"),
     )
     assert abs(ours.records()[0]["distinct"]["value"] / 12e6 - 1) < 0.02
     yield faster(
@@ -60,20 +40,8 @@ def comparisons() -> Iterator[Comparison]:
         "`ReadFromParquet` + `ApproximateUnique`",
         (ROWS, ours.seconds),
         (SLICE, theirs.seconds),
-        at_least=80,
+        at_least=120,
     )
-    floor = decoding.seconds + importing.seconds
-    peer = "pyarrow decoding the column, plus importing Beam"
-    yield Comparison("`distinct`, whole process", peer, ours.seconds, floor, "s", at_most=1.3)
-
-    ours, theirs = in_turn((*BEAMSKETCH, "profile", path, "--json"), ("-c", DUCKDB_PROFILE, path))
-    assert [record["rows"] for record in ours.records()] == [ROWS] * 3
-    work = "`profile`, whole process"
-    yield Comparison(work, "DuckDB", ours.seconds, theirs.seconds, "s", at_most=0.7)
-    tenth = beamsketch("profile", events.parquet(ROWS // 10), "--json")
-    work = "`profile`, peak memory"
-    yield Comparison(work, "itself on a tenth", ours.megabytes, tenth.megabytes, "MB", at_most=1.3)
-    yield Comparison(work, "the limit", ours.megabytes, 1024, "MB", at_most=1)
 
     column = events.table(SLICE)["user"]
     users = column.to_pylist()

@@ -1,33 +1,20 @@
-"""Sliding counts, against PyPI's dgim and against Beam's state API an element at a time."""
+"""Sliding counts, against PyPI's dgim, and sliding distinct counts."""
 
+import functools
 from collections.abc import Iterator
+from typing import Any
 
 import dgim
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from beamsketch.sketches import DGIM
+from beamsketch.sketches import DGIM, SlidingHyperLogLog
 
 from . import events
-from .measure import Comparison, beamsketch, faster, python, seconds
+from .measure import Comparison, beamsketch, faster, seconds
 
-ROWS, SLICE, STATEFUL_SLICE, LAST = 10_000_000, 1_000_000, 100_000, 1_000_000
-
-STATEFUL = """
-import sys, apache_beam as beam, pyarrow.parquet as pq
-from apache_beam.runners.portability.fn_api_runner import FnApiRunner
-from apache_beam.transforms.window import TimestampedValue
-from beamsketch.transforms import SlidingCount
-path, rows, last = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
-def read(_):
-    bits = next(pq.ParquetFile(path).iter_batches(rows))["bit"].to_pylist()
-    return (TimestampedValue(bit, row / 1000) for row, bit in enumerate(bits))
-count = SlidingCount.Globally(last)
-count._always_stateful = True
-with beam.Pipeline(FnApiRunner(), argv=[]) as p:
-    p | beam.Impulse() | beam.FlatMap(read) | count | beam.Map(print)
-"""
+ROWS, SLICE, LAST = 10_000_000, 1_000_000, 1_000_000
 
 
 def comparisons() -> Iterator[Comparison]:
@@ -54,11 +41,24 @@ def comparisons() -> Iterator[Comparison]:
     assert abs(ours.records()[0]["count"]["value"] / bits[-LAST:].sum() - 1) <= 0.01
     work, rate = "`recent`, whole process", ROWS / ours.seconds / 1e6
     yield Comparison(work, "the target", rate, 5, "M rows/s", at_least=1)
-    theirs = python("-c", STATEFUL, path, STATEFUL_SLICE, LAST)
-    yield faster(
-        work,
-        "`SlidingCount`, stateful, single elements",
-        (ROWS, ours.seconds),
-        (STATEFUL_SLICE, theirs.seconds),
-        at_least=None,
-    )
+    yield from _distinct()
+
+
+def _distinct() -> Iterator[Comparison]:
+    chance = np.random.default_rng(0)
+    users = pa.array(chance.integers(0, ROWS, ROWS))
+
+    def count(window: dict[str, Any], times: pa.Array | None) -> None:
+        sketch = SlidingHyperLogLog(**window)
+        sketch.update(users, times)
+        sketch.estimate()
+
+    day, milliseconds = {"seconds": 86_400}, pa.timestamp("ms")
+    for name, window, times in (
+        ("the last million rows", {"last": LAST}, None),
+        ("times in order", day, pa.array(np.arange(ROWS), milliseconds)),
+        ("times shuffled", day, pa.array(chance.permutation(ROWS), milliseconds)),
+    ):
+        rate = ROWS / seconds(functools.partial(count, window, times)) / 1e6
+        work = f"`SlidingHyperLogLog.update`, {name}"
+        yield Comparison(work, "the target", rate, 20, "M rows/s", at_least=1)

@@ -12,18 +12,19 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 FOLDER = Path(__file__).parent.parent / "build" / "bench"
+RESULTS = FOLDER / "results.json"
 ROW_GROUP = 1_000_000
 USERS = 12_200_000
 """Fifty million draws from this many meet twelve million of them."""
 
 
+def labelled(prefix: str, numbers: np.ndarray) -> pa.Array:
+    return pc.binary_join_element_wise(prefix, pa.array(numbers).cast(pa.string()), "")
+
+
 def table(rows: int, seed: int = 0) -> pa.Table:
     """A string of many values, a Zipf string and a float."""
     chance = np.random.default_rng(seed)
-
-    def labelled(prefix: str, numbers: np.ndarray) -> pa.Array:
-        return pc.binary_join_element_wise(prefix, pa.array(numbers).cast(pa.string()), "")
-
     return pa.table(
         {
             "user": labelled("user-", chance.integers(0, USERS, rows)),
@@ -59,7 +60,7 @@ def _file(rows: int, suffix: str, open_writer: Callable[[str, pa.Schema], Any]) 
     if not path.exists():
         FOLDER.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(".partial")
-        group = min(ROW_GROUP, rows // 2)  # two groups at least, so that a peer uses both cores
+        group = min(ROW_GROUP, max(rows // 2, 1))  # two groups, so that a peer uses both cores
         with open_writer(str(partial), table(0).schema) as writer:
             for seed in range(rows // group):
                 writer.write_table(table(group, seed))

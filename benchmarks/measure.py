@@ -46,8 +46,8 @@ class Comparison(NamedTuple):
             target = f"at least {self.at_least:g}×: {'met' if ratio >= self.at_least else 'MISSED'}"
         if self.at_most is not None:
             target = f"at most {self.at_most:g}×: {'met' if ratio <= self.at_most else 'MISSED'}"
-        ours, theirs = (f"{_digits(figure)} {self.unit}" for figure in (self.ours, self.theirs))
-        return f"| {self.work} | {ours} | {self.peer} | {theirs} | {_digits(ratio)}× | {target} |"
+        ours, theirs = (f"{digits(figure)} {self.unit}" for figure in (self.ours, self.theirs))
+        return f"| {self.work} | {ours} | {self.peer} | {theirs} | {digits(ratio)}× | {target} |"
 
 
 class Process(NamedTuple):
@@ -84,8 +84,17 @@ def python(*arguments: object) -> Process:
 
 def in_turn(*programs: Sequence[object]) -> list[Process]:
     """The same for several, which take turns, so that a slow spell falls on them all."""
+    return [runs[REPEATS // 2] for runs in _sorted_runs(programs)]
+
+
+def best_in_turn(*programs: Sequence[object]) -> list[Process]:
+    """The fastest run of each. A difference of two medians would keep the noise of both."""
+    return [runs[0] for runs in _sorted_runs(programs)]
+
+
+def _sorted_runs(programs: Sequence[Sequence[object]]) -> list[list[Process]]:
     rounds = [[_once(arguments) for arguments in programs] for _ in range(REPEATS)]
-    return [sorted(runs)[REPEATS // 2] for runs in zip(*rounds, strict=True)]
+    return [sorted(runs) for runs in zip(*rounds, strict=True)]
 
 
 def beamsketch(*arguments: object) -> Process:
@@ -123,5 +132,5 @@ def machine() -> str:
     return f"{os.cpu_count()} cores of {processor}; Python {platform.python_version()}, {packages}"
 
 
-def _digits(figure: float) -> str:
+def digits(figure: float) -> str:
     return f"{figure:,.0f}" if figure >= 100 else f"{figure:.3g}"

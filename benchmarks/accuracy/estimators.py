@@ -79,6 +79,13 @@ def rank(stream: Stream, merged: bool) -> Outcome:
     return Outcome(sketch.rank(value), share, 1, len(sketch.to_bytes()))
 
 
+def far_quantile(stream: Stream, merged: bool) -> Outcome:
+    shards = [shard - (stream.seed << 12) + 0.5 for shard in stream.shards(merged)]
+    sketch = built(lambda: s.ExponentialHistogram(error=0.05), shards)
+    truth = np.sort(np.concatenate(shards))[(999 * stream.rows - 1) // 1000]
+    return Outcome(sketch.quantile(0.999), truth, truth, len(sketch.to_bytes()))
+
+
 def repeats(stream: Stream, merged: bool) -> Outcome:
     sketch = built(lambda: s.RepeatSample(capacity=256, seed=stream.seed), stream.shards(merged))
     return Outcome(sketch.estimate(), (stream.counts > 1).mean(), 1, len(sketch.to_bytes()))
@@ -88,6 +95,21 @@ def recent(stream: Stream, _: bool) -> Outcome:
     bits, last = stream.values & 1, stream.rows // 4 + stream.seed % (stream.rows // 2)
     sketch, truth = built(lambda: s.DGIM(last, error=0.05), [bits]), int(bits[-last:].sum())
     return Outcome(sketch.estimate(), truth, max(truth, 1), len(sketch.to_bytes()))
+
+
+def recent_distinct(stream: Stream, merged: bool) -> Outcome:
+    """Row n comes at n seconds, and each trial asks about another span."""
+    sketch, *others = sketches = [
+        s.SlidingHyperLogLog(seconds=stream.rows, precision=10) for _ in stream.shards(merged)
+    ]
+    times = np.array_split(np.arange(stream.rows), len(sketches))
+    for each, values, at in zip(sketches, stream.shards(merged), times, strict=True):
+        each.update(values, at)
+    for other in others:
+        sketch.merge(other)
+    span = stream.rows // 4 + stream.seed % (stream.rows // 2)
+    truth = len(np.unique(stream.values[-span:]))
+    return Outcome(sketch.estimate(seconds=span), truth, truth, len(sketch.to_bytes()))
 
 
 def hit_rate(stream: Stream, _: bool) -> Outcome:
@@ -109,13 +131,15 @@ ESTIMATORS = {
     "MisraGries": of_the_commonest(lambda _: s.MisraGries(counters=48)),
     "CountMin": of_the_commonest(lambda seed: s.CountMin(width=128, depth=3, seed=seed)),
     "KLL": Estimator(rank, "1"),
+    "ExponentialHistogram": Estimator(far_quantile, "the truth"),
     "MorrisCounter": whole(lambda seed: s.MorrisCounter(seed=seed), lambda stream: stream.rows),
     "AMS": whole(lambda seed: s.AMS(buckets=1024, seed=seed), lambda stream: stream.moment(2)),
     "AMS.inner_product": Estimator(join_size, "the truth"),
     "SampledMoment": whole(
-        lambda seed: s.SampledMoment(size=512, seed=seed), lambda stream: stream.moment(3)
+        lambda seed: s.SampledMoment(error=0.3, seed=seed), lambda stream: stream.moment(3)
     ),
     "RepeatSample": Estimator(repeats, "1"),
     "DGIM": Estimator(recent, "the truth", merges=False),
+    "SlidingHyperLogLog": Estimator(recent_distinct, "the truth"),
     "LRUStack": Estimator(hit_rate, "1", merges=False),
 }

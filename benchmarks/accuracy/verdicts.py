@@ -10,7 +10,7 @@ from .estimators import ESTIMATORS
 from .trials import Cell
 
 HEADER = (
-    "| Estimator | Error as a share of | Bias | RMS error, one pass and merged | Intervals that "
+    "| Estimator | Error relative to | Bias | RMS error, one pass and merged | Intervals that "
     "held | Width over that needed, median and most | Bytes | DataSketches' RMS error, and bytes |"
     "\n|---|---|---|---|---|---|---|---|"
 )

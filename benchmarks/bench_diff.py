@@ -1,0 +1,101 @@
+"""Listing the rows that differ, against DuckDB's EXCEPT ALL and datacompy."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from . import events
+from .measure import Comparison, faster, long_run
+
+ROWS, FEW_ROWS = 20_000_000, 2_000_000
+CHANGED = (0, 10, 10_000, 1_000_000)
+PEER = "DuckDB `EXCEPT ALL`, both ways"
+
+# The exit code says that the tables differ. Beam's local runner keeps what it groups in buffers.
+DIFF = """
+import sys
+from apache_beam.runners.portability.fn_api_runner.execution import GroupingBuffer
+from beamsketch.pipelines.cli import run
+shuffled, append = [0], GroupingBuffer.append
+GroupingBuffer.append = lambda self, data: shuffled.append(len(data)) or append(self, data)
+try:
+    run()
+except SystemExit as end:
+    assert end.code < 2
+print(sum(shuffled))
+"""
+EXCEPT_ALL = """
+import sys, duckdb
+duckdb.sql("set enable_progress_bar = false")
+a, b, output = sys.argv[1:]
+both = f"(from '{a}' except all from '{b}') union all (from '{b}' except all from '{a}')"
+duckdb.sql(f"copy ({both}) to '{output}' (format json)")
+"""
+DATACOMPY = """
+import sys, datacompy, pandas
+left, right = map(pandas.read_parquet, sys.argv[1:])
+compare = getattr(datacompy, "PandasCompare", None) or datacompy.Compare
+print(len(compare(left, right, join_columns="id").all_mismatch()))
+"""
+
+
+def comparisons() -> Iterator[Comparison]:
+    output, peaks = events.FOLDER / "differences.jsonl", {}
+    for changed in CHANGED:
+        paths, small = (_table(ROWS, 0), _table(ROWS, changed, reverse=True)), changed <= 10_000
+        theirs = long_run(("-c", EXCEPT_ALL, *paths, output))
+        assert _lines(output) == 2 * changed
+        ours = long_run(("-c", DIFF, "diff", *paths, "--key", "id", "-o", output))
+        assert _lines(output) == changed
+        work, peaks[changed] = f"`diff --key`, {changed:,} changed", ours.megabytes
+        yield faster(work, PEER, (ROWS, ours.seconds), (ROWS, theirs.seconds), 3 if small else 1)
+        yield Comparison(f"{work}, peak memory", PEER, ours.megabytes, theirs.megabytes, "MB")
+        if changed == 10_000:
+            each = int(ours.output) / 2**20 / os.cpu_count()
+            yield Comparison(
+                f"{work}, peak memory", "the target", ours.megabytes, 500, "MB", at_most=1
+            )
+            yield Comparison(f"{work}, shuffled a worker", "the target", each, 10, "MB", at_most=1)
+
+    paths = _table(FEW_ROWS, 0), _table(FEW_ROWS, 10_000, reverse=True)
+    few = long_run(("-c", DIFF, "diff", *paths, "--key", "id", "-o", output))
+    work = "`diff --key`, 10,000 changed, peak memory"
+    yield Comparison(work, "a tenth of the rows", peaks[10_000], few.megabytes, "MB", at_most=1.3)
+    paths = _table(ROWS, 0), _table(ROWS, 10_000, reverse=True)
+    ours = long_run(("-c", DIFF, "diff", *paths, "--key", "id", "-o", output))
+    theirs = long_run(("-c", DATACOMPY, *paths))
+    assert theirs.records() == [10_000]
+    yield faster(
+        "`diff --key`, 10,000 changed",
+        "`datacompy`",
+        (ROWS, ours.seconds),
+        (ROWS, theirs.seconds),
+        None,
+    )
+    yield Comparison(work, "`datacompy`", ours.megabytes, theirs.megabytes, "MB")
+
+
+def _lines(path: Path) -> int:
+    return path.read_bytes().count(b"\n")
+
+
+def _table(rows: int, changed: int, *, reverse: bool = False) -> Path:
+    """The events with an id, and with another latency in some rows."""
+    path = events.FOLDER / f"diff-{rows}-{changed}-{reverse}.parquet"
+    if not path.exists():
+        file, partial = pq.ParquetFile(events.parquet(rows)), path.with_suffix(".partial")
+        schema = file.schema_arrow.insert(0, pa.field("id", pa.int64()))
+        with pq.ParquetWriter(partial, schema) as writer:
+            for group in sorted(range(file.num_row_groups), reverse=reverse):
+                table = file.read_row_group(group)
+                ids = np.arange(len(table)) + group * len(table)
+                latency = table["latency"].to_numpy() + (changed and ids % (rows // changed) == 0)
+                writer.write_table(
+                    table.set_column(2, "latency", [latency]).add_column(0, "id", [ids])
+                )
+        partial.rename(path)
+    return path

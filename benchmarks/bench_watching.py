@@ -1,0 +1,52 @@
+"""`check` against `profile`, and `compare` of saved profiles against start-up."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from . import events
+from .measure import BEAMSKETCH, Comparison, beamsketch, in_turn
+
+ROWS, WIDE_ROWS, COLUMNS = 50_000_000, 200_000, 100
+RULES = """
+rows: {min: 1000}
+columns:
+  user: {type: text, nulls: 0, distinct: {min: 1000}}
+  page: {length: {max: 40}}
+  latency: {min: 0, quantiles: {0.99: {max: 1000}}}
+"""
+
+
+def comparisons() -> Iterator[Comparison]:
+    path, rules = events.parquet(ROWS), events.FOLDER / "rules.yaml"
+    rules.write_text(RULES)
+    check, profile = in_turn(
+        (*BEAMSKETCH, "check", path, "--rules", rules, "--json"), (*BEAMSKETCH, "profile", path)
+    )
+    assert [record["ok"] for record in check.records()] == [True] * 7
+    yield Comparison("`check`", "`profile`", check.seconds, profile.seconds, "s", at_most=1.2)
+
+    compare, start_up = in_turn(
+        (*BEAMSKETCH, "compare", _saved(0), _saved(1), "--json"),
+        (*BEAMSKETCH, "profile", events.parquet(1)),
+    )
+    assert len(compare.records()) == COLUMNS
+    work = f"`compare` of two saved profiles of {COLUMNS} columns"
+    yield Comparison(
+        work, "`profile` of one row", compare.seconds, start_up.seconds, "s", at_most=2
+    )
+
+
+def _saved(seed: int) -> str:
+    """Of floats, integers of a few thousand values, and Zipf text."""
+    chance, path = np.random.default_rng(seed), events.FOLDER / f"hundred-{seed}.parquet"
+    makers = (
+        lambda: chance.lognormal(3, 1, WIDE_ROWS),
+        lambda: chance.integers(0, 3_000, WIDE_ROWS),
+        lambda: events.labelled("page-", chance.zipf(1.2, WIDE_ROWS)),
+    )
+    pq.write_table(pa.table({f"c{n}": makers[n % 3]() for n in range(COLUMNS)}), path)
+    beamsketch("profile", path, "--save", saved := f"{path}.bsk")
+    return saved
