@@ -10,4 +10,5 @@ wanted = [
     *project["dependencies"],
     *(each for name in extras.keys() - {"dev"} for each in extras[name]),
 ]
-print(*sorted(re.sub(r"(\[.*\])?>=", "==", each) for each in wanted if ">=" in each))
+floors = (each.partition(";")[0] for each in wanted if ">=" in each)
+print(*sorted(re.sub(r"(\[.*\])?>=", "==", each) for each in floors))
