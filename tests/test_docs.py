@@ -1,31 +1,31 @@
+"""The manual says what the code does."""
+
 import re
 
 import pytest
 
-from tests.conftest import ROOT
+from tests.manual import NEEDS, PAGES, blocks_of, name_of, run_page
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-EXAMPLES = {
-    f"{page.stem}-{number}": code
-    for page in PAGES
-    for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
-}
+each_page = pytest.mark.parametrize("page", PAGES, ids=name_of)
 
 
-@pytest.mark.parametrize("code", EXAMPLES.values(), ids=EXAMPLES)
-def test_an_example_runs_and_shows_something(code, capsys):
-    assert "beam.Pipeline()" not in code, "the default runner would download Prism"
-    exec(code, {"__name__": "__main__"})
-    printed = capsys.readouterr().out
-    assert printed or "assert " in code
-    for promised in re.findall(r"^# (\(.*)", code, re.MULTILINE):
-        assert promised in printed
+@each_page
+def test_a_page_runs_as_shown(cli, page, flights, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_page(page, cli)
 
 
-def test_links_lead_somewhere():
-    links = [
-        page.parent / target
-        for page in PAGES
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    ]
-    assert [link for link in links if not link.exists()] == []
+@each_page
+def test_every_block_is_run_or_says_what_it_needs(page):
+    blocks = blocks_of(page)
+    assert 2 * len(blocks) == len(re.findall(r"^ *```", page.read_text(), re.MULTILINE))
+    for language, title, text in blocks:
+        is_run = language in ("python", "console") or "." in title or title in NEEDS
+        assert is_run or (language == "text" and not re.search(r"^beamsketch ", text, re.MULTILINE))
+        assert "beam.Pipeline()" not in text, "the default runner would download Prism"
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [each for each in targets if not (page.parent / each).exists()] == []

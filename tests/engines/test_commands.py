@@ -19,10 +19,10 @@ from tests.graphs import assert_odd_cycle
 from .engines import FLINK, PRISM, SPARK
 
 CONFIGS = {path.stem: yaml.safe_load(path.read_text()) for path in ROOT.glob("configs/*.yaml")}
-WITHOUT_A_PIPELINE = {"plan", "plan minimax", "merge", "inspect"}
+WITHOUT_A_PIPELINE = {"schema", "plan", "plan minimax", "merge", "inspect"}
 JOBS = sorted(name for name in CONFIGS if CONFIGS[name]["command"] not in WITHOUT_A_PIPELINE)
 # These depend on the order of merging or on coin flips; the rest must not differ at all.
-WITHIN_BOUNDS = {"count", "profile", "stats"}
+WITHIN_BOUNDS = {"check", "compare", "count", "profile", "stats"}
 SAME_SKETCHES = {"distinct", "frequency", "repeats"}
 
 
@@ -63,7 +63,7 @@ def test_a_config_gives_the_local_answer(cli, engine, name, flights_csv, tmp_pat
     local = cli.json(*words, *saved[0])
     with engine.running_a_job():
         found = cli.json(*words, *saved[1], *engine.loopback)
-    assert local
+    assert local or name == "diff"  # of a table and itself
     if name in WITHIN_BOUNDS:
         assert_agree(found, local)
     elif name == "graph-bipartite":  # which cycle is found depends on the order of merging
@@ -114,3 +114,16 @@ def test_the_job_server_knows_the_flags_that_are_passed_on_to_it():
     switches = {each.name for each in options if each.type == api.PipelineOptionType.BOOLEAN}
     assert set(beam_flags.SERVER_SWITCHES) <= switches
     assert set(beam_flags.SERVER_SETTINGS) <= {each.name for each in options} - switches
+
+
+def test_diff_lists_the_same_rows_on_flink(cli, flights_csv, tmp_path):
+    flights = pd.read_csv(flights_csv, usecols=["time_hour", "carrier", "flight", "distance"])
+    flights.to_parquet(whole := tmp_path / "whole.parquet", row_group_size=50_000)
+    flights.loc[::1_000, "distance"] += 1
+    flights[5:].to_csv(damaged := tmp_path / "damaged.csv", index=False)
+    words = ["diff", whole, damaged, "--key=time_hour", "--key=carrier", "--key=flight", "--json"]
+    local = cli(*words)
+    with FLINK.running_a_job():
+        found = cli(*words, "--capacity=100", *FLINK.loopback)
+    assert (local.code, local.out.count("\n")) == (1, 341)
+    assert found[:2] == local[:2]

@@ -40,6 +40,7 @@ def test_every_config_builds_a_dataflow_job_offline(installed, flights, topic, t
     for name in JOBS:
         inputs = [(ROOT / path).as_uri() for path in CONFIGS[name]["inputs"]]
         keys = [f"--keys={(ROOT / CONFIGS[name]['keys']).as_uri()}"] if name == "filter" else []
+        keys += [f"--rules={ROOT / CONFIGS[name]['rules']}"] if name == "check" else []
         runs[name] = ["run", f"{ROOT}/configs/{name}.yaml", *inputs, *keys, *dataflow]
     runs["pubsub"] = ["run", f"{ROOT}/examples/trending.yaml", SUBSCRIPTION, *dataflow]
     runs["kafka"] = ["run", f"{ROOT}/examples/trending.yaml", topic.url, *dataflow]
@@ -54,7 +55,7 @@ def test_every_config_builds_a_dataflow_job_offline(installed, flights, topic, t
     assert {name: each["code"] for name, each in built.items()} == dict.fromkeys(runs, 0), (
         done.stderr
     )
-    kernels = sum(
+    kernels = 1 + sum(  # one is what Cython shares among the others
         len([*ROOT.glob(f"{each}/**/*.pyx")]) for each in ("sketches", "sources", "pipelines")
     )
     for name, each in built.items():

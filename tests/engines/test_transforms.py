@@ -64,6 +64,17 @@ def pair(rows, question):
     return (rows, rows | "Copy" >> beam.Map(lambda row: row).with_output_types(object)) | question
 
 
+def differing(rows, capacity):
+    def damaged(table):
+        return table.slice(40).set_column(5, "bit", [table["id"][40:].to_numpy() % 999 == 0])
+
+    def zeroed(table):
+        return table.set_column(5, "bit", [np.zeros(len(table), bool)])
+
+    sides = (rows | beam.Map(each).with_output_types(object) for each in (zeroed, damaged))
+    return tuple(sides) | t.DiffTables(key="id", capacity=capacity) | beam.Map(str)
+
+
 def column(name):
     return beam.FlatMap(lambda table: table[name].to_pylist()).with_output_types(object)
 
@@ -81,6 +92,7 @@ ORDER_FREE = {
     "fanout": (t.CountDistinct, {"column": "user", "fanout": 3}),
     "frequencies": (t.Frequencies, {"column": "item"}),
     "bloom": (t.BuildBloomFilter, {"column": "user", "capacity": 20_000}),
+    "relative quantiles": (t.Quantiles, {"column": "user", "method": "relative"}),
     "moment": (t.FrequencyMoment, {"column": "item"}),
     "repeats": (t.RepeatFraction, {"key": "user", "column": "item", "capacity": 1000}),
     "permutation": (t.IsPermutation, {"column": "id", "seed": 1}),
@@ -102,6 +114,20 @@ SAME = {
     ),
     "join size": lambda rows: pair(rows, t.JoinSize(column="item")),
     "equal": lambda rows: pair(rows, t.StreamsEqual(seed=1)),
+    "compared": lambda rows: (
+        pair(rows, t.CompareProfiles(by="k", columns=["bit", "weight"]))
+        | beam.MapTuple(
+            lambda key, found: (key, sorted((c.column, c.new_rows, c.drift) for c in found))
+        )
+    ),
+    "checked": lambda rows: (
+        rows
+        | t.CheckProfile({"columns": {"id": {"unique": True}}, "unique": ["user", "k"]}, by="bit")
+        | beam.Map(str)
+    ),
+    "diff": lambda rows: differing(rows, 5_000),
+    "rows sketched": lambda rows: rows | t.SketchRows.Globally(capacity=9),
+    "diff past the capacity": lambda rows: differing(rows, 1),
     "first seen": lambda rows: rows | t.DropSeen(capacity=10_000, column="item") | column("item"),
     "merged": lambda rows: (
         rows
@@ -144,6 +170,9 @@ SAME = {
 TIMED = {"by": "k", "time_column": "time"}
 IN_ORDER = {
     "sliding": lambda: t.SlidingCount.PerKey(seconds=50, every=100, column="bit", **TIMED),
+    "sliding distinct": lambda: t.SlidingDistinct.PerKey(
+        seconds=50, every=100, column="item", **TIMED
+    ),
     "reuse": lambda: t.ReuseDistance.PerKey(column="item", **TIMED),
     "pattern": lambda: t.MatchesPattern.PerKey("a+ b* c*", column="k", **TIMED),
 }
