@@ -1,5 +1,6 @@
 """Sketches as bytes: merging them later, and asking them their question."""
 
+import base64
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -14,6 +15,7 @@ from ..sketches import (
     Reservoir,
     RunningMoments,
     Sketch,
+    SketchFormatError,
     SpanningForest,
     TableProfile,
 )
@@ -39,7 +41,8 @@ class _MergeOptions:
     """The arguments of a merge.
 
     The sketches are of any one kind, ours or BigQuery's or DataSketches', and merging them needs no
-    parameters. ``None`` and empty bytes are skipped, and are what no input gives.
+    parameters. ``None`` and empty bytes are skipped, and are what no input gives. Text is read as
+    base64, as ``ToDicts`` and BigQuery's exports write it.
 
     Args:
         column: where tables, Rows or dicts have the bytes.
@@ -82,9 +85,9 @@ class MergeSketchesFn(beam.CombineFn, _MergeOptions):
         return merged
 
     def _add(self, merged: Sketch | None, stored: Any) -> Sketch | None:
-        if stored is None or stored == b"":
+        if stored is None or stored in (b"", ""):
             return merged
-        sketch = stored.copy() if isinstance(stored, Sketch) else load_sketch(stored)
+        sketch = stored.copy() if isinstance(stored, Sketch) else _load(stored)
         if merged is None:
             return sketch
         merged.merge(sketch)
@@ -252,10 +255,20 @@ class ExtractResult:
             )
 
 
-def extract_answer(stored: bytes | None, question: SketchFn | None) -> Any:
+def _load(stored: bytes | str) -> Sketch:
+    if not isinstance(stored, str):
+        return load_sketch(stored)
+    try:
+        data = base64.b64decode(stored, validate=True)
+    except ValueError:
+        raise SketchFormatError(f"a sketch in text must be base64, not {stored[:20]!r}") from None
+    return load_sketch(data)
+
+
+def extract_answer(stored: bytes | str | None, question: SketchFn | None) -> Any:
     if not stored:
         return exactly(0) if question is None else question.answer(question.create_accumulator())
-    sketch: Any = load_sketch(stored)
+    sketch: Any = _load(stored)
     if question is not None:
         if not question._answers_from(sketch):
             raise TypeError(

@@ -1,3 +1,5 @@
+import json
+
 import apache_beam as beam
 import datasketches
 import pyarrow as pa
@@ -7,6 +9,7 @@ from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from zetasketch_py import HyperLogLogPlusPlus
 
 from beamsketch import transforms as t
+from beamsketch.sketches import SketchFormatError
 
 from .running import outputs, run, source
 
@@ -44,6 +47,17 @@ def test_sketches_roll_up_by_key_and_answer_another_question():
     merge = t.MergeSketches.PerKey(by="shop", column="sketch")
     found = run(rows, daily | as_rows | merge | t.ExtractResult.PerKey(t.HeavyHittersFn(k=1)))
     assert sorted(found) == [(0, [(0, (6, 6, 6, 1))]), (1, [(1, (6, 6, 6, 1))])]
+
+
+def test_sketches_written_as_json_merge_again():
+    daily = t.CountDistinct.PerKey(output="sketch") | t.ToDicts(key="day") | beam.Map(json.dumps)
+    rows = [*map(json.loads, run([(1, "a"), (1, "b"), (2, "b"), (2, "c")], daily)), {"sketch": ""}]
+    answer = t.MergeSketches.Globally(column="sketch") | t.ExtractResult.Globally()
+    assert run(rows, answer) == run([pa.Table.from_pylist(rows)], answer) == [(3, 3, 3, 1)]
+    alone = beam.Map(lambda row: row["sketch"]) | t.ExtractResult.Globally()
+    assert run(rows[:1], alone) == [(2, 2, 2, 1)]
+    with pytest.raises(SketchFormatError, match=r"must be base64, not 'days\.bsk'"):
+        t.MergeSketchesFn().apply(["days.bsk"])
 
 
 def test_no_sketches_count_nothing_and_the_wrong_question_is_named():
