@@ -151,6 +151,11 @@ class FilterByBloom(beam.PTransform):
         elements = checked_input(elements, self._fn.picker._named_columns())
         if isinstance(self._bloom, BloomFilter):
             filters: Any = [self._bloom]
+        elif self._bloom.windowing.windowfn.is_merging():
+            raise ValueError(
+                "FilterByBloom cannot take its filters from session windows: Beam allows no side "
+                "input there. Build the filter in the global window"
+            )
         else:
             filters = beam.pvalue.AsList(self._bloom | "Filters" >> beam.Map(_as_filter))
         kept = beam.ParDo(self._fn, filters).with_output_types(elements.element_type or Any)

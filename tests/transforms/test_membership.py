@@ -160,6 +160,8 @@ def test_misuse_is_refused_with_the_remedy():
     endless = beam.Pipeline(FnApiRunner()) | Stream() | beam.WindowInto(Sessions(5))
     with pytest.raises(ValueError, match="use CoGroupByKey"):
         (endless, endless) | BloomJoin()
+    with pytest.raises(ValueError, match="Build the filter in the global window"):
+        endless | FilterByBloom(endless | BuildBloomFilter.Globally(capacity=9))
 
 
 def test_a_join_of_two_streams_in_fixed_windows_is_exact():
