@@ -2,7 +2,6 @@
 
 import csv
 import io
-import sqlite3
 import sys
 from decimal import Decimal
 
@@ -12,23 +11,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from .test_output import HOSTILE, Page
-from .test_watching import WRITERS, outcome
+from .test_watching import outcome
 
 OLD = pd.DataFrame({"id": [1, 2, 3, 4], "city": ["Oslo", "Lima", None, "NA"], "n": [1.5, 2, 3, 4]})
 NEW = pd.DataFrame({"id": [5, 4, 3, 1], "city": ["Rome", "NA", None, "Olso"], "n": [5, 4, 3, 1.5]})
-
-
-@pytest.fixture
-def saved_as(tmp_path):
-    def save(frame, name):
-        if name.endswith("db"):
-            frame.to_sql("t", connection := sqlite3.connect(tmp_path / name), index=False)
-            connection.close()
-        else:
-            WRITERS[name.rpartition(".")[2]](frame, tmp_path / name)
-        return tmp_path / name
-
-    return save
 
 
 @pytest.mark.parametrize("kinds", ["parquet csv", "jsonl parquet", "db csv", "jsonl jsonl"])

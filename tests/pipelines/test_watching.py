@@ -10,15 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from .frames import WRITERS
 from .test_output import HOSTILE, Page
 
-WRITERS = {
-    "csv": lambda frame, path: frame.to_csv(path, index=False),
-    "jsonl": lambda frame, path: frame.to_json(
-        path, orient="records", lines=True, date_format="iso"
-    ),
-    "parquet": lambda frame, path: frame.to_parquet(path),
-}
 UNIQUE = "columns:\n  id: {unique: true}\n"
 
 
@@ -33,15 +27,6 @@ def orders(first=0, rows=6_000):
             "at": pd.to_datetime(1_700_000_000 + 60 * ids, unit="s"),
         }
     )
-
-
-@pytest.fixture
-def saved_as(tmp_path):
-    def save(frame, name):
-        WRITERS[name.rpartition(".")[2]](frame, path := tmp_path / name)
-        return path
-
-    return save
 
 
 def outcome(cli, *words):
