@@ -106,7 +106,7 @@ class Options(_Dataclass):
 
 class Seed(Options):
     seed: int = flag(
-        "for random choices; a local run with one seed repeats exactly (default: 0)",
+        "for random choices; a local run repeats with the same seed and cores (default: 0)",
         default=0,
         type=parsers.whole_number(0),
         metavar="N",

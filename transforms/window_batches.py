@@ -22,7 +22,8 @@ class WindowBatches(beam.PTransform):
 
     Args:
         time_column: an Arrow timestamp or date column. A time without a zone is taken as UTC; a
-            null is an error, as its row could be in no window.
+            null is an error, as its row could be in no window. ``ReadTables`` makes one from text
+            with ``types={name: "time"}``.
         windowfn: the windows.
         trigger: when a window's panes fire, as for ``beam.WindowInto``.
         accumulation_mode: an ``AccumulationMode``; a trigger needs one.
