@@ -18,6 +18,8 @@ from ...sketches import Estimate
 _COLOURS = ("#2563a8", "#c2571a", "#2e7d4f", "#8a4fa8", "#a8254f", "#6b6b1f", "#1f7f8a", "#555555")
 MOST_LINES = len(_COLOURS)
 _LONGEST_LABEL = 28
+_LARGEST = 1e300
+"""Nearer to the largest double, Matplotlib overflows as it places the ticks."""
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "beamsketch",
@@ -35,7 +37,7 @@ Line = Sequence[tuple[Any, Estimate]]
 
 def distribution(quantiles: dict[float, Estimate]) -> str:
     """The fraction of the values at or below each value, with its intervals as a band."""
-    points = [(100 * q, e) for q, e in sorted(quantiles.items()) if all(map(math.isfinite, e[:3]))]
+    points = [(100 * q, e) for q, e in sorted(quantiles.items()) if _fits(e)]
     with matplotlib.rc_context(_STYLE):
         axes = _axes(2.6)
         percents = [percent for percent, _ in points]
@@ -53,7 +55,9 @@ def lines(series: Mapping[str, Line], x_label: str, y_label: str, *, log_x: bool
         axes, drawn = _axes(3, width=9.6, left=0.09), []
         for colour, points in zip(_COLOURS, series.values(), strict=False):
             xs = [x for x, _ in points]
-            value, lower, upper = ([float(e[part]) for _, e in points] for part in range(3))
+            value, lower, upper = (
+                [float(e[part]) if _fits(e) else math.nan for _, e in points] for part in range(3)
+            )
             axes.fill_between(xs, lower, upper, color=colour, alpha=0.25, linewidth=0)
             drawn += axes.plot(xs, value, color=colour, marker="." if len(xs) < 60 else "")
             if isinstance(xs[0], dt.datetime):
@@ -67,6 +71,10 @@ def lines(series: Mapping[str, Line], x_label: str, y_label: str, *, log_x: bool
             axes.xaxis.set_minor_formatter(matplotlib.ticker.NullFormatter())
         axes.set(xlabel=x_label, ylabel=y_label)
         return _svg(axes)
+
+
+def _fits(estimate: Estimate) -> bool:
+    return all(abs(number) < _LARGEST for number in estimate[:3])
 
 
 def _axes(height: float, *, width: float = 4.7, left: float = 0.14) -> Axes:

@@ -14,6 +14,8 @@ from .text import datum, iso_time
 
 _MOST_CURVES = 60
 """Sections that Matplotlib draws."""
+_YEARS = range(1000, 9000)
+"""With its margins, an axis must stay within the years 1 to 9999, which placeholder dates reach."""
 
 
 class Section(NamedTuple):
@@ -105,7 +107,9 @@ def _name(record: Record, *fields: str) -> str:
 def _time_lines(records: Sequence[Record]) -> Iterator[Section]:
     """A chart for each figure of each column, with a line for each key."""
     found: dict[tuple[str, str], dict[str, list[tuple[Any, Estimate]]]] = {}
-    for record in (record for record in records if record.get("window")):
+    windowed = [record for record in records if record.get("window")]
+    drawn = [record for record in windowed if record["window"]["start"].year in _YEARS]
+    for record in drawn:
         for figure, estimate in _figures(record):
             series = found.setdefault((_name(record, "column", "item"), figure), {})
             series.setdefault(_name(record, "key"), []).append(
@@ -113,6 +117,8 @@ def _time_lines(records: Sequence[Record]) -> Iterator[Section]:
             )
     for (column, figure), series in found.items():
         caption = "Each window, with its bounds as a band"
+        if len(drawn) < len(windowed):
+            caption += f"; only the years {_YEARS[0]} to {_YEARS[-1]}"
         if len(series) > _charts().MOST_LINES:
             caption += f"; the first {_charts().MOST_LINES} of {len(series):,} keys"
         chart = _charts().lines(series, "window start (UTC)", figure)

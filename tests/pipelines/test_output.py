@@ -113,3 +113,11 @@ def test_a_browser_draws_the_page_and_runs_nothing(cli, sales, tmp_path):
 
     pixels = (255 * matplotlib.image.imread(picture)[:, :, :3]).round()
     assert (pixels == (0x25, 0x63, 0xA8)).all(axis=2).sum() > 10_000  # the bars
+
+
+def test_a_page_has_charts_beside_placeholder_dates_and_huge_numbers(cli, write, tmp_path):
+    rows = "d,x\n0001-01-01,1\n2024-01-01,1e308\n2024-01-02,-1e308\n2024-01-03,1\n9999-12-31,2\n"
+    words = "stats", write("a.csv", rows), "-c", "x", "--output", tmp_path / "a.html"
+    assert cli(*words).code == 0
+    assert cli(*words, "--window", "1d", "--time-column", "d").code == 0
+    assert "only the years 1000 to 8999" in (tmp_path / "a.html").read_text()
