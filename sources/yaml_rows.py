@@ -4,7 +4,7 @@ import functools
 import keyword
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Optional
 
 import apache_beam as beam
 import pyarrow as pa
@@ -46,9 +46,7 @@ def read_tables(
     read = ReadTables(
         dataset, list(kinds), on_bad_rows=on_bad_rows, split_size=split_size, checks=checks
     )
-    fields = [
-        (_field_name(name), _FIELD_TYPES.get(kind, str) | None) for name, kind in kinds.items()
-    ]
+    fields = [(_field_name(name), _field_type(kind)) for name, kind in kinds.items()]
     as_rows = "Rows" >> beam.FlatMap(_rows, [name for name, _ in fields]).with_output_types(
         RowTypeConstraint.from_fields(fields)
     )
@@ -57,6 +55,11 @@ def read_tables(
     tables, bad = begin | read.with_bad_rows()
     bad |= beam.Map(lambda entry: beam.Row(error=str(entry["error"]), row=str(entry["row"])))
     return {"good": tables | as_rows, error_handling["output"]: bad}
+
+
+def _field_type(kind: pa.DataType) -> Any:
+    """Beam takes ``X | None`` for any Python object, but understands ``Optional[X]``."""
+    return Optional[_FIELD_TYPES.get(kind, str)]  # noqa: UP045
 
 
 def _field_name(column: str) -> str:

@@ -169,3 +169,16 @@ def test_yaml_names_its_fields_as_identifiers(write):
     assert in_yaml({"inputs": str(path)}) == [
         {"user_id": 1, "column_class": "a", "column_2_b": True}
     ]
+
+
+def test_yaml_writes_its_rows_to_parquet(visits, tmp_path):
+    steps = [
+        {"type": "ReadTables", "config": {"inputs": str(visits)}},
+        {"type": "WriteToParquet", "config": {"path": str(tmp_path / "out"), "num_shards": 1}},
+    ]
+    providers = yaml_provider.load_providers(str(ROOT / "transforms" / "provider.yaml"))
+    chain = yaml.dump({"type": "chain", "transforms": steps})
+    with beam.Pipeline("FnApiRunner") as pipeline:
+        pipeline | yaml_transform.YamlTransform(chain, yaml_provider.merge_providers(providers))
+    (written,) = tmp_path.glob("out*")
+    assert pq.read_table(written).sort_by("n").to_pylist() == VISITS
