@@ -185,6 +185,11 @@ def _merged(files: Iterator[Stored]) -> SavedSketches:
         ours, other = merged._columns(), theirs._columns()
         if len(ours) == len(other) == 1 and ours != other:
             (kept,), (renamed,) = ours, other
+            if kept and renamed and sorted(kept.split(", ")) == sorted(renamed.split(", ")):
+                raise InputError(
+                    f"{file.name} counts ({renamed}) and {first.name} ({kept}); "
+                    "save both with their columns in one order"
+                )
             if kept and renamed:
                 warn(f'column "{renamed}" of {file.name} is merged into "{kept}"')
             theirs = _renamed(theirs, kept)

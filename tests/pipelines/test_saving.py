@@ -104,3 +104,12 @@ def test_saved_counters_that_flipped_the_same_coins_keep_their_bounds():
         count = month.entries[0].sketch.estimate()
         held += count.lower <= 150_000 <= count.upper
     assert held >= 36
+
+
+def test_columns_counted_in_another_order_do_not_merge(cli, write, tmp_path):
+    path, saved = write("a.csv", "u,g,t\na,b,2024-01-01\n"), []
+    for first, second in ("ug", "gu"):
+        saved.append(tmp_path / f"{first}.bsk")
+        words = "recent", path, "--distinct", "--last", "1d", "--time-column", "t"
+        cli.json(*words, "-c", first, "-c", second, "--save", saved[-1])
+    assert "columns in one order" in cli.error("merge", *saved)
