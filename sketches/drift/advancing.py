@@ -74,11 +74,16 @@ def _has_many_values(column: Column) -> bool:
 
 
 def _number_rows(old: Column, new: Column) -> bool:
-    """Integers that hardly repeat, and that fill their range or have moved on at the same pace."""
+    """Integers that hardly repeat, and that fill their range or have moved on at the same pace.
+
+    Amounts that have all risen move on too, so that takes many values and no repeat at all.
+    """
+    unique = True
     for side in (old, new):
         distinct = side.usual.distinct
         if not (distinct and distinct.upper >= _NEARLY_ALL * side.present and side.is_whole()):
             return False
+        unique &= distinct.upper >= side.present >= _MANY
     (first, last), (least, most) = _ends(old), _ends(new)
     slower, faster = sorted([(last - first + 1) / old.present, (most - least + 1) / new.present])
-    return faster <= _SPARSEST or (least > last and faster <= 2 * slower)
+    return faster <= _SPARSEST or (unique and least > last and faster <= 2 * slower)

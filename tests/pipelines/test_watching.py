@@ -187,3 +187,12 @@ def test_a_column_of_nulls_has_the_type_that_its_file_stores(cli, tmp_path):
     pq.write_table(pa.table({"n": pa.nulls(3, pa.int32())}), path := tmp_path / "t.parquet")
     (record,) = cli.json("profile", path)
     assert (record["type"], record["notes"]) == ("integer", ["all null"])
+
+
+def test_prices_that_have_all_risen_are_not_a_key(cli, saved_as):
+    chance = np.random.default_rng(0)
+    old, new = (
+        saved_as(pd.DataFrame({"price": chance.integers(low, low + 20_000, 2_000)}), f"{low}.csv")
+        for low in (10_000, 30_000)
+    )
+    assert alarms(cli, old, new) == {(None, "price", None)}
