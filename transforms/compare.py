@@ -1,9 +1,11 @@
 """Has a table changed?"""
 
+import os
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
+from apache_beam.io.filesystems import FileSystems
 
 from ..sketches import ColumnChange, SavedSketches, Sketch, TableProfile, compare_profiles
 from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
@@ -11,6 +13,7 @@ from ..sketches.drift.comparison import DEFAULT_THRESHOLD
 from ..sketches.saved_profiles import StoredProfile, as_profile, profiles_in
 from .core.arguments import freeze_iterators, named_arguments
 from .core.fields import check_columns, names_in
+from .core.flattening import flattened, flattened_alike
 from .core.keys import pack_key, unpack_key
 from .core.two_sides import TakesTwo
 from .core.windows import fires_once
@@ -27,8 +30,8 @@ class CompareProfiles(TakesTwo):
     ``baseline`` there is one input, and each of its windows and panes is compared with that.
 
     Args:
-        baseline: the old side: a ``TableProfile``, a file that ``profile --save`` wrote, or the
-            bytes of either.
+        baseline: the old side: a ``TableProfile`` or its bytes; or the path or the bytes of a file
+            that ``profile --save`` wrote.
         by: the column, or columns, to compare each group of. It gives ``(key, list)`` pairs.
         columns: the columns to compare; by default, all that appear.
         ignore: columns to leave out.
@@ -50,7 +53,7 @@ class CompareProfiles(TakesTwo):
         True
     """
 
-    baseline: StoredProfile | None = None
+    baseline: StoredProfile | str | os.PathLike[str] | None = None
     by: Iterable[str] | str | None = None
     columns: Iterable[str] | str | None = None
     ignore: Iterable[str] | str = ()
@@ -77,7 +80,7 @@ class CompareProfiles(TakesTwo):
 
     def expand(self, sides: Any) -> beam.PCollection:
         if self.baseline is not None and isinstance(sides, beam.PCollection):
-            old = dict(_keyed_profiles(self.baseline, self._by))
+            old = dict(_keyed_profiles(_loaded(self.baseline), self._by))
             new = self._profiles(sides, "New")
             both = new | "Both" >> beam.Map(_with_baseline, old).with_output_types(tuple[Any, Any])
         elif self.baseline is None and isinstance(sides, (tuple, list)) and len(sides) == 2:
@@ -86,6 +89,10 @@ class CompareProfiles(TakesTwo):
                     "two sides need windows that fire once and do not merge; "
                     "give the old side as baseline="
                 )
+            if any("." in name for name in self._asked["ignore"]):
+                sides = list(map(flattened, sides, ("FlattenOld", "FlattenNew")))
+            else:
+                sides = flattened_alike(sides)
             profiles = tuple(map(self._profiles, sides, ("Old", "New")))
             both = profiles | "Both" >> beam.CoGroupByKey()
         else:
@@ -112,6 +119,13 @@ class CompareProfiles(TakesTwo):
         return found | f"Key{name}" >> keying.with_output_types(tuple[Any, bytes])
 
 
+def _loaded(baseline: Any) -> StoredProfile:
+    if not isinstance(baseline, (str, os.PathLike)):
+        return baseline
+    with FileSystems.open(os.fspath(baseline)) as file:
+        return file.read()
+
+
 def _keyed_profiles(stored: Any, by: Any) -> Iterator[tuple[Any, bytes]]:
     if by is None:
         yield pack_key(None), as_profile(stored).to_bytes()
@@ -131,7 +145,11 @@ def _with_baseline(new: Any, baseline: dict[Any, bytes]) -> tuple[Any, Any]:
 def _compared(group: Any, only: list[str], asked: dict[str, Any], keyed: bool) -> Any:
     key, sides = group
     old, new = (_merged(list(side)) for side in sides)
-    others = {*old._columns, *new._columns} - set(only) if only else set()
+    names = list(old._columns | new._columns)
+    if not (keyed or (old.rows and new.rows)):  # with no rows, it has not lost its columns
+        old._keep(names)
+        new._keep(names)
+    others = set(names) - set(only) if only else set()
     changes = compare_profiles(old, new, **{**asked, "ignore": [*asked["ignore"], *others]})
     return (unpack_key(key), changes) if keyed else changes
 

@@ -1,7 +1,7 @@
 """Rows as their ids: their hashes as ``Fingerprint`` has them, modulo its prime."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ..core.arrays import Hashes
 from ..core.batch import Batch
 from ..core.families import PRIME
+from ..core.flattening import flat_record
 from ..core.frame import Frame, parts
 from ..core.layouts import BATCH_ROWS, as_batch, is_array, is_table, iterate
 from ..core.paths import value_or_null
@@ -51,11 +52,13 @@ class RowHasher(NamedTuple):
         if isinstance(rows, TableStream):
             for table in rows.tables():
                 yield from self.hash_all(table)
+        elif isinstance(rows, Frame) and self._ignores_within(rows):
+            yield from self.hash_all(rows.records())
         elif isinstance(rows, Frame):
             yield self._hashed(rows, rows)
         elif is_table(rows):
-            for frame in (Frame([part]) for part in parts(rows)):
-                yield self._hashed(frame, frame)
+            for part in parts(rows):
+                yield from self.hash_all(Frame([part]))
         else:
             remaining = iter(rows.decode() if isinstance(rows, Batch) else _listed(rows))
             while records := list(map(as_row, itertools.islice(remaining, BATCH_ROWS))):
@@ -70,10 +73,22 @@ class RowHasher(NamedTuple):
     def _compared(self, record: Mapping[Any, Any]) -> dict[str, Any]:
         if self.columns is not None:
             return {name: value_or_null(record, name) for name in self._chosen(self.columns)}
-        return {str(name): each for name, each in record.items() if name not in self.ignore}
+        if not self.ignore:
+            return {str(name): each for name, each in record.items()}
+        fields = flat_record(record, self._has_ignored)
+        return {name: fields[name] for name in self._chosen(fields)}
 
-    def _chosen(self, names: Iterable[str]) -> list[str]:
-        return [name for name in names if name not in self.ignore and name != POSITION]
+    def _chosen(self, names: Collection[str]) -> list[str]:
+        """The name of a struct that has been flattened stands for its fields."""
+        parents = tuple(f"{name}." for name in self.ignore if name not in names)
+        kept = (name for name in names if name not in self.ignore and name != POSITION)
+        return [name for name in kept if not name.startswith(parents)]
+
+    def _has_ignored(self, parent: str) -> bool:
+        return any(name.startswith(f"{parent}.") for name in self.ignore)
+
+    def _ignores_within(self, frame: Frame) -> bool:
+        return self.columns is None and any(map(self._has_ignored, frame.names))
 
     def _hashed(self, frame: Frame, key_frame: Frame) -> HashedRows:
         names = self._chosen(self.columns or frame.names)

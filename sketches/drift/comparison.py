@@ -41,7 +41,7 @@ def compare_profiles(
     """How each column differs: those of ``old`` in order, and then those that were added.
 
     Args:
-        old: a ``TableProfile``, a file that ``profile --save`` wrote, or the bytes of either.
+        old: a ``TableProfile``, its bytes, or those of a file that ``profile --save`` wrote.
         new: likewise. The two need not have the same parameters.
         threshold: the distance, or change in the fraction of nulls, past which a column drifts.
         ignore: columns to leave out.

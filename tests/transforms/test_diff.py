@@ -6,6 +6,7 @@ from collections import Counter
 from decimal import Decimal
 
 import apache_beam as beam
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -165,3 +166,37 @@ def test_each_window_is_compared():
 
     found = sorted((start, each.side, each.row["value"]) for start, each in outputs(build))
     assert found == [(10, "left", "b"), (20, "left", "c"), (30, "right", "b")]
+
+
+def homes(city="Oslo", seen=1):
+    return [{"id": n, "at": {"city": city if n == 7 else "Lima", "seen": seen}} for n in range(20)]
+
+
+FORMS = {
+    "dicts": lambda rows: rows,
+    "Rows": lambda rows: [beam.Row(id=row["id"], at=beam.Row(**row["at"])) for row in rows],
+    "Arrow": lambda rows: [pa.Table.from_pylist(rows)],
+    "pandas": lambda rows: [pd.DataFrame(rows)],
+}
+
+
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+def test_nested_rows_meet_the_flat_tables_of_a_file(form, tmp_path):
+    pq.write_table(pa.Table.from_pylist(homes()), path := tmp_path / "a.parquet")
+
+    def against_the_file(rows, transform):
+        return outputs(lambda p: (p | source(form(rows)), p | ReadTables(path)) | transform)
+
+    (row,) = against_the_file(homes("Olso"), t.DiffTables(key="id"))
+    assert (row.key, row.columns) == (7, ["at.city"])
+    assert against_the_file(homes("Olso"), t.DiffTables(ignore="at")) == []
+    assert against_the_file(homes(), t.StreamsEqual())[0].ok
+    assert not any(each.change for each in against_the_file(homes(), t.CompareProfiles())[0])
+
+
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+def test_a_nested_field_is_ignored_and_a_sketch_remembers_it(form):
+    rows, _ = diffed(homes(), form(homes("Olso", 2)), t.DiffTables(key="id", ignore="at.seen"))
+    assert [(row.key, row.columns) for row in rows] == [(7, ["at.city"])]
+    stored = t.SketchRowsFn(ignore="at.seen").apply(homes())
+    assert outputs(lambda p: p | source(form(homes(seen=2))) | t.DiffTables(left=stored)) == []

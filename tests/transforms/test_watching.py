@@ -94,3 +94,16 @@ def test_a_column_that_the_schema_lacks_names_its_line(write):
     rules = write("rules.yaml", "columns:\n  id: {min: 0}\n  usr: {nulls: 0}\n")
     with pytest.raises(RulesError, match=r'line 3: column "usr" is not in the input; did you mean'):
         outputs(lambda p: p | beam.Create([beam.Row(id=1, user="a")]) | t.CheckProfile(rules))
+
+
+def test_a_side_with_no_elements_drifts(tmp_path):
+    (path := tmp_path / "a.bsk").write_bytes(t.ProfileFn(output="sketch").apply(weights(1)))
+    (both,) = compared(weights(1), [], t.CompareProfiles())
+    (alone,) = run([], t.CompareProfiles(baseline=path))
+    assert [(each.change, each.drift) for each in both + alone] == [(None, True)] * 4
+
+
+def test_a_nested_field_is_ignored():
+    old, new = ([{"u": {"kg": n % 9, "at": at}} for n in range(99)] for at in "ab")
+    (changes,) = compared(old, new, t.CompareProfiles(ignore="u.at"))
+    assert [(each.column, each.drift) for each in changes] == [("u.kg", False)]

@@ -9,6 +9,7 @@ import apache_beam as beam
 from ...sketches import Sketch
 from . import combine
 from .combine_fn import SketchFn
+from .flattening import flattened_alike
 from .inputs import checked_input
 from .windows import fires_once
 
@@ -70,6 +71,7 @@ class TwoSides(TakesTwo):
         left = self._side_type(pair.sides[0], column=column, key=key)
         right_column = left._column if right_column is None else right_column
         self._sides = left, self._side_type(pair.sides[1], column=right_column, key=key)
+        self._whole_rows = column is None and right_column is None and key is None
         self._both = _Given(self._both_type(pair, self._sides))
 
     def with_sketches(self) -> Self:
@@ -87,6 +89,8 @@ class TwoSides(TakesTwo):
             raise TypeError(f"{question} takes two PCollections: (left, right) | {question}()")
         if sides[0].windowing.windowfn != sides[1].windowing.windowfn:
             raise ValueError(f"the two sides of {question} must have the same windows")
+        if self._whole_rows:
+            sides = flattened_alike(sides)
         tagged = []
         for number, (name, elements) in enumerate(zip(("Left", "Right"), sides, strict=True)):
             elements = checked_input(elements, self._sides[number]._named_columns(), side=name)

@@ -13,6 +13,7 @@ from ...sketches import (
 )
 from ...sketches.differences.results import SIDES
 from ..core.arguments import arguments_for, freeze_iterators, named_arguments
+from ..core.flattening import flattened_alike
 from ..core.streams import read_streams
 from ..core.two_sides import TakesTwo
 from ..core.windows import fires_once
@@ -39,7 +40,8 @@ class DiffTables(TakesTwo, RowOptions):
 
     Args:
         left: that side's stored ``InvertibleBloomTable``, if the one input is the right side. The
-            capacity is then the sketch's, and cannot grow; its rows come as None.
+            capacity is then the sketch's, and cannot grow; so by default are ``columns`` and
+            ``ignore``. Its rows come as None.
         right: likewise.
 
     Example:
@@ -69,6 +71,8 @@ class DiffTables(TakesTwo, RowOptions):
                     "a key pairs the rows of both sides, so it cannot go with a sketch"
                 )
             self._options["capacity"] = sketch.capacity
+            if self.columns is None and not self.ignore:
+                self._options |= {"columns": sketch.columns, "ignore": sketch.ignore}
         self._empty = InvertibleBloomTable(**{**self._options, "key": self.key or ()})
         self._in_batches = self._with_summary = False
 
@@ -135,9 +139,8 @@ class DiffTables(TakesTwo, RowOptions):
             or given[0].windowing.windowfn != given[-1].windowing.windowfn
         ):
             raise ValueError("both sides need the same windows, which fire once and do not merge")
-        return {
-            n: read_streams(each, f"Streams{n}") for n, each in zip(numbers, given, strict=True)
-        }
+        given = [read_streams(each, f"Streams{n}") for n, each in zip(numbers, given, strict=True)]
+        return dict(zip(numbers, flattened_alike(given), strict=True))
 
     def _first_pass(self, sides: dict[int, beam.PCollection]) -> beam.PCollection:
         sketches = [
