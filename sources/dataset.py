@@ -20,7 +20,8 @@ from .layout import Layout, in_one_line, layout_of
 from .options import ReadOptions
 from .storage.streams import Source, is_topic, is_url
 from .text.dialect import loosely
-from .text.times import RECORD_TIME
+from .text.stored_types import are_dates_and_timestamps, is_spelled
+from .text.times import EVENT_TIME, RECORD_TIME
 
 _MOST_WARNINGS = 3
 
@@ -53,6 +54,10 @@ class Dataset:
         for file in sorted(files, key=lambda file: file.untyped):
             self.inferred_types = file.types | self.inferred_types
         self._mixed = _mixed_types(files)
+        self._followed = _followed_types(files)
+        """The stored types of times and booleans, which the other files' text is read as."""
+        self._timed: str | None = None
+        """The column that ``EVENT_TIME`` is read from."""
 
     def type_of(self, column: str) -> str | None:
         """A column's type, which is "number", "text" or "time"; None if no head has a value."""
@@ -77,6 +82,12 @@ class Dataset:
         for file in self.files:
             file.stamped = True
         return RECORD_TIME
+
+    def _add_event_times(self, column: str) -> str:
+        """Adds a copy of a column, to be read as times while the column stays as it is."""
+        self._timed = column
+        self._known.add(EVENT_TIME)
+        return EVENT_TIME
 
     def warn_of_mixed_types(self, columns: Iterable[str]) -> None:
         """Once for each that is stored as numbers in one file and as text in another."""
@@ -161,4 +172,17 @@ def _mixed_types(files: Sequence[TableFile]) -> dict[str, str]:
         "give it one type with `types=`"
         for (name, kind), file in first.items()
         if kind == "number" and (name, "text") in first
+    }
+
+
+def _followed_types(files: Sequence[TableFile]) -> dict[str, pa.DataType]:
+    """So that a date or a boolean is one value, whether a file stores it or spells it."""
+    kinds: dict[str, dict[pa.DataType, None]] = {}
+    for stored in {id(file.stored_types): file.stored_types for file in files}.values():
+        for name, kind in stored.items():
+            if is_spelled(kind):
+                kinds.setdefault(name, {})[kind] = None
+    return {
+        name: pa.timestamp("us") if are_dates_and_timestamps(found) else next(iter(found))
+        for name, found in kinds.items()
     }

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -16,7 +17,7 @@ from .formats.table_file import INSTANT, RECORD, Chunk, TableFile
 from .log import Log
 from .options import NULL_SPELLINGS
 from .storage.streams import HEAD_BYTES
-from .text import column_types, date_text, number_styles, times
+from .text import column_types, date_text, number_styles, stored_types, times
 from .text.column_types import single_array as single_array
 from .text.doubts import ColumnWatch, Doubt
 
@@ -48,6 +49,10 @@ class ReadPlan:
     decimal_given: bool = False
     unitless: frozenset[str] = frozenset()
     """Columns of numbers in which $5 stays a word, since it is being compared with 5."""
+    followed: Mapping[str, pa.DataType] = dataclasses.field(default_factory=dict)
+    """The types of times and booleans that some file stores, for the files that do not."""
+    timed: str | None = None
+    """The column that ``EVENT_TIME`` is read from."""
     watches: dict[str, ColumnWatch] = dataclasses.field(default_factory=dict)
 
     def prepared(self, file: TableFile, chunks: Iterable[Chunk], log: Log) -> Iterator[pa.Table]:
@@ -71,15 +76,20 @@ class ReadPlan:
 
     def _typed(self, file: TableFile, table: pa.Table, doubts: list[Doubt]) -> pa.Table:
         found = dict(zip(table.schema.names, table.columns, strict=True))
-        if (instant := found.pop(INSTANT, None)) and self.declared.get("time") == "time":
-            found["time"] = instant
+        instant = found.pop(INSTANT, None)
         names = [*found, *file.partitions] if self.columns is None else self.columns
-        for name in self.day_first.keys() & found.keys():
-            if frequency := frequency_of(table.field(name)):
-                found[name] = period_starts(single_array(found[name]), frequency)
-        return pa.table(
-            {name: self._column(file, name, found.get(name), len(table), doubts) for name in names}
-        )
+        if self.timed and self.columns is None:
+            names = [*names, times.EVENT_TIME]
+        columns = {}
+        for name in names:
+            source = self.timed if self.timed and name == times.EVENT_TIME else name
+            array, declared = found.get(source), self.declared.get(name)
+            if declared == "time" and source == "time" and instant:
+                array = instant
+            elif declared == "time" and array and (frequency := frequency_of(table.field(source))):
+                array = period_starts(single_array(array), frequency)
+            columns[name] = self._column(file, source, declared, array, len(table), doubts)
+        return pa.table(columns)
 
     def _prepare(self, file: TableFile, chunk: Chunk, log: Log) -> pa.Table:
         table = chunk.load()
@@ -98,7 +108,13 @@ class ReadPlan:
         return table
 
     def _column(
-        self, file: TableFile, name: str, array: Any, rows: int, doubts: list[Doubt]
+        self,
+        file: TableFile,
+        name: str,
+        declared: str | None,
+        array: Any,
+        rows: int,
+        doubts: list[Doubt],
     ) -> Any:
         """``array`` is None if the file lacks the column. Unconverted, it keeps its chunks."""
         untyped = file.untyped and name != RECORD
@@ -107,7 +123,10 @@ class ReadPlan:
             untyped = True
         elif array is None:
             array = pa.nulls(rows)
-        kind = self.declared.get(name) or (self.inferred.get(name, "number") if untyped else None)
+        if name in self.followed and not declared:
+            array = _following(array, self.followed[name])
+            untyped &= pa.types.is_string(array.type)
+        kind = declared or (self.inferred.get(name, "number") if untyped else None)
         if kind == "time":
             return times.to_times(single_array(array), name, self.nulls, self.day_first.get(name))
         if kind == "text":
@@ -163,6 +182,14 @@ class ReadPlan:
                     self._numbers(file, name, single_array(head[name]), [])
 
 
+def _following(array: Any, kind: pa.DataType) -> Any:
+    if pa.types.is_string(array.type):
+        return stored_types.parse(single_array(array), kind)
+    if stored_types.are_dates_and_timestamps([array.type, kind]) and pa.types.is_date(array.type):
+        return array.cast(kind)
+    return array
+
+
 def make_plan(
     dataset: Dataset,
     columns: Sequence[str] | None,
@@ -181,19 +208,47 @@ def make_plan(
                     f'{file.source.name}: the comma of {value} in column "{column}" may mark '
                     "decimals or thousands; pass `decimal='comma'` or `decimal='point'`"
                 )
+    copied = dataset._timed if times.EVENT_TIME in declared else None
     timed = [name for name, kind in declared.items() if kind == "time"]
+    timed = [copied if copied and name == times.EVENT_TIME else name for name in timed]
     day_first = {name: _day_first(dataset, name) for name in timed}
     for name in timed:
         _warn_unless_seconds(dataset, name)
+    _check_followed(dataset, read - declared.keys())
     nulls, given = dataset.options.nulls, dataset.options.decimal is not None
     unitless = frozenset(types or () if dataset.options.exact_fields else ())
     plan = ReadPlan(
-        wanted, dataset.inferred_types, declared, nulls, day_first, checks, given, unitless
+        wanted,
+        dataset.inferred_types,
+        declared,
+        nulls,
+        day_first,
+        checks,
+        given,
+        unitless,
+        dataset._followed,
+        copied,
     )
     texts = [file for file in dataset.files if file.untyped]
     if len(texts) > 1 or not 0 <= (dataset.size or -1) <= HEAD_BYTES:
         plan.learn_heads(texts[:_MOST_HEADS])
     return plan
+
+
+def _check_followed(dataset: Dataset, columns: Iterable[str]) -> None:
+    """A column stays text if some head has no value of the type that another file stores."""
+    for name in sorted(dataset._followed.keys() & columns):
+        texts = (f for f in dataset.files if name in f.columns and name not in f.stored_types)
+        for file in itertools.islice(texts, _MOST_HEADS):
+            head = file.head_table([name])
+            if head is None or not (values := single_array(head[name]).drop_null()):
+                continue
+            if not stored_types.has_any(column_types.to_text(values), dataset._followed[name]):
+                warn(
+                    f'column "{name}" is not {dataset._followed.pop(name)} in {file.source.name}, '
+                    "so equal values may be counted apart; give it one type with `types=`"
+                )
+                break
 
 
 def _warn_unless_seconds(dataset: Dataset, column: str) -> None:

@@ -24,6 +24,7 @@ from .placement import Placement, count_cores, count_workers, placement
 from .plan import Check, ReadPlan, make_plan
 from .splits import Progress, SplitReader, split_dataset
 from .storage.streams import is_topic
+from .text.times import EVENT_TIME
 
 _MOST_THREADS = 8
 
@@ -138,7 +139,7 @@ class ReadTables(ReadOptions, beam.PTransform):
     def _plan(self, dataset: Dataset) -> ReadPlan:
         names = {given: dataset.resolve(given) for given in self.columns or ()}
         closed = [file for file in dataset.files if file.columns and not file.open_ended]
-        has = [(file, {RECORD, *file.columns, *file.partitions}) for file in closed]
+        has = [(file, {RECORD, EVENT_TIME, *file.columns, *file.partitions}) for file in closed]
         for column in names.values() or dataset.columns:
             lacking = [file for file, columns in has if column not in columns]
             if lacking:

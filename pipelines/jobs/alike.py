@@ -13,12 +13,14 @@ from ...sketches.core.layouts import as_batch
 from ...sketches.core.written_times import ONE_WAY
 from ...sources import RECORD, Dataset, InputError, ReadTables
 from ...sources.plan import Check
-from ...sources.text.column_types import single_array, to_text
+from ...sources.text.column_types import of_arrow, single_array, to_text
+from ...sources.text.number_styles import COMMA
+from ...sources.text.stored_types import are_dates_and_timestamps, can_parse
 from ..commands.equal import Comparing
 from ..running.driver import Driver
 from .database_types import converted, like_a_database
 from .rounding import Rounding, rounded
-from .same_types import can_parse, comparable
+from .same_types import comparable, with_decimal_points
 from .shapes import Reading, Shape
 
 _DATABASES = ("database", "sqlite")
@@ -38,7 +40,7 @@ class Alike:
     """The flags that say what is compared, with their columns found in both sides."""
 
     def __init__(self, options: Comparing, left: Side, right: Side) -> None:
-        self.sides = _with_renames(options.rename, left, right)
+        self.sides = _with_dates_widened(*_with_renames(options.rename, left, right))
         self.empty_is_null = options.empty_is_null
         self.ignored = {self.resolve(name, in_both=False) for name in self._leaves(options.ignore)}
         self.chosen = [self.resolve(name) for name in self._leaves(options.column)]
@@ -89,6 +91,9 @@ class Alike:
         own = {new: old for old, new in renamed.items()}
         types, parsed = self.reading(number)
         checks: list[Check] = [functools.partial(_selected, renamed, self.ignored, needed)]
+        if all(file.untyped and file.decimal == COMMA for file in dataset.files):
+            numbers = {name for name, kind in parsed.items() if of_arrow(kind) == "number"}
+            checks.append(functools.partial(with_decimal_points, numbers))
         if self._has_a_database():
             checks.append(functools.partial(converted, parsed))
             parsed = {}
@@ -178,6 +183,23 @@ def _with_renames(pairs: Sequence[tuple[str, str]], left: Side, right: Side) -> 
         raise InputError("--rename needs a side of data, as a sketch has hashed its names")
     moved = Side(shape, moved.dataset, names)
     return (left, moved) if right.dataset else (moved, right)
+
+
+def _with_dates_widened(left: Side, right: Side) -> tuple[Side, Side]:
+    """A workbook's column has dates until one cell has a time of day. Both are then timestamps."""
+    if not (left.dataset and right.dataset) or left.shape.has_parquet or right.shape.has_parquet:
+        return left, right
+    ours, theirs = left.shape.stored, right.shape.stored
+    widened = {
+        name: pa.timestamp("us")
+        for name in ours.keys() & theirs.keys()
+        if are_dates_and_timestamps([ours[name], theirs[name]])
+    }
+    left, right = (
+        side._replace(shape=side.shape._replace(stored=side.shape.stored | widened))
+        for side in (left, right)
+    )
+    return left, right
 
 
 def _like_files(side: Shape, other: Shape) -> Reading:

@@ -30,9 +30,12 @@ def check(options: Check, driver: Driver) -> Query | Report:
             return _of_saved(options, rules, files)
         dataset = driver.input.dataset
         _check_columns(rules, dataset)
+        if all(file.untyped for file in dataset.files):  # a code is text, though it be all digits
+            dataset.inferred_types |= dict.fromkeys(rules._of_text(), "text")
         arguments: Record = {"rules": rules, "now": options.now, "day_first": options.day_first}
         arguments |= {"unique": "memory", **options.accuracy()}
-        query = Query(CheckProfile, arguments, _to_read(rules, dataset), _records, _report)
+        columns = _to_read(rules, dataset)
+        query = Query(CheckProfile, arguments, columns, _records, _report, keeps_times=True)
         if driver.is_live():
             return query
         if dataset.size is None and not options.save:  # it cannot be read twice

@@ -8,7 +8,7 @@ from ...sketches import ColumnProfile, Sketch
 from ...sketches.core.errors import suggestion
 from ...sources import Dataset, InputError
 from ...sources.errors import warn
-from ...sources.text.times import RECORD_TIME, WINDOW
+from ...sources.text.times import EVENT_TIME, RECORD_TIME, WINDOW
 from ..output.json_lines import Record
 from ..running.query import Input
 
@@ -22,7 +22,7 @@ class EachColumn:
         """None for all that turn up."""
         self.hidden: set[str] = set()
         if not named and dataset.open_ended:
-            self.columns, self.hidden = None, {WINDOW, RECORD_TIME, *used}
+            self.columns, self.hidden = None, {WINDOW, RECORD_TIME, EVENT_TIME, *used}
         elif not named:
             if not dataset.columns:
                 warn(f"{dataset.name} is empty")

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import pyarrow as pa
+
 from ...sketches import ColumnChange, TableProfile, compare_profiles
 from ...sketches.core._hashing import encode_value
 from ...sketches.core.errors import suggestion
@@ -18,6 +20,7 @@ from ..running.groups import in_order, labels_of
 from ..running.query import Input
 from ..running.saving import Stored
 from .columns import has_column
+from .compare_keys import with_keys_alike
 from .compare_tables import summary, tables, worst_first
 from .profiles import Profiles, profiled, saved_profiles, schema_of
 
@@ -58,7 +61,12 @@ def compare(options: Compare, driver: Driver) -> Report:
     for number, (_, dataset) in enumerate(sides):
         if dataset:
             named = [name for name in chosen if has_column(dataset, name)]
-            types = _types(dataset, sides[1 - number].dataset, found[1 - number])
+            files, other = sides[1 - number]
+            types = _times(dataset, files)
+            if other and not (options.save and number == 1):  # what is saved keeps its own types
+                types |= _nested_as_text(dataset, other)
+                _follow_clocks(dataset, other)
+            types = _types(dataset, other, found[1 - number]) | types
             table = Input(dataset, Input(dataset, []).resolve(by))
             reader = driver.on(table, saving=number == 1)
             found[number] = profiled(reader, named, options.accuracy(), types)
@@ -122,14 +130,36 @@ def _types(dataset: Dataset, other: Dataset | None, profiles: Profiles) -> dict[
             types[column.usual.column] = "number"
         elif any(number_in(word) is not None for word in words):
             types[column.usual.column] = "text"
+    untyped = set(dataset.columns) - {*dataset.declared_types, *dataset._followed}
+    return {name: kind for name, kind in types.items() if name in untyped}
+
+
+def _times(dataset: Dataset, files: Sequence[Stored]) -> dict[str, str]:
+    """A profile that was saved by window has its --time-column as instants."""
+    names = (file.saved.question.get("time_column") for file in files)
+    return {name: "time" for name in names if name in dataset.columns}
+
+
+def _nested_as_text(dataset: Dataset, other: Dataset) -> dict[str, str]:
+    """JSON and CSV give a list as its JSON text."""
     return {
-        name: kind
-        for name, kind in types.items()
-        if name in dataset.columns and name not in dataset.declared_types
+        name: "text"
+        for name in set(dataset.columns) & set(other.columns) - set(dataset.declared_types)
+        if (kind := dataset.stored_type(name))
+        and pa.types.is_nested(kind)
+        and other.stored_type(name) is None
     }
 
 
+def _follow_clocks(dataset: Dataset, other: Dataset) -> None:
+    """A profile knows a date that is written as text, but not a time of day or a duration."""
+    for name, kind in other._followed.items():
+        if pa.types.is_time(kind) or pa.types.is_duration(kind):
+            dataset._followed.setdefault(name, kind)
+
+
 def _records(old: Profiles, new: Profiles, parts: int, asked: Record) -> Iterator[Record]:
+    old, new = with_keys_alike(old, new, parts)
     before, after = ({encode_value(key): each for key, each in side} for side in (old, new))
     keys = {encode_value(key): (key,) for key, _ in (*old, *new)}
     totals = [sum(each.rows for _, each in side) for side in (old, new)]

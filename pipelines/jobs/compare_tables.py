@@ -29,7 +29,7 @@ def tables(records: list[Record]) -> list[list[Record]]:
 
 
 def summary(records: list[Record], threshold: float) -> str:
-    sizes = {str(r.get("key")): (r["old_rows"], r["new_rows"]) for r in records}
+    sizes = {repr(r.get("key")): (r["old_rows"], r["new_rows"]) for r in records}
     old, new = (sum(each[side] for each in sizes.values()) for side in (0, 1))
     growth = f" ({100 * (new - old) / old:+.3g}%)" if old else ""
     changed = sum(bool(record["change"]) for record in records)

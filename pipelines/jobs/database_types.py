@@ -4,7 +4,7 @@ import pyarrow as pa
 
 from ...sources.databases.exports import from_parquet, from_text
 from ...sources.text.column_types import single_array
-from .same_types import can_parse, parse
+from ...sources.text.stored_types import can_parse, parse
 from .shapes import Reading, Shape
 
 

@@ -48,6 +48,7 @@ def profiled(
         types=types or {},
         saved=saved | about(driver.input.dataset, named),
         hidden=each.hidden,
+        keeps_times=True,
     )
     found = [(key, TableProfile.from_bytes(stored)) for key, stored in driver.results(query)]
     for _, profile in found:

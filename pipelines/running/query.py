@@ -57,6 +57,8 @@ class Query:
     """Whether ``records`` and ``report`` also take many groups as one result made of columns."""
     position: Callable[[Record], Any] | None = None
     """Orders a group's records, if its columns may come apart."""
+    keeps_times: bool = False
+    """Whether the column of --time-column is summarised as it is written, not as instants."""
     streams: bool = True
     """False if the report needs all windows at once."""
     serial: bool = False

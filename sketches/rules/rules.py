@@ -162,6 +162,10 @@ class Rules:
         self.columns = list(self._places)
         self._keys = list(dict.fromkeys(r.columns for r in self._rules if r.condition is None))
 
+    def _of_text(self) -> list[str]:
+        """The columns with a rule that only text can keep."""
+        return [r.columns[0] for r in self._rules if isinstance(r.condition, conditions.Length)]
+
     def _rules_in(self, document: Part) -> Iterator[_Rule]:
         for name, part in document.entries("rows: {min: 1}"):
             section = name.one_of("a rule for a table", _OF_TABLES)

@@ -19,6 +19,8 @@ WINDOW = "<window>"
 """The column added to hold the start of each row's window, which is then one more key."""
 RECORD_TIME = "<record time>"
 """The column added to hold the time that a broker has for each record."""
+EVENT_TIME = "<event time>"
+"""The column added to hold another's times, where that one is wanted as it is written."""
 UTC_TIME = pa.timestamp("us", "UTC")
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _EARLIEST, _LATEST = -62135596800 * 10**6, 253402300800 * 10**6  # the years 1 to 9999

@@ -16,6 +16,8 @@ def save(frame, path):
     if path.suffix == ".db":
         with contextlib.closing(sqlite3.connect(path)) as connection:
             frame.to_sql("t", connection, index=False)
+    elif path.suffix == ".xlsx":
+        frame.to_excel(path, index=False)
     else:
         WRITERS[path.suffix[1:]](frame, path)
     return path
