@@ -71,9 +71,8 @@ def compare(options: Compare, driver: Driver) -> Report:
             reader = driver.on(table, saving=number == 1)
             found[number] = profiled(reader, named, options.accuracy(), types)
     if chosen:
-        ignored |= {name for side in found for _, each in side for name in each._columns} - {
-            *chosen
-        }
+        seen = {name for side in found for _, each in side for name in each._columns}
+        ignored |= seen - set(chosen)
     asked = {name: getattr(options, name) for name in ("threshold", "strict", "confidence")}
     asked |= {"ignore": ignored, "day_first": options.day_first, "overlay": is_page(options.output)}
     asked["schema"] = min((side.schema for side in sides), key=_SCHEMAS.index)
@@ -154,8 +153,9 @@ def _nested_as_text(dataset: Dataset, other: Dataset) -> dict[str, str]:
 def _follow_clocks(dataset: Dataset, other: Dataset) -> None:
     """A profile knows a date that is written as text, but not a time of day or a duration."""
     for name, kind in other._followed.items():
-        if pa.types.is_time(kind) or pa.types.is_duration(kind):
-            dataset._followed.setdefault(name, kind)
+        is_clock = pa.types.is_time(kind) or pa.types.is_duration(kind)
+        if is_clock and dataset.stored_type(name) is None:
+            dataset._followed[name] = kind
 
 
 def _records(old: Profiles, new: Profiles, parts: int, asked: Record) -> Iterator[Record]:

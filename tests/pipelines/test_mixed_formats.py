@@ -57,6 +57,7 @@ def test_a_workbook_of_dates_meets_one_with_a_time_of_day(cli, saved_as):
 
 
 @pytest.mark.parametrize("kind", KEYS)
+@pytest.mark.slow
 def test_compare_matches_groups_and_columns(cli, saved_as, kind, tmp_path):
     stored, text = (saved_as(table(KEYS[kind]), name) for name in ("a.parquet", "b.csv"))
     cli.json("profile", text, "--by", "v", "--save", saved := tmp_path / "b.bsk")
@@ -64,6 +65,12 @@ def test_compare_matches_groups_and_columns(cli, saved_as, kind, tmp_path):
     for pair in ((stored, text), (saved, stored)):
         code, out, _ = cli("compare", *pair, "--by", "v")
         assert (code, "Rows: 100 -> 100" in out) == (0, True)
+
+
+def test_a_stored_type_that_becomes_text_is_still_a_change(cli, saved_as):
+    old = saved_as(table(STORED["time"]), "a.parquet")
+    new = saved_as(table(["01:00:00", "02:30:00"]), "b.parquet")
+    assert alarms(cli, old, new) == {(None, "v", "retyped")}
 
 
 def test_compare_takes_a_list_for_its_json(cli, saved_as):
