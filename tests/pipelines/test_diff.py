@@ -18,6 +18,7 @@ NEW = pd.DataFrame({"id": [5, 4, 3, 1], "city": ["Rome", "NA", None, "Olso"], "n
 
 
 @pytest.mark.parametrize("kinds", ["parquet csv", "jsonl parquet", "db csv", "jsonl jsonl"])
+@pytest.mark.slow
 def test_rows_pair_up_across_formats(cli, saved_as, kinds):
     paths = [
         saved_as(f, f"{n}.{k}") for f, n, k in zip((OLD, NEW), "ab", kinds.split(), strict=True)
@@ -100,6 +101,7 @@ def test_the_terminal_shows_the_first_rows_and_files_have_all(cli, saved_as, tmp
 )
 @pytest.mark.parametrize("left", ["a.csv", "a.parquet"])
 @pytest.mark.parametrize("rounding", [["price=2", "at=1s"], ["2", "1s"]], ids=" ".join)
+@pytest.mark.slow
 def test_columns_are_ignored_renamed_and_rounded(cli, write, saved_as, command, left, rounding):
     at = pd.to_datetime(["2024-01-01 10:00:00.7", "1969-12-31 23:59:59.5"])
     old = saved_as(

@@ -49,6 +49,7 @@ def events(tmp_path_factory):
         "frequency --by till -c shop --item b --item x",
     ],
 )
+@pytest.mark.slow
 def test_the_output_is_the_same_as_through_sketches(cli, events, tmp_path, words):
     command, *flags = words.split()
     for form in ([], ["--json"]):

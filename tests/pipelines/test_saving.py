@@ -55,6 +55,7 @@ def test_every_command_has_save_or_a_reason():
 
 
 @pytest.mark.parametrize("words", MERGING, ids=" ".join)
+@pytest.mark.slow
 def test_saved_halves_merge_into_the_answer_for_the_whole(cli, write, tmp_path, words):
     (command, *flags), saved = words, [tmp_path / "z", tmp_path / "a"]
     for path, rows in zip(saved, (ROWS[:50], ROWS[50:]), strict=True):

@@ -115,6 +115,7 @@ def test_a_page_of_500_columns_draws_them_all_and_stays_small(cli, tmp_path):
 
 
 @pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.slow
 def test_a_draft_passes_its_data_and_one_duplicate_fails_it(cli, saved_as, tmp_path, kind):
     path, rules = saved_as(orders(), f"t.{kind}"), tmp_path / "rules.yaml"
     assert cli.json("profile", path, "--suggest-rules", rules) == cli.json("profile", path)

@@ -181,6 +181,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+@pytest.mark.slow
 def test_nested_rows_meet_the_flat_tables_of_a_file(form, tmp_path):
     pq.write_table(pa.Table.from_pylist(homes()), path := tmp_path / "a.parquet")
 

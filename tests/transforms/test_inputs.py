@@ -141,12 +141,14 @@ def test_a_path_gives_the_flat_answer_in_every_shape_of_input(ask, warnings):
 
 
 @each_question
+@pytest.mark.slow
 def test_polars_categoricals_are_their_text(ask):
     frame = pl.DataFrame(FLAT).with_columns(pl.col("user", "page").cast(pl.Categorical))
     assert answers([frame], ask("")) == answers([pa.Table.from_pylist(FLAT)], ask(""))
 
 
 @each_question
+@pytest.mark.slow
 def test_a_reader_is_taken_as_a_table(ask):
     table = pa.Table.from_pylist(FLAT)
     readers = beam.Map(lambda table: table.to_reader(2)).with_output_types(pa.RecordBatchReader)

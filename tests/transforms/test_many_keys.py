@@ -55,6 +55,7 @@ def room(request, monkeypatch):
 
 
 @pytest.mark.parametrize("precision", [4, 11])
+@pytest.mark.slow
 def test_each_key_has_the_estimate_of_its_own_sketch(precision, room):
     tables = [*map(skewed, range(3)), skewed(3, rows=5000)]
     truth = collections.defaultdict(lambda: HyperLogLog(precision=precision))

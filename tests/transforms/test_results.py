@@ -143,6 +143,7 @@ def written(build, folder, *, through_pandas=False):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_every_result_is_written_by_beams_sinks_and_read_back(case, tmp_path):
     build, expected = CASES[case]
     files = written(build, tmp_path)
@@ -164,6 +165,7 @@ def without_names(value):
 
 @needs_dataframes
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_every_result_is_written_as_json_and_csv(case, tmp_path):
     build, expected = CASES[case]
     files = written(build, tmp_path, through_pandas=True)

@@ -214,6 +214,7 @@ def test_every_public_combiner_has_a_case():
 
 @pytest.mark.parametrize("mode", ["ACCUMULATING", "DISCARDING"])
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_every_pane_is_true_globally_and_per_key(name, mode):
     kind, options, read, truth = CASES[name]
     options = (

@@ -274,6 +274,7 @@ def test_a_mistake_is_named_before_the_job_runs(name, config, message):
         applied(name, config, beam.Pipeline("FnApiRunner") | beam.Create(NESTED))
 
 
+@pytest.mark.slow
 def test_the_module_prints_the_providers_path():
     command = [sys.executable, "-m", "beamsketch.transforms.yaml_rows"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
