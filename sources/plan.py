@@ -148,6 +148,8 @@ class ReadPlan:
         if name in self.unitless:
             reading = column_types.without_units(reading)
         doubts += self._watch(name).of_numbers(reading, declared=declared)
+        if file.doubts_later_points:
+            doubts += self._watch(name).of_points(reading)
         between_commas = getattr(file, "delimiter", None) == ","
         if decimal == number_styles.COMMA and between_commas and not self.decimal_given:
             doubts += self._watch(name).of_commas(reading)

@@ -13,7 +13,7 @@ from typing import Any
 
 from ...sources import ReadOptions
 
-_OPTIONS = [*(field.name for field in dataclasses.fields(ReadOptions)), "split_size"]
+_OPTIONS = [*(field.name for field in dataclasses.fields(ReadOptions)), "split_size", "on_bad_rows"]
 _HINT = re.compile(rf"`({'|'.join(_OPTIONS)})=([^`]*)`")
 _LONGEST_VALUE, _LONGEST_MESSAGE = 200, 3_000
 _FLAGS = {"types": "--type", "nulls": "--null"}

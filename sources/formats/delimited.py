@@ -66,17 +66,15 @@ class DelimitedFile(TextFile):
         numeric = [sample[name] for name, kind in self.types.items() if kind == "number"]
         cells = pa.chunked_array([chunk for each in numeric for chunk in each.chunks], pa.string())
         if value := number_styles.with_a_doubtful_point(cells.combine_chunks()):
-            self.warnings.append(
-                f"the point of {value} is read as a decimal mark; if it marks thousands, pass "
-                "`decimal='comma'`"
-            )
+            self.warnings.append(number_styles.doubt_about_a_point(value))
+        self.doubts_later_points = not value
 
     def _name_columns(self, dialect: Dialect) -> None:
         names, others = dialect.shape.names, dialect.rows[dialect.shape.header_rows or 1 :]
         if self._options.short_rows and not dialect.header:
             names = [""] * max(len(row.cells) for row in dialect.rows)
         check_width(self.source, len(names))
-        if names[0].startswith("# "):
+        if names[0].startswith("# ") and not names[0].lower().startswith("# of "):
             names = [names[0][2:], *names[1:]]
         rows = [row.cells for row in others if len(row.cells) >= len(names)]
         if rows and all(row[len(names) :] == [""] for row in rows):

@@ -16,6 +16,7 @@ from ..storage.streams import Source
 from ..text import column_types, number_styles
 from ..text.cells import loosely
 from ..text.footers import LAST_ROWS, find_footer, footer_warning
+from ..text.odd_rows import doubted_rows
 from ..text.table_shape import Shape, find_shape, unique_names
 from .sheet_process import BOOLEAN, DATE, DATETIME, EMPTY, NUMBER, TEXT
 from .sheets import Sheet, load_sheet
@@ -92,7 +93,8 @@ class WorkbookFile(TableFile):
         last = _cells(sheet.columns[left:right], max(body, height - LAST_ROWS), LAST_ROWS)
         footer = find_footer(last, shape, self._options, whole=height - body <= LAST_ROWS)
         self._rows = range(body, height - footer.rows)
-        self.warnings += shape.warnings
+        top = _cells(sheet.columns[left:right], body, min(len(self._rows), _FIRST_ROWS))
+        self.warnings += [*shape.warnings, *doubted_rows(top, shape, self._options)]
         if below := footer.rows or footer.doubt:
             first = " ".join(filter(None, next(filter(any, last[-below:]), [])))
             self.warnings.append(str(footer_warning(footer.rows, footer.doubt, first, "row")))

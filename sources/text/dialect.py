@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..options import ReadOptions
 from .cells import loosely as loosely
 from .footers import find_footer
+from .odd_rows import doubted_rows
 from .quoting import UNIT_SEPARATOR as UNIT_SEPARATOR
 from .quoting import Quoting, has_windows_path, is_a_dump, only_escapes, swallows_rows
 from .table_shape import Shape, find_shape
@@ -164,13 +165,15 @@ def _first_rows(
 def _judged(quoting: Quoting, shape: Shape, rows: list[Row], options: ReadOptions) -> Dialect:
     body = [row.cells for row in rows[shape.body :]]
     footer = find_footer(body, shape, options, whole=True).rows if len(rows) < _SNIFFED_ROWS else 0
+    totals = sum(len(row) == shape.width for row in body[len(body) - footer :])
+    warnings = [*shape.warnings, *doubted_rows(body[: len(body) - footer], shape, options)]
     rows = [
         row
         for row in rows[shape.start : max(len(rows) - footer, shape.start + 1)]
         if any(row.cells)
     ]
     if not rows or len(rows[0].cells) < 2:
-        return Dialect(quoting, shape, rows, False, 0, shape.warnings)
+        return Dialect(quoting, shape, rows, False, 0, warnings)
     widths, named = [len(row.cells) for row in rows], len(shape.names)
     even = float(widths.count(shape.width) + (named == shape.width - 1))
     short = sum(1 < width < named for width in widths)
@@ -179,8 +182,8 @@ def _judged(quoting: Quoting, shape: Shape, rows: list[Row], options: ReadOption
     if short_rows and shape.header_rows and shape.numeric_columns:
         even = max(even, widths.count(named) + 0.9 * short)
     # Titles count against it as they do against every delimiter that fails to explain them.
-    evenness = even / (len(widths) + shape.titles) if shape.width > 1 else 0.01
-    return Dialect(quoting, shape, rows, short_rows, evenness, shape.warnings)
+    evenness = (even + totals) / (len(widths) + totals + shape.titles) if shape.width > 1 else 0.01
+    return Dialect(quoting, shape, rows, short_rows, evenness, warnings)
 
 
 def _may_have_a_title(dialect: Dialect) -> bool:

@@ -14,13 +14,14 @@ from ._numbers import (
     LIKE_HEX,
     LIKE_PHONE,
     PER_CENT,
+    SHOWS_POINT,
     SPELLING,
     UNIT,
     WORD,
     first_respelled,
 )
 from .column_types import like_phones
-from .number_styles import Reading
+from .number_styles import UNKNOWN, Reading, doubt_about_a_point, read, with_a_doubtful_point
 
 Doubt = tuple[str, str]
 """What a warning is about, which is said only once, and its message."""
@@ -42,6 +43,7 @@ class ColumnWatch:
         self._units: dict[int, str] = {}
         self._marks = 0
         self._searches = 0
+        self._points_judged = False
 
     def of_numbers(self, reading: Reading, *, declared: bool) -> list[Doubt]:
         """One who has declared the column to be numbers is not asked whether they are ids."""
@@ -63,6 +65,16 @@ class ColumnWatch:
             f"pass `decimal='comma'`, and if it is a list, {self._as_text()}"
         )
         return [self._doubt("commas", message)]
+
+    def of_points(self, reading: Reading) -> list[Doubt]:
+        """For a file whose head had no decimal mark. The first rows with a point decide."""
+        if self._points_judged or not reading.any_marks() & HAS_POINT:
+            return []
+        cells = read(reading.strings, UNKNOWN, voting=True)
+        self._points_judged = bool(cells.any_marks() & SHOWS_POINT)
+        if self._points_judged or not (value := with_a_doubtful_point(reading.strings)):
+            return []
+        return [("points", doubt_about_a_point(value))]
 
     def of_words(self, batch: Batch) -> list[Doubt]:
         """For a column that is meant to be numbers."""

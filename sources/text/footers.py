@@ -10,12 +10,14 @@ from .table_shape import Shape
 
 LAST_ROWS = 200
 """How many rows are enough to judge by."""
-_TOTAL = re.compile(
+TOTAL = re.compile(
     r"\W*((grand|sub|overall)[- ]?)?(totals?|totale[ns]?|totaal|totaux|totalt|sum|summe|summa|suma"
     r"|somme|gesamt(summe)?|insgesamt|razem|итого|всего|合计|合計|总计)\b",
     re.IGNORECASE,
 )
 _SUMMARY = re.compile(r"(average|avg|mean|median|count|min|max|all):?", re.IGNORECASE)
+_AVERAGE = re.compile(r"(average|avg|mean|median):?", re.IGNORECASE)
+_ALL = re.compile(r"(all|overall|world|national)\b", re.IGNORECASE)
 _NOTE = re.compile(
     r"(data )?(sources?|notes?|footnotes?|quelle|fuente|total \w+|(last )?updated)\s*:|©|copyright "
     r"|(report )?(generated|exported|printed|downloaded|created|extracted)( on| at| by| from|:| \d)"
@@ -52,21 +54,27 @@ def find_footer(
         rest = (n for n in below if n > number)
         if tail.starts_a_footer(number) and all(map(tail.continues_a_footer, rest)):
             return Footer(len(rows) - number)
-    doubted = next((n for n in below if _TOTAL.fullmatch(_label(rows[n]).rstrip(": "))), None)
+    doubted = next((n for n in below if TOTAL.fullmatch(_label(rows[n]).rstrip(": "))), None)
+    if doubted is None and tail.may_sum_up(places[-1]):
+        doubted = places[-1]
     return Footer(0, 0 if doubted is None else places[-1] + 1 - doubted)
 
 
 def footer_warning(skipped: int, doubt: int, first: str, unit: str = "line") -> str | None:
     """``first`` is the text of the first row that was skipped or is in doubt."""
-    shown = first if len(first) <= 40 else first[:40] + "…"
+    shown = quoted_row(first)
     if skipped:
         return (
-            f'{skipped} {unit}(s) below the table are skipped, from "{shown}"; '
+            f"{skipped} {unit}(s) below the table are skipped, from {shown}; "
             "`skip_footer=0` reads them as data"
         )
     if doubt:
-        return f'"{shown}" is read as data; if it is a total, pass `skip_footer={doubt}`'
+        return f"{shown} is read as data; if it is a total, pass `skip_footer={doubt}`"
     return None
+
+
+def quoted_row(text: str) -> str:
+    return f'"{text}"' if len(text) <= 40 else f'"{text[:40]}…"'
 
 
 def _label(row: list[str]) -> str:
@@ -83,15 +91,24 @@ class _Tail:
         row = self.rows[number]
         if len(row) not in self.usual_widths or filled(row) < 2 or not row[0]:
             return False
-        return not (_TOTAL.match(row[0]) or _SUMMARY.fullmatch(row[0]) or _NOTE.match(row[0]))
+        return not (TOTAL.match(row[0]) or _SUMMARY.fullmatch(row[0]) or _NOTE.match(row[0]))
 
     def starts_a_footer(self, number: int) -> bool:
         return self._is_total(number) or self._is_note(number)
 
+    def may_sum_up(self, number: int) -> bool:
+        """Under another name than a total: an average, or "All regions" with the sums."""
+        row, above = self.rows[number], list(filter(any, self.rows[:number]))
+        label = _label(row)
+        if len(above) < 3 or any(_label(other) == label for other in above):
+            return False
+        sums = self._sums(row, above) if _ALL.match(label) else []
+        return bool(_AVERAGE.fullmatch(label) or (sums and all(sums)))
+
     def continues_a_footer(self, number: int) -> bool:
         row = self.rows[number]
         label = _label(row)
-        if _TOTAL.match(label) or _SUMMARY.fullmatch(label) or _NOTE.match(label):
+        if TOTAL.match(label) or _SUMMARY.fullmatch(label) or _NOTE.match(label):
             return True
         return not is_numeric(label) and (filled(row) == 1 or len(row) not in self.usual_widths)
 
@@ -119,9 +136,9 @@ class _Tail:
             blank = not row[0] and all(other[0] for other in above)
             return blank and self.whole and len(above) > 2 and all(self._sums(row, above) or [0])
         at, label = words[0], row[words[0]]
-        if not _TOTAL.match(label) or any(other[at : at + 1] == [label] for other in above):
+        if not TOTAL.match(label) or any(other[at : at + 1] == [label] for other in above):
             return False
-        bare = _TOTAL.fullmatch(label.rstrip(": *")) is not None
+        bare = TOTAL.fullmatch(label.rstrip(": *")) is not None
         if bare and (at in self.numeric or not any(self.rows[number - 1])):
             return True
         return (bare or len(words) == 1) and len(above) > 1 and any(self._sums(row, above))

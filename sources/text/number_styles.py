@@ -26,6 +26,7 @@ _STYLES = {
     UNKNOWN: _numbers.EITHER_STYLE,
 }
 _MAYBE_A_NUMBER = "^-?\\d[\\d., \u00a0\u202f'\u2019]*$"
+_GROUPED_BY_POINTS = r"^-?(0|[1-9]\d{0,2}(\.\d{3})*)$"
 
 
 class Reading(NamedTuple):
@@ -80,10 +81,28 @@ def infer(sample: pa.Table, delimiter: str, given: str | None) -> tuple[str, dic
         return COMMA if commas.sum() > points.sum() and (4 * commas > values).any() else POINT, {}
     if points.any() or commas.any():
         return COMMA if commas.sum() > points.sum() else POINT, {}
+    millions = pc.match_substring_regex(cells.strings, r"\.\d{3}\.").true_count
+    if millions and any(map(_has_millions, sample.columns)):
+        return COMMA, {}
     unclear = np.flatnonzero((marks.ravel() & TWO_READINGS != 0) & (cells.kinds == WORD))
     columns, firsts = np.unique(unclear // max(len(sample), 1), return_index=True)
     names, examples = sample.schema.names, map(cells.text, unclear[firsts])
     return UNKNOWN, {names[at]: example for at, example in zip(columns, examples, strict=True)}
+
+
+def _has_millions(column: pa.ChunkedArray) -> bool:
+    """Whether points group it, as 1.200.000 beside 950. An address always has as many points."""
+    if pc.match_substring_regex(column, _GROUPED_BY_POINTS).combine_chunks().false_count:
+        return False
+    fewest, most = pc.min_max(pc.count_substring(column, ".")).as_py().values()
+    return most is not None and most > max(fewest, 1)
+
+
+def doubt_about_a_point(value: str) -> str:
+    return (
+        f"the point of {value} is read as a decimal mark; if it marks thousands, pass "
+        "`decimal='comma'`"
+    )
 
 
 def with_a_doubtful_point(strings: pa.Array) -> str | None:

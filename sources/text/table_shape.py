@@ -18,8 +18,12 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[%°$€£µ²³].*|\w{1,4}/\w{1,4}|[kmc]?[gml]|m?s|km|k?Wh?|[hk]?Pa|min|h|deg ?[CF]?"
     r"|USD|EUR|GBP|(?i:units?|years|days|count|percent|degrees.*|meters|metres|int|float)"
 )
-_RULE = re.compile(r"-{3,}(\+-{3,})+")  # as psql draws it below a header
+_RULE = re.compile(r"-{3,}(\+-{3,})+")
 _NO_NAME = re.compile(r'\{".*|.*\d\d:\d\d:\d\d.*|https?://.*', re.DOTALL)
+_DOUBTS = {
+    False: "its first row is taken as data; `header=True` makes it the header",
+    True: "its first row of numbers is taken as the header; `header=False` reads it as data",
+}
 
 
 class Shape(NamedTuple):
@@ -78,6 +82,23 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
     ]
 
 
+def _rises(cells: list[str]) -> set[int]:
+    """The steps between three whole numbers or more; none unless all are upward."""
+    if len(cells) < 3 or not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
+        return set()
+    steps = {int(later) - int(earlier) for earlier, later in itertools.pairwise(cells)}
+    return steps if min(steps) > 0 else set()
+
+
+def _is_a_rule(row: list[str], header: list[str]) -> bool:
+    """A line of dashes below a header, as psql and sqlcmd draw it. Short ones may be nulls."""
+    if _RULE.fullmatch("".join(row)):
+        return True
+    dashes = len(row) == len(header) and all(set(cell) == {"-"} for cell in row)
+    fitting = all(len(cell) >= len(name) for cell, name in zip(row, header, strict=False))
+    return dashes and fitting and max(map(len, row)) > 2
+
+
 class _Head:
     def __init__(
         self,
@@ -116,7 +137,7 @@ class _Head:
         elif header is None:
             header, doubt = self._is_header(rows)
             if doubt:
-                warnings.append("its first row is taken as data; `header=True` makes it the header")
+                warnings.append(_DOUBTS[header])
         count = min(self.options.header_rows or self._header_rows(rows), len(rows)) if header else 0
         if count > 1 and not self.options.header_rows:
             warnings.append(
@@ -184,7 +205,7 @@ class _Head:
         return len(set(names)) < len(names) or not row[0]
 
     def _header_rows(self, rows: list[list[str]]) -> int:
-        if len(rows) > 2 and _RULE.fullmatch("".join(rows[1])):
+        if len(rows) > 2 and _is_a_rule(rows[1], rows[0]):
             return 2
         if self.options.exact_fields:
             return 1
@@ -280,8 +301,19 @@ class _Head:
         named = bool(self.wanted) and any(loosely(c.lstrip("# ")) in self.wanted for c in row)
         return named and (not fitting or len(row) >= self.width - 1)
 
+    def _are_numbered(self, cells: list[str], body: list[list[str]]) -> tuple[bool, bool]:
+        """As ``_is_header``, for hours, ages or ids as headings: they rise, unlike the data."""
+        steps, others = _rises(cells), list(filter(None, map(_rises, body)))
+        even = len(steps) == 1 and not any(len(other) == 1 for other in others)
+        rare = steps and 10 * len(others) < len(body)
+        if self.options.expect_edges or not (rare or (even and steps == {1})):
+            return False, False
+        fractions = sum(not all(map(str.isdecimal, filter(None, row))) for row in body)
+        plain = (len(cells) > 3 and len(body) > 4) or 2 * fractions > len(body) > 4
+        return plain and even, True
+
     def _is_header(self, rows: list[list[str]]) -> tuple[bool, bool]:
-        """Whether the first row is a header, and if not, whether that is in doubt."""
+        """Whether the first row is a header, and whether that is in doubt."""
         first, body = rows[0], [row for row in rows[1:] if row != rows[0]]
         if self._is_named(first):
             return True, False
@@ -295,9 +327,9 @@ class _Head:
                 if any(cells):
                     names = all(cell.isalpha() and cell not in self.options.nulls for cell in cells)
                     return names, not names
-                return not self._is_full(first) and "" in first[:1], False
+                return not self._is_full(first) and "" in first[:1], not cells
             if not all(map(is_year, cells)):
-                return False, False
+                return self._are_numbered(cells, list(map(self._numeric_cells, body)))
             in_steps = {int(b) - int(a) for a, b in itertools.pairwise(cells)} == {1}
             return False, in_steps or not any(map(is_year, self._numeric_cells(body[0])))
         if self.options.expect_edges and {*first[:2]} & {end for row in body for end in row[:2]}:

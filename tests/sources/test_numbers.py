@@ -126,3 +126,18 @@ def test_an_amount_of_a_currency_does_not_equal_a_bare_number(cli, write):
     bare = write("a.jsonl", '{"k": "r", "v": 5}\n')
     assert cli("verify", "equal", bare, write("b.csv", table(["$5"]))).code == 1
     assert cli("verify", "equal", bare, write("c.csv", table(["5.0"]))).code == 0
+
+
+def test_a_doubtful_point_past_the_head_is_warned_of(cli, write):
+    rows = "".join(f"{n};{n % 90}\n" for n in range(40_000))
+    path = write("t.csv", f"id;sum\n{rows}0;1.200\n")
+    assert "--decimal comma" in cli("stats", path, "-c", "sum")[2]
+    assert cli.json("stats", path, "-c", "sum", "--decimal", "comma")[0]["max"] == 1200
+    assert cli("stats", write("u.csv", f"id;sum\n{rows}0;1.200\n0;0.25\n"))[2] == ""
+
+
+def test_millions_show_that_points_mark_thousands_but_addresses_do_not(cli, write):
+    (found,) = cli.json("stats", write("t.csv", "town;people\na;12.500\nb;950\nc;1.200.000\n"))
+    assert (found["min"], found["max"]) == (950, 1_200_000)
+    hosts = write("u.csv", "host;load\n192.168.100.200;1.250\n192.168.100.201;2.500\n")
+    assert cli.json("stats", hosts, "-c", "load")[0]["max"] == 2.5

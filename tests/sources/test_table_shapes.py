@@ -144,3 +144,61 @@ def test_text_that_is_nearly_a_table_names_the_flags_that_read_it(write):
     rows, warning = read(path)
     assert (rows[0], hinted(warning)["on_bad_rows"]) == (["line"], "skip")
     assert opened(path, delimiter=hinted(warning)["delimiter"]).columns == ["k", "a"]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [("lamp,400,450,500", "x{0},0.{0}5,0.2,0.{0}"), ("stop,0,1,2,3", "x{0},9{0},4,1{0},70")],
+)
+def test_numbers_that_rise_evenly_head_data_that_does_not(write, header, row):
+    path = write("t.csv", "\n".join([header, *map(row.format, range(8))]))
+    rows, warning = read(path)
+    assert (rows[0], len(rows)) == (header.split(","), 9)
+    assert len(read(path, **hinted(warning))[0]) == 10
+
+
+@pytest.mark.parametrize("text", ["age,18,25,40\nx,7,3,5\ny,9,9,1\n", "a,b\nx,y,1\nz,w,2\nv,u,3\n"])
+def test_a_first_row_that_may_be_a_header_is_warned_of(write, text):
+    assert hinted("".join(opened(write("t.csv", text)).warnings)) == {"header": True}
+
+
+def test_numbers_that_rise_in_every_row_are_data(write):
+    rows, warning = read(write("t.csv", "".join(f"{n},{n + 1},{n + 2}\n" for n in range(9))))
+    assert (len(rows), warning) == (10, "")
+
+
+def test_a_line_of_dashes_is_part_of_the_header_unless_it_may_be_nulls(write):
+    assert read(write("t.csv", HEADER + "----,--,-----\n" + BODY))[0] == TABLE
+    assert len(read(write("t.csv", "a,b\n-,-\n1,2\n3,4\n"))[0]) == 4
+
+
+@pytest.mark.parametrize(
+    ("body", "shown"),
+    [
+        ("Total,50,9.5\n" + BODY, "Total 50 9.5"),
+        (BODY + "Subtotal,50,9.5\nwest,1,1\nmid,2,2\n", "Subtotal 50 9.5"),
+        (BODY + "Inland Total,50,\nwest,1,1\n", "Inland Total 50"),
+        (BODY + "All shops,50,9.5\n", "All shops,50,9.5"),
+        (BODY + "Average,16.7,3.2\n", "Average,16.7,3.2"),
+        (BODY + "\nday,visits,sales\nmon,1,2\ntue,3,4\nwed,5,6\n", "day visits sales"),
+        (BODY + "Total,8,1\nwest,1,1\n", None),
+        (BODY + "All Saints,8,1\n", None),
+    ],
+)
+def test_a_row_that_may_be_no_data_is_kept_and_warned_of(write, body, shown):
+    rows, warning = read(write("t.csv", HEADER + body))
+    assert len(rows) == 1 + len(list(filter(None, body.splitlines())))
+    assert f'"{shown}" is read as data' in warning if shown else not warning
+
+
+def test_titles_and_totals_do_not_turn_quoting_off(write):
+    text = 'Report\n"May 1, 2024"\nad\tclicks\nx\t"1,200"\ny\t300\nz\t100\nTotal: ads\t"1,600"\n'
+    assert read(write("t.tsv", text), decimal="point")[0][1:] == [
+        ["x", "1,200"],
+        ["y", "300"],
+        ["z", "100"],
+    ]
+
+
+def test_a_hash_that_means_number_stays_in_its_name(write):
+    assert opened(write("t.csv", "# of bags,shop\n3,x\n4,y\n")).columns == ["# of bags", "shop"]
