@@ -173,6 +173,14 @@ def _of_quantiles(sketch: KLL | ExponentialHistogram, question: Record) -> list[
     ]
 
 
+def _quantile_tables(records: list[Record], _: Record) -> list[list[Record]]:
+    def row(record: Record) -> Record:
+        found = {f"p{100 * q:g}": each for q, each in record["quantiles"].items()}
+        return {name: each for name, each in record.items() if name != "quantiles"} | found
+
+    return [list(map(row, records))]
+
+
 def _saved_tables(records: list[Record], question: Record) -> list[list[Record]]:
     known = [record for record in records if "repeat_rate" in record or "non_numeric" in record]
     others = [r for r in records if "repeat_rate" not in r and "non_numeric" not in r]
@@ -181,7 +189,7 @@ def _saved_tables(records: list[Record], question: Record) -> list[list[Record]]
 
 SAVED = {
     TableProfile: SavedAnswer(_of_profile, _saved_tables, _without_numbers),
-    **dict.fromkeys((KLL, ExponentialHistogram), SavedAnswer(_of_quantiles)),
+    **dict.fromkeys((KLL, ExponentialHistogram), SavedAnswer(_of_quantiles, _quantile_tables)),
     RunningMoments: SavedAnswer(lambda each, _: [counts_of(each) | each.summary()._asdict()]),
     **dict.fromkeys((HyperLogLog, LogLog, MinHash), SavedAnswer(_of_distinct)),
 }

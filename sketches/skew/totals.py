@@ -13,7 +13,7 @@ from ._tally import Tally
 
 HIGHEST_ORDER = 200
 """Past this a moment may have more digits than Python will print."""
-_HIGHEST_FRACTION = 15
+HIGHEST_IN_A_DOUBLE = 15
 """Past this a moment may overflow a double."""
 
 
@@ -22,9 +22,9 @@ def check_order(order: Any, least: int) -> float:
     if isinstance(order, numbers.Real) and not isinstance(order, numbers.Integral):
         order = float(order)
         if not order.is_integer():
-            if not 2 < order < _HIGHEST_FRACTION:
+            if not 2 < order < HIGHEST_IN_A_DOUBLE:
                 raise ValueError(
-                    f"order must be whole, or between 2 and {_HIGHEST_FRACTION}, not {order}"
+                    f"order must be whole, or between 2 and {HIGHEST_IN_A_DOUBLE}, not {order}"
                 )
             return order
         order = int(order)

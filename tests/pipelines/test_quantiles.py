@@ -98,3 +98,10 @@ def test_profiles_of_one_column_merge_whatever_its_name(cli, write, tmp_path, co
         cli(command, write(f"{name}.csv", text), "--save", tmp_path / f"{name}.bsk")
     (record,) = cli.json("merge", tmp_path / "*.bsk")
     assert [record[name] for name in ("column", "rows", "nulls", "max")] == ["a", 5, 0, 20]
+
+
+def test_a_lone_sketch_prints_its_quantiles_as_columns(cli, write):
+    theirs = datasketches.kll_doubles_sketch(200)
+    theirs.update(np.arange(1.0, 10.0))
+    out = cli("merge", write("t.ds", theirs.serialize()), "--quantile", "0.5")[1].splitlines()
+    assert dict(zip(out[0].split(), out[2].split(), strict=True))["p50"] == "5"

@@ -134,3 +134,10 @@ def test_join_size_is_by_window_and_zero_where_a_side_is_empty(windowfn):
         return sides | JoinSize() | with_window_start()
 
     assert sorted(outputs(build)) == [(0, exact(2)), (60, exact(0))]
+
+
+@pytest.mark.parametrize("is_exact", [False, True])
+def test_a_moment_past_a_double_is_whole(is_exact):
+    options = {"order": 200, "exact": is_exact}
+    assert run(["a"] * 40, FrequencyMoment.Globally(**options)) == [exact(40**200)]
+    assert run([(1, "a")] * 40, FrequencyMoment.PerKey(**options)) == [(1, exact(40**200))]

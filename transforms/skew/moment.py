@@ -26,7 +26,7 @@ from ..core.options import WeightOptions
 from ..core.weighted_fn import WeightedFn
 from ..core.windows import fires_once
 from ..grouped.parcels import runs_locally
-from .shuffle import MomentsByShuffle
+from .shuffle import MomentsByShuffle, result_type
 
 
 @named_arguments
@@ -62,11 +62,10 @@ class FrequencyMomentFn(WeightedFn, _Options):
         5
     """
 
-    _result_type = Estimate
-
     def __post_init__(self) -> None:
         order = self.order
         self._order = order if order == math.inf else check_order(order, 0)
+        self._result_type = result_type(self._order)
         if self.error is not None:
             check_fraction("error", self.error)
         if self.exact and self.error is not None:

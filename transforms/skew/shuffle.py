@@ -17,6 +17,7 @@ from ...sketches.core.estimate import exactly
 from ...sketches.core.frame import Columns, Frame, parts
 from ...sketches.core.layouts import is_table
 from ...sketches.skew.exact import ValueCounts
+from ...sketches.skew.totals import HIGHEST_IN_A_DOUBLE
 from ..core.combine_fn import SketchFn
 from ..core.fields import field
 from ..core.keys import pack_key, pack_pair, unpack_key
@@ -25,6 +26,11 @@ from ..core.windows import is_whole
 # A bundle may never end, so everything held is capped.
 _MOST_VALUES = 1 << 21
 _MOST_GROUPS = 100_000
+
+
+def result_type(order: float) -> Any:
+    """Beam's coder for an ``Estimate`` takes doubles, which a high moment would overflow."""
+    return Any if HIGHEST_IN_A_DOUBLE < order < math.inf else Estimate
 
 
 class MomentsByShuffle(beam.PTransform):
@@ -44,6 +50,7 @@ class MomentsByShuffle(beam.PTransform):
             | "Shuffle" >> beam.GroupByKey()
             | "Parts" >> beam.Map(_of_part, self._order).with_output_types(tuple[Any, Any])
         )
+        result = result_type(self._order)
         total = _largest if self._order == math.inf else _sum
         if self._keyed:
             key_type = Any
@@ -53,14 +60,14 @@ class MomentsByShuffle(beam.PTransform):
             return (
                 moments
                 | "Total" >> beam.CombinePerKey(total)
-                | "Results" >> results.with_output_types(beam.typehints.KV[key_type, Estimate])
+                | "Results" >> results.with_output_types(beam.typehints.KV[key_type, result])
             )
         whole = is_whole(elements)
         return (
             moments
             | "Moments" >> beam.Values()
             | "Total" >> beam.CombineGlobally(total).with_defaults(whole)
-            | "Results" >> beam.Map(exactly).with_output_types(Estimate)
+            | "Results" >> beam.Map(exactly).with_output_types(result)
         )
 
 
