@@ -42,6 +42,9 @@ def diff(options: Diff, driver: Driver) -> Report:
             warn(f"columns only in {side}, which are not compared: {datum(names)}")
         alike.ignored.update(names)
     key = [alike.resolve(name) for name in options.key]
+    for names, side in zip(unmatched, "AB", strict=True):
+        for name in set(key).intersection(names):
+            raise InputError(f'the --key "{name}" is only in {side}; match it with --rename')
     for name in alike.ignored.intersection(key):
         raise InputError(f'column "{name}" is the --key, so it cannot be ignored')
     if key and (saved or options.save):

@@ -13,6 +13,15 @@ from ..running.saving import Stored
 from .alike import Alike, Side
 from .shapes import Shape
 
+_FLAGS = {
+    "chosen": "--column",
+    "ignored": "--ignore",
+    "places": "--round",
+    "spans": "--round",
+    "empty is null": "--empty-is-null",
+    "read as": "other side, whose types they took",
+}
+
 
 class SavedSide(NamedTuple):
     name: str
@@ -44,8 +53,8 @@ def open_saved(files: Sequence[Stored]) -> SavedSide:
         or "shape" not in question
     ):
         raise InputError(f"{name} is not from diff --save")
-    if any(file.saved.question.get("saved_as") != question["saved_as"] for file in files):
-        raise InputError(f"{name} and the other sketches were saved with different flags or types")
+    for file in files[1:]:
+        check_parts(files[0], file)
     try:
         for other in sketches[1:]:
             sketches[0].merge(other)
@@ -54,6 +63,21 @@ def open_saved(files: Sequence[Stored]) -> SavedSide:
     return SavedSide(
         name, sketches[0], Side(Shape.from_saved(question["shape"])), question["saved_as"]
     )
+
+
+def check_parts(first: Stored, other: Stored) -> None:
+    """Refuses to merge two sketches in which one row would have two hashes."""
+    ours, theirs = first.saved.question, other.saved.question
+    if "shape" not in ours or "shape" not in theirs:
+        return
+    both, how = f"{other.name} and {first.name}", ours["saved_as"]
+    for name, flag in _FLAGS.items():
+        if how[name] != theirs["saved_as"][name]:
+            raise InputError(f"{both} were saved with a different {flag}")
+    for column in Shape.from_saved(ours["shape"]).typed_unlike(Shape.from_saved(theirs["shape"])):
+        raise InputError(
+            f'{both} have different types for column "{column}"; save both with one --type for it'
+        )
 
 
 def adopt(alike: Alike, saved: dict[int, SavedSide], unmatched: Sequence[list[str]]) -> None:

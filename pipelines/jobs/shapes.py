@@ -9,6 +9,7 @@ from ...sources import Dataset
 from ...sources.databases.reading import drivers_of
 from ...sources.formats.access_log import AccessLogFile
 from ...sources.formats.parquet import ParquetFile
+from ...sources.text.stored_types import is_spelled
 
 
 class Shape(NamedTuple):
@@ -53,6 +54,22 @@ class Shape(NamedTuple):
             numbers=each(self.numbers),
             declared=each(self.declared),
         )
+
+    def typed_unlike(self, other: "Shape") -> list[str]:
+        """The columns whose equal values would hash apart, were each table read alone."""
+        if self.kind == other.kind == "json":  # its values have their own types
+            return []
+        shared = (name for name in self.columns if name in other.columns)
+        pairs = ((name, self._hashed_as(name), other._hashed_as(name)) for name in shared)
+        return [name for name, ours, theirs in pairs if ours and theirs and ours != theirs]
+
+    def _hashed_as(self, name: str) -> str | None:
+        kind = self.stored.get(name, pa.string())
+        if name in self.declared or kind == pa.null():
+            return None
+        if name in self.numbers:
+            return "number"
+        return "spelled" if is_spelled(kind) else "text"
 
     def to_saved(self) -> dict[str, Any]:
         schema = pa.schema(self.stored).serialize().to_pybytes()

@@ -31,6 +31,7 @@ from ..running.groups import labels_of
 from ..running.query import SavedAnswer
 from ..running.saving import Stored, load, write_sketch
 from .columns import counts_of
+from .diff_saved import check_parts
 from .spans import window_question
 
 _Answered = list[tuple[SavedAnswer, Record]]
@@ -46,7 +47,6 @@ _MUST_AGREE = (
     "ignore",
     "rename",
     "round",
-    "saved_as",
 )
 _ASKED_OF_THE_FIRST = ("command", "k", "threshold", "size", "factor", "vertices")
 _UNITED = ("only_left", "only_right")
@@ -231,6 +231,7 @@ def _check_alike(first: Stored, other: Stored) -> None:
         )
     if ours.window != theirs.window:
         raise InputError(f"{other.name} and {first.name} have different windows; see --drop-window")
+    check_parts(first, other)
     for name in _MUST_AGREE:
         if (
             ours.question

@@ -103,7 +103,7 @@ class Difference:
         value, lower, upper, _ = self.size
         return (
             f"about {value:,} different rows differ ({lower:,} to {upper:,}), which is too many "
-            f"for the sketch to list; make it again with a capacity of {self._needed()}"
+            f"for the sketch to list; make both again with a capacity of {self._needed()}"
         )
 
     def _without_rows(self, side: int) -> list[DifferenceBatch]:

@@ -10,6 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from beamsketch.transforms import DiffTables
+from tests.transforms.running import run
+
 from .test_output import HOSTILE, Page
 from .test_watching import outcome
 
@@ -173,3 +176,25 @@ def test_what_a_sketch_cannot_answer_is_refused(cli, saved_as, tmp_path):
     many = saved_as(pd.DataFrame({"id": range(3_000), "city": "x", "n": 1}), "c.csv")
     assert "again with a capacity of" in cli.error("diff", saved, many)
     assert 'did you mean "city"' in cli.error("diff", text, typed, "--key", "ctiy")
+
+
+def test_sketches_in_which_one_row_would_have_two_hashes_do_not_merge(cli, saved_as, tmp_path):
+    ways = [("a.csv",), ("b.csv",), ("c.parquet",), ("d.csv", "--round", "n=1")]
+    for name, *flags in ways:
+        cli("diff", saved_as(OLD, name), *flags, "--save", tmp_path / f"{name[0]}.bsk")
+    merged = [cli("merge", tmp_path / "a.bsk", tmp_path / f"{name}.bsk") for name in "bcd"]
+    assert [code for code, _, _ in merged] == [0, 2, 2]
+    assert 'different types for column "id"' in merged[1][2]
+    assert "a different --round" in merged[2][2]
+
+
+def test_a_job_takes_the_file_that_the_command_saved(cli, saved_as, tmp_path):
+    cli("diff", saved_as(OLD, "a.parquet"), "--save", saved := tmp_path / "a.bsk")
+    rows = [*OLD.to_dict("records"), {"id": 9}]
+    (found,) = run(rows, DiffTables(left=saved.read_bytes()))
+    assert (found.side, found.row["id"]) == ("right", 9)
+
+
+def test_a_key_that_one_side_lacks_is_named(cli, write):
+    code, _, err = cli("diff", write("a.csv", "id\n1\n"), write("b.csv", "ID\n1\n"), "--key", "id")
+    assert (code, '"id" is only in A; match it with --rename' in err) == (2, True)

@@ -10,6 +10,8 @@ from ...sketches import (
     DifferingRow,
     DiffSummary,
     InvertibleBloomTable,
+    SavedSketches,
+    Sketch,
 )
 from ...sketches.differences.results import SIDES
 from ..core.arguments import arguments_for, freeze_iterators, named_arguments
@@ -178,11 +180,13 @@ class _Subtract(beam.PTransform):
 
 
 def _opened(sketch: InvertibleBloomTable | bytes) -> InvertibleBloomTable:
-    return (
-        sketch
-        if isinstance(sketch, InvertibleBloomTable)
-        else InvertibleBloomTable.from_bytes(sketch)
-    )
+    """Its own bytes, or those of a file from ``diff --save``."""
+    found = sketch if isinstance(sketch, Sketch) else Sketch.from_bytes(sketch)
+    if isinstance(found, SavedSketches) and len(found.entries) == 1:
+        found = found.entries[0].sketch
+    if not isinstance(found, InvertibleBloomTable):
+        raise TypeError(f"a side needs an InvertibleBloomTable, not a {type(found).__name__}")
+    return found
 
 
 def _keeping(test: Any) -> beam.PTransform:
