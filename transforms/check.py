@@ -17,7 +17,7 @@ from .core import combine
 from .core.arguments import named_arguments
 from .core.combine_fn import SketchFn
 from .core.keys import pack_key, unpack_key
-from .core.missing_columns import check_schema
+from .core.missing_columns import Watch, check_schema
 from .core.streams import read_streams
 from .core.windows import fires_once
 from .skew.shuffle import MomentsByShuffle
@@ -149,12 +149,17 @@ class CheckProfile:
 
 
 def _check_columns(elements: beam.PCollection, fn: Any, within: tuple[int, ...]) -> None:
-    """Names the rule's line, if the input's schema lacks its column."""
-    for name, place in fn._rules._places.items():
+    """Names the rule's line, if the input's schema lacks its column, or all its rows do."""
+    rules, unsure = fn._rules, []
+    for name, place in rules._places.items():
         try:
-            check_schema(elements, [name], within=within)
+            unsure += check_schema(elements, [name], within=within)
         except ValueError as refusal:
             raise place.error(str(refusal)) from None
+    needed = [name for name in rules._needed() if name in unsure]
+    if needed and elements.is_bounded:
+        watch = Watch(needed, within, lambda name, known: rules._not_in(name, "the input", known))
+        elements | "NeededColumns" >> watch
 
 
 def _shuffles(check: Any, elements: beam.PCollection) -> bool:

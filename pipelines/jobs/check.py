@@ -62,6 +62,8 @@ def _read(path: str, driver: Driver) -> Rules:
 
 
 def _check_columns(rules: Rules, dataset: Dataset) -> None:
+    if dataset.open_ended:
+        dataset._known.update(set(rules.columns) - set(rules._needed()))
     for name in rules.columns:
         if not has_column(dataset, name):
             raise rules._not_in(name, dataset.name, dataset.columns)
@@ -84,7 +86,8 @@ def _in_two_passes(options: Check, rules: Rules, driver: Driver) -> list[tuple[A
     profiles = [profile for _, profile in found]
     for profile in profiles:
         profile._keep(rules.columns)
-    for column in _never_seen(profiles) - set(dataset.columns):
+    unknown = _never_seen(profiles) - set(dataset.columns)
+    for column in (name for name in rules._needed() if name in unknown):
         raise rules._not_in(column, dataset.name, dataset.columns)
     counts = exact_counts(driver, table, rules, profiles)
     return [
@@ -107,9 +110,11 @@ def _of_saved(options: Check, rules: Rules, files: list[Stored]) -> Report:
     found = saved_profiles(files, by)
     if not found:
         return _of_no_rows(options, rules)
-    rules._require(
-        list(dict.fromkeys(n for _, each in found for n in each._columns)), files[0].name
-    )
+    known = list(dict.fromkeys(n for _, each in found for n in each._columns))
+    of_json = files[0].saved.question.get("schema") == "none"
+    for name in rules._needed() if of_json else rules.columns:
+        if name not in known:
+            raise rules._not_in(name, files[0].name, known)
     records = []
     for key, profile in in_order(found, len(by)):
         profile._keep(rules.columns)
@@ -162,6 +167,8 @@ def _observed(record: Record) -> str:
         return " to ".join(dict.fromkeys(map(figure, observed.values())))
     if hasattr(observed, "confidence"):
         text = estimate_text(observed)
+    elif rule == "nulls" and "%" in record["expected"]:
+        text = f"{figure(100 * observed)}%"
     elif rule in ("rows", "nulls", "mean", "unique"):
         text = figure(observed)
     else:

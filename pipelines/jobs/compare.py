@@ -55,6 +55,7 @@ def compare(options: Compare, driver: Driver) -> Report:
         raise InputError(f"--save needs data, but {sides[1].files[0].name} is a saved profile")
     by = [_resolve(name, sides) for name in options.by] or _saved_by(sides)
     chosen = [_resolve(name, sides) for name in options.column] or _saved_columns(sides)
+    _check_saved(chosen if options.column else [], sides)
     ignored = {*by, *(_resolve(name, sides) for name in options.ignore)}
     ignored |= {name for side in sides for file in side.files for name in file.saved.by}
     found = [saved_profiles(side.files, by) for side in sides]
@@ -63,6 +64,8 @@ def compare(options: Compare, driver: Driver) -> Report:
             named = [name for name in chosen if has_column(dataset, name)]
             files, other = sides[1 - number]
             types = _times(dataset, files)
+            if files and not (options.save and number == 1):
+                types |= _numbers_of_text(dataset, files, found[1 - number])
             if other and not (options.save and number == 1):  # what is saved keeps its own types
                 types |= _nested_as_text(dataset, other)
                 _follow_clocks(dataset, other)
@@ -114,6 +117,23 @@ def _saved_columns(sides: Sequence[_Side]) -> list[str]:
     return [name for side in some for name in side.columns]
 
 
+def _check_saved(chosen: Sequence[str], sides: Sequence[_Side]) -> None:
+    for side in sides:
+        kept = _saved_columns([side])
+        for name in (name for name in chosen if kept and name not in kept):
+            raise InputError(f"{side.files[0].name} was not saved with --column {name}")
+
+
+def _numbers_of_text(dataset: Dataset, files: list[Stored], profiles: Profiles) -> dict[str, str]:
+    """A saved CSV has read its digits as numbers, so the other side's digits must be too."""
+    if files[0].saved.question.get("schema") != "names":
+        return {}
+    columns = (each for _, profile in profiles for each in profile._described(None))
+    numeric = {each.usual.column for each in columns if each.sketches.numbers}
+    names = numeric - {*dataset.declared_types, *dataset._followed}
+    return {name: "number" for name in names if dataset.type_of(name) == "text"}
+
+
 def _types(dataset: Dataset, other: Dataset | None, profiles: Profiles) -> dict[str, str]:
     """Reads a CSV's column as the other side has it, where only chance could set the two apart."""
     if not any(file.untyped for file in dataset.files):
@@ -121,7 +141,7 @@ def _types(dataset: Dataset, other: Dataset | None, profiles: Profiles) -> dict[
     types = {}
     if other is not None:
         types = {name: "number" for name in other.columns if other.type_of(name) == "number"}
-        if schema_of(other) == "types":
+        if not any(file.untyped for file in other.files):
             types |= {name: "text" for name in other.columns if other.type_of(name) == "text"}
     for column in (each for _, profile in profiles for each in profile._described(None)):
         words = [item for item, _ in column.usual.top or () if isinstance(item, str)]
@@ -151,7 +171,7 @@ def _nested_as_text(dataset: Dataset, other: Dataset) -> dict[str, str]:
 
 
 def _follow_clocks(dataset: Dataset, other: Dataset) -> None:
-    """A profile knows a date that is written as text, but not a time of day or a duration."""
+    """A profile knows a date that is written as text, but not a duration or every time of day."""
     for name, kind in other._followed.items():
         is_clock = pa.types.is_time(kind) or pa.types.is_duration(kind)
         if is_clock and dataset.stored_type(name) is None:

@@ -6,6 +6,7 @@ ZONED: int
 SHAPE: int
 """The bits of a code that hold one of the three above. A code of 0 is no time."""
 ONE_WAY: int
+TIME_OF_DAY: int
 DAY_FIRST: int
 MONTH_FIRST: int
 """With the two above, a bit for each way in which the text can be read."""

@@ -12,11 +12,12 @@ cdef enum:
     _ONE_WAY = 4
     _DAY_FIRST = 8
     _MONTH_FIRST = 16
+    _TIME_OF_DAY = 32
     SHORTEST = 6
     LONGEST = 64
 
 DATE, LOCAL, ZONED, SHAPE = _DATE, _LOCAL, _ZONED, 3
-ONE_WAY, DAY_FIRST, MONTH_FIRST = _ONE_WAY, _DAY_FIRST, _MONTH_FIRST
+ONE_WAY, DAY_FIRST, MONTH_FIRST, TIME_OF_DAY = _ONE_WAY, _DAY_FIRST, _MONTH_FIRST, _TIME_OF_DAY
 
 cdef int64_t SECOND = 1_000_000, DAY = 86_400 * SECOND
 cdef const char* MONTHS[12]
@@ -164,16 +165,27 @@ cdef bint _day(Text* text, Day* day) noexcept nogil:
     return not (spaced and day.either_order)
 
 
-cdef int _clock(Text* text, int64_t* micros) noexcept nogil:
+cdef int _after_the_day(Text* text, int64_t* micros) noexcept nogil:
     # Gives the shape, or 0.
-    cdef int hour, minute, second = 0, place, shape = _LOCAL, sign
-    cdef Py_ssize_t digits
-    cdef bint compact = _peek(text) == c"t", timed = True
+    cdef bint compact = _peek(text) == c"t"
     if not _skip(text, " t:,"):
         return _DATE
     while _skip(text, " t:,"):
         pass
-    digits = _digits(text)
+    return _clock(text, micros, compact)
+
+
+cdef bint _time_of_day(Text text, int64_t* micros) noexcept nogil:
+    # Without seconds, am or pm, 12:30 could be minutes and seconds, or a score.
+    cdef bint plain = text.end - text.at > 6 or (text.end - 1)[0] in b"mM"
+    micros[0] = 0
+    return plain and _clock(&text, micros, False) == _LOCAL and text.at == text.end
+
+
+cdef int _clock(Text* text, int64_t* micros, bint compact) noexcept nogil:
+    cdef int hour, minute, second = 0, place, shape = _LOCAL, sign
+    cdef Py_ssize_t digits = _digits(text)
+    cdef bint timed = True
     if compact and (digits == 4 or digits == 6):
         hour, minute, second = _take(text, 2), _take(text, 2), _take(text, digits - 4)
         timed = digits == 6
@@ -235,7 +247,7 @@ cdef int _read(Text text, int64_t* time, int64_t* swapped) noexcept nogil:
     _skip(&text, "[")
     if not _day(&text, &day) or day.year < 0:
         return 0
-    shape = _DATE if day.is_period else _clock(&text, &clock)
+    shape = _DATE if day.is_period else _after_the_day(&text, &clock)
     _skip(&text, "]")
     if not shape or text.at != text.end:
         return 0
@@ -251,6 +263,8 @@ cdef inline int _try(const uint8_t* at, Py_ssize_t size, int64_t* time,
                      int64_t* swapped) noexcept nogil:
     if not (SHORTEST <= size <= LONGEST and STARTS_A_TIME[at[0]]):
         return 0
+    if at[1] == c":" or at[2] == c":":
+        return _TIME_OF_DAY * _time_of_day(Text(at, at + size), time)
     return _read(Text(at, at + size), time, swapped)
 
 

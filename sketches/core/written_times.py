@@ -37,6 +37,8 @@ def readings_in(offsets: Offsets, data: Bytes, nulls: Mask | None) -> dict[int, 
 
 def _readings(code: int) -> Iterator[tuple[int, int]]:
     """Each with its place in the kernel's answer."""
+    if code == kernel.TIME_OF_DAY:
+        yield ONE_WAY + values.TIME, 1
     for bit, way in _WAYS.items():
         if code & bit:
             yield way + _UNITS[code & kernel.SHAPE], 2 if way == MONTH_FIRST else 1

@@ -13,7 +13,9 @@ _NUMBERS = ("integer", "float", "decimal")
 
 def is_retyped(old: Column, new: Column, risk: float) -> bool:
     """Both have some values."""
-    if old.type == new.type or old.meaning == new.meaning:
+    if old.has_times() == new.has_times() and old.meaning == new.meaning:
+        return False
+    if old.type == new.type and not (old.has_times() or new.has_times()):
         return False
     if old.type in _NUMBERS and new.type in _NUMBERS and "integer" not in (old.type, new.type):
         return False
@@ -36,8 +38,12 @@ def _kinds(column: Column) -> Counter[str]:
     kinds: Counter[str] = Counter()
     for kind, count in column.types.items():
         if kind not in _NUMBERS:
-            meant = column.meaning if kind == column.type else kind
-            kinds["timestamp" if meant == "date" else str(meant)] += count
+            kinds[str(column.meaning) if kind == column.type else kind] += count
+    if kinds["text"]:
+        for kind, count in column.written_times().items():
+            kinds[kind] += count
+            kinds["text"] -= count
+    kinds["timestamp"] += kinds.pop("date", 0)
     if numbers := column.sketches.numbers:
         kinds["fractional"] = round(numbers * column.fractions())
         kinds["whole"] = numbers - kinds["fractional"]

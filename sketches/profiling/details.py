@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from ..core.estimate import Estimate, exactly, tidy
 from ..core.type_names import common_type, type_of, type_of_tag
 from ..core.values import DURATION, as_double
+from ..core.written_times import DAY_FIRST, MONTH_FIRST, ONE_WAY
 from ..numeric.distribution import Distribution
 from ..numeric.kll import KLL
 from ..numeric.quantile_sketch import rank_of
@@ -19,7 +21,7 @@ from .column import ColumnSketches
 from .counts import Counts
 from .notes import KEY_TYPES, notes_that_apply
 from .results import Bin, ColumnProfile, DetailedProfile
-from .times import Choice, choose, microseconds_of, time_at
+from .times import Choice, choose, is_a_moment, microseconds_of, time_at
 from .traits import Traits
 
 
@@ -56,7 +58,7 @@ class Column:
 
     @property
     def meaning(self) -> str | None:
-        """Its type; but text that spells only booleans, dates or timestamps is those."""
+        """Its type; but text that spells only booleans, dates or times is those."""
         if self.type != "text":
             return self.type
         if self.counts and self.counts.spells_booleans():
@@ -95,7 +97,18 @@ class Column:
         """Even if their range is unknown, as in a profile without traits."""
         if self.sketches.traits:
             return bool(self.choice.count)
-        return bool(self._commonest) and all(map(microseconds_of, self._commonest))
+        is_a_time = is_a_moment if self.type == "text" else microseconds_of
+        return bool(self._commonest) and all(map(is_a_time, self._commonest))
+
+    def written_times(self) -> dict[str, int]:
+        """How many of its strings spell each type of time, however few they are."""
+        counts: dict[str, Counter[int]] = defaultdict(Counter)
+        for reading, kll in self.sketches.traits.times.items() if self.sketches.traits else ():
+            way, unit = reading & -ONE_WAY, reading % ONE_WAY
+            counts[type_of_tag(unit)][way] += kll.count
+        return {
+            kind: of[ONE_WAY] + max(of[DAY_FIRST], of[MONTH_FIRST]) for kind, of in counts.items()
+        }
 
     def fractions(self) -> float:
         """About what part of its numbers are not whole."""

@@ -27,6 +27,11 @@ def microseconds_of(value: Any) -> list[tuple[int, float]]:
     return [(ticks.coarse(found[0]), found[1] * (DAY if found[0] == values.DATE else 1))]
 
 
+def is_a_moment(value: Any) -> bool:
+    """Whether it is a date or a timestamp, stored or written."""
+    return any(reading % ONE_WAY in MOMENTS for reading, _ in microseconds_of(value))
+
+
 def microseconds_in(batch: Batch) -> Iterator[tuple[int, TimeBatch]]:
     if not batch.ticks:
         return
@@ -40,6 +45,8 @@ def microseconds_in(batch: Batch) -> Iterator[tuple[int, TimeBatch]]:
 
 def is_reading(reading: int) -> bool:
     way, unit = divmod(reading, ONE_WAY)
+    if reading == ONE_WAY + values.TIME:
+        return True
     return way <= 3 and unit in (MOMENTS if way else ticks.UNIT_NAMES)
 
 

@@ -88,7 +88,7 @@ def _lines(column: Column) -> Iterator[_Line]:
     details = column.details([0.5])
     kind = column.meaning if column.sketches.traits else column.type
     if kind:
-        yield _Line(f"type: {kind}")
+        yield _Line(f"type: {'number' if kind in ('float', 'decimal') else kind}")
     nulls = details.null_fraction or 0
     most = min(math.ceil(100 * (nulls + max(min(nulls, 1 - nulls) / 2, 0.02))) / 100, 1)
     yield _Line(

@@ -140,14 +140,11 @@ class Rules:
         return longest if longest > MisraGries(error=error).counters else _USUAL_K
 
     def _columns_of(self, profile: Any, day_first: bool | None) -> dict[str, Column]:
-        self._require(profile._columns, "the profile")
+        for name in self._places:
+            if name not in profile._columns:
+                raise self._not_in(name, "the profile", profile._columns)
         found = profile._described(day_first, self._places)
         return {column.usual.column: column for column in found}
-
-    def _require(self, known: Collection[str], table: str) -> None:
-        for name in self._places:
-            if name not in known:
-                raise self._not_in(name, table, known)
 
     def _not_in(self, name: str, table: str, known: Collection[str]) -> ValueError:
         return self._places[name].error(
@@ -161,6 +158,15 @@ class Rules:
             raise document.error("there are no rules; begin with `rows:` or `columns:`")
         self.columns = list(self._places)
         self._keys = list(dict.fromkeys(r.columns for r in self._rules if r.condition is None))
+
+    def _needed(self) -> list[str]:
+        """The fields that some row must have: all but those whose rule allows only nulls."""
+        optional = {
+            rule.columns[0]
+            for rule in self._rules
+            if isinstance(rule.condition, conditions.Nulls) and rule.condition.limits.allow(1, 1)
+        }
+        return [name for name in self.columns if name not in optional]
 
     def _of_text(self) -> list[str]:
         """The columns with a rule that only text can keep."""

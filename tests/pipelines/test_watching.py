@@ -197,3 +197,30 @@ def test_prices_that_have_all_risen_are_not_a_key(cli, saved_as):
         for low in (10_000, 30_000)
     )
     assert alarms(cli, old, new) == {(None, "price", None)}
+
+
+def test_digits_that_one_format_stores_as_text_raise_no_alarm(cli, saved_as, tmp_path):
+    frame = pd.DataFrame({"code": [str(n % 3) for n in range(300)]})
+    text, *others = (saved_as(frame, f"t.{kind}") for kind in ("csv", "parquet", "jsonl"))
+    cli("profile", text, "--save", saved := tmp_path / "t.bsk")
+    assert [alarms(cli, old, new) for old in (text, saved) for new in others] == [set()] * 4
+
+
+def test_a_column_that_a_profile_was_saved_without_is_not_added(cli, saved_as, tmp_path):
+    path = saved_as(orders(), "t.csv")
+    cli("profile", path, "-c", "shop", "--save", saved := tmp_path / "t.bsk")
+    code, _, err = cli("compare", saved, path, "-c", "amount")
+    assert (code, "not saved with --column amount" in err) == (2, True)
+
+
+def test_a_draft_allows_another_format_and_the_absence_of_a_rare_field(cli, write, tmp_path):
+    rows = [json.dumps({"price": n / 4}) for n in range(600)]
+    rare = write("rare.jsonl", "\n".join([*rows, '{"price": 1, "note": "x"}']))
+    cli("profile", rare, "--suggest-rules", rules := tmp_path / "rules.yaml")
+    usual, saved = write("t.jsonl", "\n".join(rows)), tmp_path / "t.bsk"
+    cli("profile", usual, "--save", saved)
+    assert [outcome(cli, "check", each, "--rules", rules)[0] for each in (usual, saved)] == [0, 0]
+    prices = pa.array(np.arange(600) / 4).cast(pa.decimal128(9, 2))
+    pq.write_table(pa.table({"price": prices}), stored := tmp_path / "t.parquet")
+    cli("profile", stored, "--suggest-rules", rules := tmp_path / "more.yaml")
+    assert outcome(cli, "check", rare, "--rules", rules)[0] == 0

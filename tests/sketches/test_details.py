@@ -87,3 +87,20 @@ def test_merged_bins_hold_their_true_counts(seed):
     assert truths.sum() == len(numbers)
     for (_, _, count), truth in zip(found.histogram, truths, strict=True):
         assert count.lower <= truth <= count.upper
+
+
+@pytest.mark.parametrize(
+    ("texts", "ends"),
+    [
+        (["09:30:00", "23:59:59.5"], (dt.time(9, 30), dt.time(23, 59, 59, 500_000))),
+        (["9:30 pm", "12:05am"], (dt.time(0, 5), dt.time(21, 30))),
+        (["12:30", "03:16"], (None, None)),
+        (["25:00:00", "10:20:30:40"], (None, None)),
+    ],
+)
+def test_a_time_of_day_in_text_needs_seconds_or_a_half_of_the_day(texts, ends):
+    for rows in ([{"t": text} for text in texts], pa.table({"t": texts})):
+        profile = TableProfile()
+        profile.update(rows)
+        (found,) = TableProfile.from_bytes(profile.to_bytes()).details()
+        assert (found.earliest, found.latest) == ends

@@ -166,3 +166,24 @@ def test_a_profile_of_the_first_release_compares_with_todays():
     for found in compare_profiles(old, Sketch.from_bytes(new), overlay=True):
         assert (found.alarm, found.distance.lower, found.old_type) == (False, 0, found.new_type)
         assert found.overlay
+
+
+@pytest.mark.parametrize(("words", "change"), [(1, None), (150, "retyped"), (1000, "retyped")])
+def test_words_in_place_of_written_times_change_the_type(words, change):
+    times = pd.date_range("2024-01-01", periods=1000, freq="min")
+    written = times.strftime("%F %T").tolist()
+    new = pa.table({"at": [f"bad {n}" for n in range(words)] + written[words:]})
+    for old in (written, times):
+        assert changes(pa.table({"at": old}), new)["at"].change == change
+
+
+def test_times_of_day_in_text_compare_as_times():
+    seconds = np.random.default_rng(0).integers(0, 86_400, 2000)
+    day, hour = (pd.to_datetime(each, unit="s") for each in (seconds, seconds // 24))
+    stored, written = pa.table({"t": day.time}), pa.table({"t": day.strftime("%T")})
+    same = changes(stored, written)["t"]
+    assert (same.change, same.drift, same.distance.lower) == (None, False, 0)
+    moved = changes(written, pa.table({"t": hour.strftime("%I:%M:%S %p")}))["t"]
+    truth = stats.ks_2samp(seconds, seconds // 24).statistic
+    assert moved.drift
+    assert moved.distance.lower <= truth <= moved.distance.upper

@@ -107,3 +107,10 @@ def test_a_nested_field_is_ignored():
     old, new = ([{"u": {"kg": n % 9, "at": at}} for n in range(99)] for at in "ab")
     (changes,) = compared(old, new, t.CompareProfiles(ignore="u.at"))
     assert [(each.column, each.drift) for each in changes] == [("u.kg", False)]
+
+
+@pytest.mark.parametrize("grouping", [{}, {"by": "g"}])
+def test_a_field_that_no_dict_has_is_an_error_unless_it_may_be_all_null(grouping):
+    with pytest.raises(Exception, match=r'"kgs" is not in the input; .*"kg"'):
+        run(weights(1), t.CheckProfile({"columns": {"kgs": {"max": 1}}}, **grouping))
+    assert run(weights(1), t.CheckProfile({"columns": {"kgs": {"nulls": {"max": 1}}}}, **grouping))

@@ -8,7 +8,7 @@ cost of one test a row; ``Watch`` adds a branch for it, which costs Beam's call 
 import itertools
 import logging
 import typing
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import apache_beam as beam
@@ -37,6 +37,8 @@ _SAMPLED_ROWS = 1_000
 _MOST_SUGGESTIONS = 2_000
 _TABLES = (pa.Table, pa.RecordBatch, TableStream)
 _SCALARS = (str, bytes, int, float, bool)
+Refusal = Callable[[str, list[str]], Exception]
+"""The error for a name that no row has, given those that the rows do have."""
 
 
 def check_schema(
@@ -153,30 +155,41 @@ def _warn(evidence: Any, rows: str) -> None:
         Metrics.counter("beamsketch", "missing_columns").inc()
 
 
+def _refuse(evidence: Any, refusal: Refusal) -> None:
+    for name in sorted(evidence.lacked - evidence.found):
+        raise refusal(name, sorted(evidence.others))
+
+
 class WarnOfMissing(beam.PTransform):
     """Pools the evidence of the ``Lookout`` of every bundle of a bounded input."""
+
+    def __init__(self, refusal: Refusal | None = None) -> None:
+        super().__init__()
+        self._report = (_refuse, refusal) if refusal else (_warn, "no row of the input")
 
     def expand(self, evidence: beam.PCollection) -> beam.PCollection:
         return (
             evidence
             | "OneWindow" >> beam.WindowInto(GlobalWindows())
             | "Pool" >> beam.CombineGlobally(_pooled).without_defaults()
-            | "Warn" >> beam.Map(_warn, "no row of the input")
+            | "Warn" >> beam.Map(*self._report)
         )
 
 
 class Watch(beam.PTransform):
-    """A branch that warns of the names that no row has."""
+    """A branch that warns of the names that no row has. A ``refusal`` fails a bounded job."""
 
-    def __init__(self, names: Sequence[str], within: Sequence[int]) -> None:
+    def __init__(
+        self, names: Sequence[str], within: Sequence[int], refusal: Refusal | None = None
+    ) -> None:
         super().__init__()
-        self._names, self._within = names, within
+        self._names, self._within, self._refusal = names, within, refusal
 
     def expand(self, elements: beam.PCollection) -> beam.PCollection:
         if not elements.is_bounded:
             return elements | "Look" >> beam.ParDo(_LookAtFirstRows(self._names, self._within))
         look = beam.ParDo(_LookAtBundle(self._names, self._within))
-        return elements | "Look" >> look.with_output_types(object) | WarnOfMissing()
+        return elements | "Look" >> look.with_output_types(object) | WarnOfMissing(self._refusal)
 
 
 def _is_row(element: Any) -> bool:
