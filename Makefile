@@ -10,11 +10,14 @@ BEAM_VERSION = $(shell $(BIN)/python -c 'from importlib.metadata import version;
 QUICK_TESTS := $(BIN)/pytest -q -n auto -m 'not slow and not java' --ignore tests/engines --ignore tests/servers
 ALL_ENGINES := $(addprefix $(ENGINES)/,flink/compiled kafka/fetched spark/fetched prism boot worker/fetched launcher/fetched servers/fetched)
 
+# Containers often set this, and every command would then compile Beam again as it starts.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: setup demo docs wheels test test-oldest test-slow test-servers test-engines cluster cluster-stop lint format accuracy bench bench-cluster clean
 
 setup: .venv/installed .venv/kernels
 
-# The kernels compile while the libraries download. Python byte-compiles only what is imported.
+# The kernels compile while the libraries download. The demo byte-compiles only what it imports.
 .venv/package: pyproject.toml setup.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(call install,build,--no-compile)
@@ -24,6 +27,7 @@ setup: .venv/installed .venv/kernels
 
 .venv/installed: .venv/package
 	$(call install,run report dev aws delta iceberg kafka sql)
+	-$(BIN)/python -m compileall -qq -j0 .venv/lib sketches sources transforms pipelines
 	touch $@
 
 .venv/kernels: .venv/package $(KERNELS)
@@ -131,9 +135,7 @@ format: setup
 	$(BIN)/ruff check --fix-only --quiet .
 	$(BIN)/ruff format --quiet .
 
-# An installed package is byte-compiled; without that, each timed process would compile it again.
 bench: setup $(FLIGHTS) .venv/bench $(ENGINES)/servers/fetched
-	$(BIN)/python -m compileall -q sketches sources transforms pipelines
 	$(BIN)/python -m benchmarks $(ONLY)
 
 accuracy: setup
