@@ -20,7 +20,7 @@ def notes_that_apply(
         notes["constant"] = (distinct.upper == 1) & (present > 1)
         notes[KEY] = may_be_key & full & (distinct.value + slack >= present)
     return notes | {
-        "mixed types": mixed,
+        "mixed types": mixed | times.partly,
         AMBIGUOUS: times.ambiguous,
         "some values are not times": (times.count > 0) & (times.count < present),
     }

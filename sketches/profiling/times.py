@@ -15,7 +15,7 @@ DAY = 86_400_000_000
 MOMENTS = (values.DATE, values.DATETIME, values.INSTANT)
 """The units that can be compared with one another. Among several, the last names them all."""
 _LATEST = (dt.datetime.max - dt.datetime(1970, 1, 1)) // dt.timedelta(microseconds=1)
-_MOSTLY = 0.9
+_MOSTLY, _PARTLY = 0.9, 0.1
 
 
 def microseconds_of(value: Any) -> list[tuple[int, float]]:
@@ -75,6 +75,8 @@ class Choice(NamedTuple):
     """How many values are times; 0 unless nearly all are."""
     ambiguous: Any
     """Whether days and months could be in either order, and give different times."""
+    partly: Any = False
+    """Whether many values are times, though too few to count."""
 
 
 def choose(counts: Mapping[int, Any], present: Any, day_first: bool | None) -> Choice:
@@ -89,12 +91,15 @@ def choose(counts: Mapping[int, Any], present: Any, day_first: bool | None) -> C
     used = {each: ways.get(each & -ONE_WAY, True) & (n > 0) for each, n in counts.items()}
     unit: Any = 0
     count: Any = 0
+    many: Any = False
     for family in (MOMENTS, (values.TIME,), (values.DURATION,)):
         members = [reading for reading in counts if reading % ONE_WAY in family]
         found = sum(counts[reading] * used[reading] for reading in members)
         enough = (found > 0) & (found >= _MOSTLY * present)
         count = count + found * enough
+        many = many | (found > _PARTLY * present)
         for reading in members:
             used[reading] = used[reading] & enough
             unit = np.maximum(unit, used[reading] * (reading % ONE_WAY))
-    return Choice(used, unit, count, (day_first is None) & (days == months) & (days * count > 0))
+    ambiguous = (day_first is None) & (days == months) & (days * count > 0)
+    return Choice(used, unit, count, ambiguous, many & (count == 0))

@@ -44,6 +44,7 @@ def test_a_type_is_the_same_from_values_and_from_arrays(kind):
         (["a", "a", None], "constant"),
         (np.arange(50_000), "probably a key"),
         ([1, "a"], "mixed types"),
+        (["2024-01-31", "soon", "never"], "mixed types"),
         (["01/02/2024", "03/04/2024"], "day and month are ambiguous"),
         ([*(f"2024-01-{day:02}" for day in range(1, 20)), "soon"], "some values are not times"),
     ],
