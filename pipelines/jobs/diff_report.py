@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...sketches import DiffSummary
+from ...sketches import ChangedRow, DifferingRow, DiffSummary
 from ...sketches.grouped import columns
 from ...sketches.grouped.values import Values
 from ...sources.formats.detection import format_of_name
@@ -27,7 +27,8 @@ def report(
     ranked, total = _ranked(batches), sum(map(len, batches))
     code, page = int(bool(total or any(unmatched))), is_page(options.output)
     if options.json or format_of_name(options.output or "") in ("csv", "jsonl", "parquet"):
-        return Report(RankedRecords(ranked), exit_code=code)
+        fields = ChangedRow._fields if key else DifferingRow._fields
+        return Report(RankedRecords(ranked), exit_code=code, fields=fields)
     limit = _ROWS_OF_A_PAGE if page else options.limit if options.output in (None, "-") else total
     known = [each for each in ranked if each.get("row", True) is not None]
     shown = list(RankedRecords([_first(each, limit) for each in known]))

@@ -25,18 +25,28 @@ Table = dict[str, list[Any]]
 """Each column's cells, by its name."""
 
 
-def csv_bytes(records: Sequence[Record], delimiter: str) -> bytes:
+def csv_bytes(records: Sequence[Record], delimiter: str, leading: Sequence[str] = ()) -> bytes:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    text, table = io.StringIO(), _flat(records)
+    text, table = io.StringIO(), _led_by(leading, _flat(records))
     lines = zip(*(_inert([name, *cells]) for name, cells in table.items()), strict=True)
     csv.writer(text, delimiter=delimiter).writerows(lines)
     return text.getvalue().encode("utf-8", "backslashreplace")
 
 
-def parquet_bytes(records: Sequence[Record]) -> bytes:
-    table = pa.table({name: _array(cells) for name, cells in _flat(records).items()})
+def parquet_bytes(records: Sequence[Record], leading: Sequence[str] = ()) -> bytes:
+    flat = _led_by(leading, _flat(records))
+    table = pa.table({name: _array(cells) for name, cells in flat.items()})
     pq.write_table(table, sink := io.BytesIO())
     return sink.getvalue()
+
+
+def _led_by(fields: Sequence[str], table: Table) -> Table:
+    """The columns in the order of their fields. With no rows, the fields are the columns."""
+    if not table:
+        return {name: [] for name in fields}
+    place = {name: n for n, name in enumerate(fields)}
+    names = sorted(table, key=lambda name: place.get(name.partition(".")[0], len(place)))
+    return {name: table[name] for name in names}
 
 
 def _flat(records: Sequence[Record]) -> Table:

@@ -24,6 +24,8 @@ class Report(NamedTuple):
     """The columns that the records' keys are from."""
     caption: str = ""
     """A line for people, below the tables."""
+    fields: Sequence[str] = ()
+    """The records' fields, which a CSV or Parquet file keeps in order, even with no records."""
 
     def with_fields(self, fields: Record) -> "Report":
         """The same fields at the end of each record."""
@@ -93,9 +95,9 @@ def deliver(report: Report, output: str | Series | None, *, as_json: bool, title
 
         content = page(title, records, tables(), key_heading, report.caption).encode()
     elif kind == "csv":
-        content = flat.csv_bytes(records, "\t" if suffix_of(path) == "tsv" else ",")
+        content = flat.csv_bytes(records, "\t" if suffix_of(path) == "tsv" else ",", report.fields)
     elif kind == "parquet":
-        content = flat.parquet_bytes(records)
+        content = flat.parquet_bytes(records, report.fields)
     else:
         write_text(text := io.StringIO(), as_json or kind == "jsonl")
         content = text.getvalue().encode()

@@ -39,6 +39,18 @@ def test_rows_pair_up_across_formats(cli, saved_as, kinds):
     assert outcome(cli, "diff", paths[0], saved_as(OLD, f"c.{kinds.split()[1]}")) == (0, [])
 
 
+def test_a_csv_of_differences_has_one_order_of_columns_and_always_a_header(cli, write, tmp_path):
+    a, b = write("a.csv", "id,n\n1,1\n2,2\n"), write("b.csv", "id,n\n2,3\n")
+
+    def header(*sides):
+        cli("diff", *sides, "--key=id", "-o", tmp_path / "out.csv")
+        return (tmp_path / "out.csv").read_text().splitlines()[0]
+
+    both = "change,key,columns,left.id,left.n,right.id,right.n,count,repeated_key"
+    assert header(a, b) == header(b, a) == both
+    assert header(a, a) == "change,key,columns,left,right,count,repeated_key"
+
+
 def test_a_value_of_another_type_differs_alone(cli, saved_as):
     days = pd.date_range("2024-01-01", periods=300)
     old = pd.DataFrame({"id": range(300), "n": range(300), "x": 0.5, "at": days, "ok": True})
