@@ -112,9 +112,7 @@ def _of_saved(options: Check, rules: Rules, files: list[Stored]) -> Report:
         return _of_no_rows(options, rules)
     known = list(dict.fromkeys(n for _, each in found for n in each._columns))
     of_json = files[0].saved.question.get("schema") == "none"
-    for name in rules._needed() if of_json else rules.columns:
-        if name not in known:
-            raise rules._not_in(name, files[0].name, known)
+    rules._require(rules._needed() if of_json else rules.columns, known, files[0].name)
     records = []
     for key, profile in in_order(found, len(by)):
         profile._keep(rules.columns)

@@ -64,9 +64,10 @@ def compare(options: Compare, driver: Driver) -> Report:
             named = [name for name in chosen if has_column(dataset, name)]
             files, other = sides[1 - number]
             types = _times(dataset, files)
-            if files and not (options.save and number == 1):
+            adapts = not (options.save and number == 1)  # what is saved keeps its own types
+            if files and adapts:
                 types |= _numbers_of_text(dataset, files, found[1 - number])
-            if other and not (options.save and number == 1):  # what is saved keeps its own types
+            if other and adapts:
                 types |= _nested_as_text(dataset, other)
                 _follow_clocks(dataset, other)
             types = _types(dataset, other, found[1 - number]) | types

@@ -140,11 +140,14 @@ class Rules:
         return longest if longest > MisraGries(error=error).counters else _USUAL_K
 
     def _columns_of(self, profile: Any, day_first: bool | None) -> dict[str, Column]:
-        for name in self._places:
-            if name not in profile._columns:
-                raise self._not_in(name, "the profile", profile._columns)
+        self._require(list(self._places), profile._columns, "the profile")
         found = profile._described(day_first, self._places)
         return {column.usual.column: column for column in found}
+
+    def _require(self, names: list[str], known: Collection[str], table: str) -> None:
+        for name in names:
+            if name not in known:
+                raise self._not_in(name, table, known)
 
     def _not_in(self, name: str, table: str, known: Collection[str]) -> ValueError:
         return self._places[name].error(

@@ -65,7 +65,8 @@ class DelimitedFile(TextFile):
     def _doubt_points(self, sample: pa.Table) -> None:
         numeric = [sample[name] for name, kind in self.types.items() if kind == "number"]
         cells = pa.chunked_array([chunk for each in numeric for chunk in each.chunks], pa.string())
-        if value := number_styles.with_a_doubtful_point(cells.combine_chunks()):
+        votes = number_styles.read(cells.combine_chunks(), number_styles.UNKNOWN, voting=True)
+        if value := number_styles.with_a_doubtful_point(votes):
             self.warnings.append(number_styles.doubt_about_a_point(value))
         self.doubts_later_points = not value
 

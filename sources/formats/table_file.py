@@ -105,9 +105,9 @@ class TableFile(ABC):
     stamped = False
     """Whether a topic's rows get the column ``RECORD_TIME``."""
     decimal = PLAIN
+    """How its text writes numbers."""
     doubts_later_points = False
     """Whether its head said nothing of 1.200, so that a later one needs the warning."""
-    """How its text writes numbers."""
     encoding: str | None = None
     """What its head shows or the user says, if it is text."""
     table: Source | None = None

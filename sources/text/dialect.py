@@ -30,11 +30,14 @@ class Dialect(NamedTuple):
     shape: Shape
     rows: list[Row]
     """The first rows of the table itself, with its header, and no empty row or footer."""
+    body: list[list[str]]
+    """The cells of the first rows below the header, with the empty rows and no footer."""
     short_rows: bool
     """Whether the rows show that their writer leaves out empty fields at the end."""
     evenness: float
     """The fraction of the rows that have the usual number of fields, if that is more than one."""
-    warnings: list[str]
+    warnings: Sequence[str] = ()
+    """Only the chosen dialect has them."""
 
     @property
     def header(self) -> bool:
@@ -75,12 +78,14 @@ def sniff(
     delimiters = [given] if given else [each for each in DELIMITERS if each.encode() in text]
     found = list(map(best_reading, delimiters))
     best = max(found, key=lambda each: each.evenness, default=None)
+    doubts = []
     if best is None or not (given or best.evenness):
         best = best_reading(UNIT_SEPARATOR)
         if options.skip_rows is None and any(map(_may_have_a_title, found)):
-            doubt = "it is read as one column; if its first line is a title, pass `skip_rows=1`"
-            best = best._replace(warnings=[*best.warnings, doubt])
-    return best._replace(warnings=[*best.warnings, *_doubts(text, best.quoting, options)])
+            doubts = ["it is read as one column; if its first line is a title, pass `skip_rows=1`"]
+    doubts += _doubts(text, best.quoting, options)
+    odd_rows = doubted_rows(best.body, best.shape, options)
+    return best._replace(warnings=[*best.shape.warnings, *odd_rows, *doubts])
 
 
 def is_nearly_a_table(dialect: Dialect) -> bool:
@@ -166,14 +171,14 @@ def _judged(quoting: Quoting, shape: Shape, rows: list[Row], options: ReadOption
     body = [row.cells for row in rows[shape.body :]]
     footer = find_footer(body, shape, options, whole=True).rows if len(rows) < _SNIFFED_ROWS else 0
     totals = sum(len(row) == shape.width for row in body[len(body) - footer :])
-    warnings = [*shape.warnings, *doubted_rows(body[: len(body) - footer], shape, options)]
+    body = body[: len(body) - footer]
     rows = [
         row
         for row in rows[shape.start : max(len(rows) - footer, shape.start + 1)]
         if any(row.cells)
     ]
     if not rows or len(rows[0].cells) < 2:
-        return Dialect(quoting, shape, rows, False, 0, warnings)
+        return Dialect(quoting, shape, rows, body, False, 0)
     widths, named = [len(row.cells) for row in rows], len(shape.names)
     even = float(widths.count(shape.width) + (named == shape.width - 1))
     short = sum(1 < width < named for width in widths)
@@ -183,7 +188,7 @@ def _judged(quoting: Quoting, shape: Shape, rows: list[Row], options: ReadOption
         even = max(even, widths.count(named) + 0.9 * short)
     # Titles count against it as they do against every delimiter that fails to explain them.
     evenness = (even + totals) / (len(widths) + totals + shape.titles) if shape.width > 1 else 0.01
-    return Dialect(quoting, shape, rows, short_rows, evenness, warnings)
+    return Dialect(quoting, shape, rows, body, short_rows, evenness)
 
 
 def _may_have_a_title(dialect: Dialect) -> bool:

@@ -72,7 +72,7 @@ class ColumnWatch:
             return []
         cells = read(reading.strings, UNKNOWN, voting=True)
         self._points_judged = bool(cells.any_marks() & SHOWS_POINT)
-        if self._points_judged or not (value := with_a_doubtful_point(reading.strings)):
+        if self._points_judged or not (value := with_a_doubtful_point(cells)):
             return []
         return [("points", doubt_about_a_point(value))]
 

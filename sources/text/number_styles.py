@@ -105,8 +105,7 @@ def doubt_about_a_point(value: str) -> str:
     )
 
 
-def with_a_doubtful_point(strings: pa.Array) -> str | None:
-    """A value like 2.310, whose point may mark thousands."""
-    cells = read(strings, UNKNOWN, voting=True)
+def with_a_doubtful_point(cells: Reading) -> str | None:
+    """A value like 2.310, whose point may mark thousands, among cells read to vote on a style."""
     rows = np.flatnonzero((cells.marks & TWO_READINGS != 0) & (cells.kinds < WORD))
     return cells.text(rows[0]) if len(rows) else None
