@@ -113,21 +113,6 @@ SAME = {
         pair(rows, t.BloomJoin(left_on="id", right_on="weight")) | beam.combiners.Count.Globally()
     ),
     "join size": lambda rows: pair(rows, t.JoinSize(column="item")),
-    "equal": lambda rows: pair(rows, t.StreamsEqual(seed=1)),
-    "compared": lambda rows: (
-        pair(rows, t.CompareProfiles(by="k", columns=["bit", "weight"]))
-        | beam.MapTuple(
-            lambda key, found: (key, sorted((c.column, c.new_rows, c.drift) for c in found))
-        )
-    ),
-    "checked": lambda rows: (
-        rows
-        | t.CheckProfile({"columns": {"id": {"unique": True}}, "unique": ["user", "k"]}, by="bit")
-        | beam.Map(str)
-    ),
-    "diff": lambda rows: differing(rows, 5_000),
-    "rows sketched": lambda rows: rows | t.SketchRows.Globally(capacity=9),
-    "diff past the capacity": lambda rows: differing(rows, 1),
     "first seen": lambda rows: rows | t.DropSeen(capacity=10_000, column="item") | column("item"),
     "merged": lambda rows: (
         rows
@@ -167,6 +152,24 @@ SAME = {
         | t.HeavyHitters.PerKey(k=1)
     ),
 }
+# A job of their own, since Flink cannot plan more than 63 branches from one step.
+COMPARING = {
+    "equal": lambda rows: pair(rows, t.StreamsEqual(seed=1)),
+    "compared": lambda rows: (
+        pair(rows, t.CompareProfiles(by="k", columns=["bit", "weight"]))
+        | beam.MapTuple(
+            lambda key, found: (key, sorted((c.column, c.new_rows, c.drift) for c in found))
+        )
+    ),
+    "checked": lambda rows: (
+        rows
+        | t.CheckProfile({"columns": {"id": {"unique": True}}, "unique": ["user", "k"]}, by="bit")
+        | beam.Map(str)
+    ),
+    "diff": lambda rows: differing(rows, 5_000),
+    "rows sketched": lambda rows: rows | t.SketchRows.Globally(capacity=9),
+    "diff past the capacity": lambda rows: differing(rows, 1),
+}
 TIMED = {"by": "k", "time_column": "time"}
 IN_ORDER = {
     "sliding": lambda: t.SlidingCount.PerKey(seconds=50, every=100, column="bit", **TIMED),
@@ -197,6 +200,11 @@ def order_free(_):
 
 def composite(_):
     for name, build in SAME.items():
+        yield name, beam.ptransform_fn(build)()
+
+
+def comparing(_):
+    for name, build in COMPARING.items():
         yield name, beam.ptransform_fn(build)()
 
 
@@ -280,7 +288,9 @@ def both(engine, tmp_path):
     return both
 
 
-@pytest.mark.parametrize("questions", [order_free, composite, ordered], ids=lambda f: f.__name__)
+@pytest.mark.parametrize(
+    "questions", [order_free, composite, comparing, ordered], ids=lambda f: f.__name__
+)
 def test_what_is_exact_is_the_local_answer(both, questions):
     found, local = both(questions)
     assert [name for name in found if in_order(found[name]) != in_order(local[name])] == []
