@@ -69,8 +69,9 @@ build/oldest/fetched: pyproject.toml | .venv/installed
 test-oldest: setup $(FLIGHTS) build/oldest/fetched
 	PYTHONPATH=$(abspath build/oldest) $(QUICK_TESTS)
 
+# A file's tests share what they build, so each file stays on one worker.
 test-slow: setup $(FLIGHTS)
-	$(BIN)/pytest -q -m 'slow or java' --ignore tests/engines --ignore tests/servers
+	$(BIN)/pytest -q -n auto --dist loadfile -m 'slow or java' --ignore tests/engines --ignore tests/servers
 
 test-servers: setup $(ENGINES)/servers/fetched $(ENGINES)/spark/fetched $(ENGINES)/lakes/fetched $(ENGINES)/emulators/fetched $(ENGINES)/launcher/fetched
 	$(BIN)/python -m engines isolate $(BIN)/pytest -q tests/servers $(if $(ONLY),-k '$(ONLY)')

@@ -9,6 +9,7 @@ from tests.manual import NEEDS, PAGES, blocks_of, name_of, run_page
 each_page = pytest.mark.parametrize("page", PAGES, ids=name_of)
 
 
+@pytest.mark.slow
 @each_page
 def test_a_page_runs_as_shown(cli, page, flights, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -58,6 +58,7 @@ def test_the_output_is_the_same_as_through_sketches(cli, events, tmp_path, words
         assert (in_columns.code, in_columns.out.count("\n") > 5) == (0, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [

@@ -47,6 +47,7 @@ def test_text_that_is_never_of_the_stored_type_is_warned_of(cli, saved_as):
     assert cli.columns(*words, "--type", "v=time")["v"]["distinct"]["value"] == 2
 
 
+@pytest.mark.slow
 def test_a_workbook_of_dates_meets_one_with_a_time_of_day(cli, saved_as):
     frame = pd.DataFrame({"id": [1, 2], "v": STORED["timestamp"]})
     short, long = saved_as(frame[:1], "a.xlsx"), saved_as(frame, "b.xlsx")
@@ -79,6 +80,7 @@ def test_compare_takes_a_list_for_its_json(cli, saved_as):
     assert alarms(cli, stored, saved_as(table([[1, 2], [4]]), "c.jsonl")) == {(None, "v", None)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.parquet", "a.csv", "a.jsonl"])
 @pytest.mark.parametrize("times", [DAYS, [1_700_000_000, 1_700_090_000]], ids=["dates", "seconds"])
 def test_a_time_column_keeps_its_type(cli, saved_as, tmp_path, times, name):

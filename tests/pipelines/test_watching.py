@@ -42,6 +42,7 @@ def alarms(cli, *words):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WRITERS)
 def test_the_next_day_raises_no_alarm_in_any_format_saved_or_not(cli, saved_as, tmp_path, kind):
     old, new = saved_as(orders(), "old.parquet"), saved_as(orders(6_000), f"new.{kind}")
@@ -74,6 +75,7 @@ def test_each_group_is_compared(cli, saved_as, tmp_path):
     assert "not saved with --by paid" in cli.error("compare", saved, new, "--by", "paid")
 
 
+@pytest.mark.slow
 def test_columns_are_added_removed_retyped_chosen_and_ignored(cli, saved_as, tmp_path):
     later = orders(6_000).rename(columns={"paid": "settled"})
     old, new = saved_as(orders(), "old.csv"), saved_as(later.assign(amount="$5"), "new.csv")

@@ -40,6 +40,7 @@ def test_exact_hits_are_those_of_a_real_cache(keys):
     assert curve.hits(max(curve.points())).value == len(keys) - len(set(keys.tolist()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("capacity", [16, 1_000])
 @pytest.mark.parametrize("keys", STREAMS.values(), ids=STREAMS)
 def test_sampled_intervals_hold(keys, capacity):

@@ -71,6 +71,7 @@ def merged(sketches):
     return functools.reduce(merge, sketches[1:], sketches[0].copy())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_bounds_hold(name):
     make, values, check = CASES[name]

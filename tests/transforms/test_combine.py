@@ -67,6 +67,7 @@ def rounded(result):
     return round(result, 9) if isinstance(result, float) else result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", QUESTIONS)
 @pytest.mark.parametrize("elements", SHAPES.values(), ids=SHAPES)
 def test_every_shape_of_input_gives_the_same_answer(question, elements):
@@ -299,6 +300,7 @@ for transform in pickler.loads(sys.stdin.buffer.read()):
     assert subprocess.check_output([sys.executable, "-c", program], input=pickled) == b"2\n1\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_results_have_schemas_that_survive_a_shuffle(question):
     direct = run([1.5, 2, 2], question.Globally())

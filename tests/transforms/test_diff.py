@@ -195,6 +195,7 @@ def test_nested_rows_meet_the_flat_tables_of_a_file(form, tmp_path):
     assert not any(each.change for each in against_the_file(homes(), t.CompareProfiles())[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
 def test_a_nested_field_is_ignored_and_a_sketch_remembers_it(form):
     rows, _ = diffed(homes(), form(homes("Olso", 2)), t.DiffTables(key="id", ignore="at.seen"))

@@ -205,6 +205,7 @@ def test_a_profile_takes_any_table(convert):
         assert found.summary() == expected.summary()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("convert", [list, lambda rows: [pa.Table.from_pylist(rows)]])
 @pytest.mark.parametrize(
     ("rows", "values"),
@@ -273,6 +274,7 @@ def test_a_schema_is_followed_into_rows_pairs_and_windows():
 MISSPELT = 'column "usr" is in no row of the input, so it is taken as null; did you mean "user"?'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [name for name in QUESTIONS if name not in ("sliding", "matching")]
 )

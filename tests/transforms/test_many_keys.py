@@ -111,6 +111,7 @@ QUESTIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_small_groups_get_the_answer_of_their_sketch_as_objects_and_as_tables(name):
     (question, arguments), tables = QUESTIONS[name], [skewed(0, 1500)]
@@ -139,6 +140,7 @@ VALUES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", VALUES, ids=lambda values: type(values[0]).__name__)
 def test_keys_and_values_of_any_type_keep_their_order_and_digits(values):
     rows = [{"k": k, "j": None, "v": v} for k in values[:2] for v in [*values, None]]

@@ -18,6 +18,7 @@ def timed(rows, transform):
     return outputs(lambda p: p | source(rows) | beam.MapTuple(TimestampedValue) | transform)
 
 
+@pytest.mark.slow
 def test_each_key_agrees_with_re_as_pairs_in_state_and_as_tables():
     chance = random.Random(0)
     events = {

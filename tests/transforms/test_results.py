@@ -174,6 +174,7 @@ def test_every_result_is_written_as_json_and_csv(case, tmp_path):
     assert [list(row) for row in files["csv"]] == [list(row) for row in files["parquet"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_every_result_crosses_a_shuffle_and_has_a_plain_form(case):
     def build(pipeline):

@@ -109,6 +109,7 @@ print([n for n in range(99) if _draws.lot(hash_value(f"u{n}"), lots.salt(0)) < 2
     assert printed.strip() == str(sorted(n for _, n in kept))
 
 
+@pytest.mark.slow
 def test_sampling_users_finds_the_repeated_share_and_sampling_rows_does_not():
     x, d = 200_000, 100_000
     queries = np.concatenate([np.arange(x + d), np.arange(d)])

@@ -55,6 +55,7 @@ def test_help_opens_with_the_arguments(kind):
     assert "Args:" in opening
 
 
+@pytest.mark.slow
 @each_class
 def test_the_example_runs_and_gives_what_it_shows(kind):
     names = {"beam": beam, "pa": pa, **PUBLIC}

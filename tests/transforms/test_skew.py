@@ -40,6 +40,7 @@ class Each(beam.PTransform):
         ] | beam.Flatten()
 
 
+@pytest.mark.slow
 def test_every_order_is_bounded_and_the_exact_route_is_exact():
     values = skewed(120_000)
     tables = [pa.table({"v": values[at::3]}) for at in range(3)] + [{"v": None}, {"v": 1}]

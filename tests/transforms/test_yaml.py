@@ -101,6 +101,7 @@ def test_every_public_transform_on_rows_is_provided():
     assert public - of_tables - of_results == set(provider["transforms"]) - {"ReadTables"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_rows_go_in_and_rows_with_a_schema_come_out(name):
     config, field, expected = CASES[name]
@@ -146,6 +147,7 @@ def exact(value):
     return {"value": value, "lower": value, "upper": value, "confidence": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [name for name in CASES if hasattr(getattr(transforms, name), "PerKey")]
 )
