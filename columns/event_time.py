@@ -36,7 +36,7 @@ def row_times(columns: Mapping[str, Any], name: str) -> Integers:
         hint = f'ReadTables parses text with types={{"{name}": "time"}}'
         raise TypeError(f'column "{name}" must hold timestamps or dates, not {times.type}; {hint}')
     if times.null_count:
-        raise ValueError(f'column "{name}" has a null time, so its row has no place in time')
+        raise ValueError(f'column "{name}" has a null time; every row needs a time')
     return times.to_numpy(zero_copy_only=False).astype("M8[us]").view(np.int64)
 
 

@@ -21,7 +21,7 @@ def check_weight(weight: Any, *, signed: bool = False) -> float:
     if math.isinf(number):
         raise ValueError(f"a weight must be finite, not {weight!r}")
     if number < 0 and not signed:
-        raise ValueError(f"a weight must not be negative, but one is {weight!r}")
+        raise ValueError(f"a weight must not be negative, but it is {weight!r}")
     return number
 
 

@@ -1,4 +1,4 @@
-"""Comparing names as people write them, and suggesting the nearest in an error message."""
+"""Comparing names as people write them, and the parts that messages share."""
 
 import difflib
 import unicodedata
@@ -8,6 +8,15 @@ from collections.abc import Iterable
 def loosely(name: str) -> str:
     """A column's name without what people vary: letter case, spacing, the form of accents."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def counted(number: int, noun: str) -> str:
+    """Returns "1 row" or "2 rows"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def is_or_are(number: int) -> str:
+    return "is" if number == 1 else "are"
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -170,7 +170,7 @@ class _GivenLaws(MergeLaws):
         self, make: Callable[[], Any], values: list[Any], same: Callable[[Any, Any], bool]
     ) -> None:
         if not values:
-            raise ValueError("the laws need some values to give the sketch")
+            raise ValueError("values is empty; give check_laws some values to try the sketch on")
         self._make, self._values, self._same = make, values, same
 
     def make(self) -> Sketch:

@@ -176,7 +176,7 @@ class MergeSketches:
         def __post_init__(self) -> None:
             super().__post_init__()
             if not (self.rollup is None or isinstance(self.rollup, Rollup)):
-                raise TypeError(f'expected one such as Rollup(window="1w"), not {self.rollup!r}')
+                raise TypeError(f"rollup must be a Rollup, not {self.rollup!r}")
             if self.rollup and self.output != "sketch":
                 raise ValueError("a roll-up gives a saved file, so it takes no output=")
 

@@ -12,6 +12,7 @@ import sqlglot
 from sqlglot import exp
 from sqlglot.tokenizer_core import Token, TokenType
 
+from ..wording import counted
 from ..written_times import parse_times
 from .tree import (
     ISO_DATE,
@@ -337,7 +338,9 @@ class _Translator:
             cause = f"{name}() is not supported; the functions are {', '.join(sorted(_FUNCTIONS))}"
             raise self._mistake(tree, cause)
         if not arguments or len(arguments) != (_FUNCTIONS[name] or len(arguments)):
-            raise self._mistake(tree, f"{name}() takes {_FUNCTIONS[name] or 2} argument(s)")
+            raise self._mistake(
+                tree, f"{name}() takes {counted(_FUNCTIONS[name] or 2, 'argument')}"
+            )
         if _FUNCTIONS[name] == 2:
             return _call(name, self._node(arguments[0]), Literal(self._text_of(arguments[1])))
         if name == "date":

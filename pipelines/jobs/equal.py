@@ -38,5 +38,5 @@ def equal(options: Equal, driver: Driver) -> Report:
     record = equality_record(found, asked)
     if found.left_rows == found.right_rows:
         for hint in aligned.hints_for_columns(record["differing_columns"]):
-            warn(hint)
+            warn(f"the tables differ; {hint}")
     return Report([record], lambda _: [[equality_row(record)]], int(not record["ok"]))

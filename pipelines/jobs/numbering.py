@@ -30,11 +30,11 @@ def permutation(options: Numbers, driver: Driver) -> Report:
 
 
 def missing(options: Numbers, driver: Driver) -> Report:
-    return _report(_all_but_one(options, driver), "one missing")
+    return _report(_all_but_one(options, driver), "only one is missing")
 
 
 def distinct(options: Numbers, driver: Driver) -> Report:
-    return _report(_all_but_one(options, driver), "distinct")
+    return _report(_all_but_one(options, driver), "all distinct")
 
 
 def _all_but_one(options: Numbers, driver: Driver) -> Record:

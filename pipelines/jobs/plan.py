@@ -9,7 +9,6 @@ from ...sources.errors import warn
 from ..commands.plan import Plan
 from ..output.files import check_output
 from ..output.report import Report
-from ..output.text import figure
 from ..running.driver import Driver
 
 
@@ -42,5 +41,5 @@ def _row(plan: planning.Plan) -> dict[str, Any]:
         "parameters": ", ".join(f"{name}={value}" for name, value in plan.parameters.items()),
         "bytes": plan.bytes,
         "confidence": plan.confidence,
-        "error": f"{figure(100 * plan.error)}% {plan.meaning}",
+        "error": f"{100 * plan.error:.3g}% {plan.meaning}",
     }

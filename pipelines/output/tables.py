@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ...sketches import Estimate
-from .text import Shaded, datum, estimate_text, figure, iso_time, printable, shortened
+from .text import Shaded, datum, estimate_text, figure, iso_time, printable, share_text, shortened
 
 Rows = Sequence[dict[str, Any]]
 """A table: for each row, its cells by heading. Pass a value from the data through ``datum``."""
@@ -21,6 +21,9 @@ _MOST_ALIGNED_ROWS = 2_000
 _LONGEST_CELL = 2_000
 _GAP = "  "
 _ABSENT = object()
+_HEADINGS = {"bad_rows": "bad rows", "hit_rate": "hit rate"}
+_SHARES = ("hit_rate", "fraction", "similarity")
+"""These estimates are shown in percent. A count that a user has named so is a whole number."""
 
 
 class Marked(str):
@@ -43,8 +46,9 @@ def lay_out(rows: Rows, by: Sequence[str]) -> Layout:
         names.remove("partial")
         names.insert(names.index("window") + 1, "partial")
     numbers = (int, float, Decimal, Estimate, Shaded)
+    headings = _HEADINGS | ({"key": ", ".join(by)} if by else {})
     return Layout(
-        [datum(", ".join(by) if by and name == "key" else name) if name else "" for name in names],
+        [datum(headings.get(name, name)) if name else "" for name in names],
         [
             name != "key" and any(isinstance(row.get(name), numbers) for row in rows)
             for name in names
@@ -58,7 +62,7 @@ def _column(name: str, rows: Rows) -> list[str]:
     kinds = set(map(type, cells))
     if name not in ("key", "window") and kinds <= {int, float}:
         return list(map(figure, cells))
-    if kinds == {Estimate}:
+    if kinds == {Estimate} and name not in _SHARES:
         return list(map(estimate_text, cells))
     return ["" if cell is _ABSENT else _cell(name, cell) for cell in cells]
 
@@ -121,7 +125,8 @@ def _cell(name: str, value: Any) -> str:
     if name == "key" or (name == "column" and value):
         return datum(value)
     if isinstance(value, Estimate):
-        return estimate_text(value)
+        is_share = name in _SHARES and isinstance(value.value, float)
+        return share_text(value) if is_share else estimate_text(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, (int, float)):

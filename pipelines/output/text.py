@@ -106,6 +106,14 @@ def estimate_text(estimate: "Estimate") -> str:
     return "{} [{} to {}]".format(*map(_amount, estimate[:3]))
 
 
+def share_text(estimate: "Estimate") -> str:
+    """Returns an estimate from 0 to 1 in percent. Only the whole is shown as 100%."""
+    value, lower, upper = (
+        f"{100 * (each if each == 1 else min(each, 0.999)):.3g}%" for each in estimate[:3]
+    )
+    return value if estimate.lower == estimate.upper else f"{value} [{lower} to {upper}]"
+
+
 def _amount(value: Any) -> str:
     return figure(value) if isinstance(value, (int, float)) else datum(value)
 

@@ -203,7 +203,9 @@ def _size(
         # Rounded down, so that the error is met to the last digit.
         base = min(math.nextafter(1 + 2 * (error / boosted_error(1, boost, confidence)) ** 2, 1), 2)
         if base < _LEAST_BASE:
-            raise ValueError(f"error={error:g} is out of reach at confidence={confidence}")
+            raise ValueError(
+                f"error={error:g} is out of reach at confidence={confidence}; allow a larger error"
+            )
     elif isinstance(base, bool) or not isinstance(base, numbers.Real):
         raise TypeError(f"base must be a number, not {base!r}")
     elif not _LEAST_BASE <= float(base) <= 2:

@@ -99,7 +99,7 @@ def from_transitions(encoded: bytes) -> Machine:
             raise ValueError("transitions cannot read a null, since nulls are skipped")
         row, to = (states.setdefault(hash_value(s), len(states) + 1) for s in (source, target))
         if moves.setdefault((row, symbols.setdefault(hash_value(value), len(symbols))), to) != to:
-            raise ValueError(f"transitions lead two ways from {source!r} on {value!r}")
+            raise ValueError(f"the state {source!r} has two transitions for {value!r}")
         if len(states) > MOST_STATES or len(symbols) > MOST_SYMBOLS:
             raise ValueError(
                 f"transitions may have at most {MOST_STATES:,} states and {MOST_SYMBOLS:,} symbols"

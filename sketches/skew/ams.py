@@ -249,7 +249,9 @@ def _shape(
 ) -> Boost:
     if buckets is None:
         if groups is not None:
-            raise ValueError("groups goes with buckets; error and confidence choose both")
+            raise ValueError(
+                "groups needs buckets; give both, or give error and confidence instead"
+            )
         error = DEFAULT_ERROR if error is None else check_fraction("error", error)
         cause = f"error={error:g}"
         check_memory(cause, 8 * _RELATIVE_VARIANCE / error / error)

@@ -61,7 +61,7 @@ class Measures(Sketch):
         if self.sketches.keys() != other.sketches.keys():
             name = min(self.sketches.keys() ^ other.sketches.keys())
             raise MergeError(
-                f'only one has the measure "{name}"; store both with the same measures'
+                f'only one sketch has the measure "{name}"; store both with the same measures'
             )
         for name, theirs in other.columns.items() if self.columns != other.columns else ():
             if loosely(ours := self.columns.get(name, theirs)) != loosely(theirs):
@@ -146,5 +146,5 @@ def _joined(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
         elif part == "quantiles":
             joined[part] = tuple(sorted({*ours[part], *theirs[part]}))
         else:
-            raise MergeError(f"the two differ in {part}; store both with the same measures")
+            raise MergeError(f"the sketches differ in {part}; store both with the same measures")
     return joined

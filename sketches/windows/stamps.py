@@ -41,7 +41,7 @@ def stamp_of(time: Any) -> int:
 def stamps_of(times: Any) -> Integers:
     column = times if isinstance(times, (pa.Array, pa.ChunkedArray)) else pa.array(times)
     if column.null_count:
-        raise ValueError("a time is null, so its value has no place in the window")
+        raise ValueError("a time is null; every value needs a time")
     array = column.to_numpy(zero_copy_only=False)
     if array.dtype.kind == "M":
         return array.astype("M8[us]").view(np.int64)

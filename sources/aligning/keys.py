@@ -46,7 +46,8 @@ def align_keys(
     theirs = list(map(keys.resolve, listed(keys_column or ours)))
     if len(ours) != len(theirs):
         raise ValueError(
-            f"keys_column names {len(theirs)} and column {len(ours)}; they go in pairs"
+            "keys_column and column must name the same number of columns, "
+            f"not {len(theirs)} and {len(ours)}"
         )
     types = key_types(rows, ours, keys, theirs)
     return key_scan(rows, ours, types)._replace(columns=None), key_scan(keys, theirs, types)

@@ -78,7 +78,7 @@ def _times(array: pa.Array, span: int, name: str) -> pa.Array:
     step, rest = divmod(span, _NANOSECONDS[kind.unit])
     if rest and _NANOSECONDS[kind.unit] % span:
         raise InputError(
-            f'column "{name}" is in {kind.unit}, which `round=` cannot cut to that span'
+            f'column "{name}" is stored in {kind.unit}; give `round=` a whole number of those'
         )
     whole = pa.int32() if kind.bit_width == 32 else pa.int64()
     ticks = array.view(whole).fill_null(0).to_numpy().astype(np.int64)

@@ -37,7 +37,7 @@ class SavedSide(NamedTuple):
         name, question = files[0].name, files[0].saved.question
         is_table = all(isinstance(each, InvertibleBloomTable) for each in sketches)
         if not is_table or "shape" not in question:
-            raise InputError(f"{name} is not from diff --save")
+            raise InputError(f"{name} is not from diff --save, so diff cannot compare it")
         try:
             for file in files[1:]:
                 check_parts(question, file.saved.question, f"{file.name} and {name}")

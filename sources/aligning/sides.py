@@ -129,7 +129,7 @@ def _with_renames(pairs: Sequence[tuple[str, str]], left: Side, right: Side) -> 
     if len(names) < len(pairs) or len(set(shape.columns)) < len(shape.columns):
         raise InputError("`rename=` would give two columns one name")
     if names and not moved.dataset:
-        raise InputError("`rename=` needs a side of data, as a sketch has hashed its names")
+        raise InputError("a saved sketch's columns cannot be renamed; `rename=` needs a table")
     moved = Side(shape, moved.dataset, names)
     return (left, moved) if right.dataset else (moved, right)
 

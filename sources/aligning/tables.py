@@ -74,7 +74,7 @@ class AlignedTables:
         renames = list(rename.items() if isinstance(rename, Mapping) else rename)
         if right is None and renames:
             raise InputError(
-                "`rename=` goes with the other side, when it is compared with this sketch"
+                "leave `rename=` out now, and pass it when you compare a table with this sketch"
             )
         declared = {name: check_type(kind) for name, kind in (types or {}).items()}
         renamed = {name for pair in renames for name in pair}  # only one side has each of these

@@ -70,7 +70,10 @@ class RegexLogFile(TextFile):
         for _ in range(options.skip_rows or 0):
             end = self.syntax.scan(head, start=self.first_record, first=True)[1]
             if not (end or whole):
-                raise InputError(f"{source.name}: `skip_rows=` reaches past its head")
+                raise InputError(
+                    f"{source.name}: `skip_rows=` can skip only the lines in its "
+                    f"first {len(head):,} bytes"
+                )
             self.first_record = end or len(head)
         self.layout = {"variant": "regex", "skipped_lines": options.skip_rows}
         block = self.head_block(head, whole=whole)

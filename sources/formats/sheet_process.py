@@ -196,7 +196,7 @@ class _Parts:
         self._zip = zipfile.ZipFile(io.BytesIO(data))
         # The parent checked the stated sizes, which Python keeps to and calamine does not.
         if damaged := self._zip.testzip():
-            raise ValueError(f"{damaged} is not as its header says")
+            raise ValueError(f"{damaged} does not have its stated size or checksum")
         with contextlib.suppress(KeyError):
             links = self._tags("xl/_rels/workbook.xml.rels", "Relationship")
             targets = {link["Id"]: link["Target"] for link in links}

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ...columns.arrays import Bytes
+from ...columns.wording import counted, is_or_are
 from ..errors import InputError, did_you_mean
 from ..storage.expansion import Allowance
 from ..storage.signatures import ZIP_MAGIC
@@ -136,7 +137,8 @@ def _warnings(about: dict[str, Any]) -> list[str]:
             f"choose one as in {_option(about, others[0])}"
         )
     if about["errors"]:
-        warnings.append(f"{about['errors']:,} cell(s) with an error such as #DIV/0! are null")
+        cells, are = counted(about["errors"], "cell"), is_or_are(about["errors"])
+        warnings.append(f"{cells} with an error such as #DIV/0! {are} null")
     return warnings
 
 

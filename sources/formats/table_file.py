@@ -13,6 +13,7 @@ import pyarrow as pa
 from ...columns.arrays import Bytes, Integers, Mask
 from ...columns.frame import Frame
 from ...columns.numerals import PLAIN
+from ...columns.wording import counted, is_or_are
 from ..errors import InputError
 from ..log import BadRow, Log
 from ..storage.pipes import LivePipe, open_pipes
@@ -148,10 +149,10 @@ class TableFile(ABC):
 
         ``text_of`` shows a row, and ``summed`` are the columns of numbers.
         """
-        if totals.rows:
+        if count := len(totals.rows):
             self.warnings.append(
-                f"{len(totals.rows):,} total(s) are skipped, such as "
-                f"{quoted_row(text_of(totals.rows[0]))}; `totals='keep'` reads them"
+                f"{counted(count, 'total')} {is_or_are(count)} skipped, such as "
+                f"{quoted_row(text_of(totals.rows[0]))}; `totals='keep'` reads totals as data"
             )
         if totals.uncertain:
             cause = possible_total_cause(text_of(totals.uncertain[0]))

@@ -68,7 +68,10 @@ def find_sources(
             source = source if allow_pipes else unpacker.copied(source)
         unpacked = unpacker.unpack(source)
         if remote and any(each.path != path for each in unpacked):
-            raise InputError(f"{path}: it is read through a local copy; unpack it for a cluster")
+            raise InputError(
+                f"{path}: it is read through a local copy, which workers cannot reach; "
+                "unpack it for a cluster"
+            )
         return [with_input(each, given) for each in unpacked]
 
     slow = all(is_bucket(given) for given in inputs)

@@ -56,7 +56,7 @@ class Unpacker:
     def unpack(self, source: Source, depth: int = 0) -> list[Source]:
         """The source with its compression known; for an archive, its members."""
         if depth > _DEEPEST:
-            raise InputError(f"{source.name}: it is packed more than {_DEEPEST} deep; unpack it")
+            raise InputError(f"{source.name}: it has over {_DEEPEST} layers of packing; unpack it")
         start = source.head(512)
         if signatures.is_tar(start):
             return self._each(source, list(self._tar_members(source)), depth)
@@ -158,7 +158,7 @@ def _is_hidden(name: str) -> bool:
 
 def _warn_of_links(source: Source, names: list[str]) -> None:
     if names:
-        warn(f"{source.name}: {len(names):,} link(s) or device(s) are skipped, such as {names[0]}")
+        warn(f"{source.name}: links and devices are skipped ({len(names):,}, such as {names[0]})")
 
 
 def _is_a_workbook(archive: zipfile.ZipFile, source: Source) -> bool:

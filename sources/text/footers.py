@@ -5,6 +5,7 @@ import re
 import statistics
 from typing import NamedTuple
 
+from ...columns.wording import counted, is_or_are
 from ..options import ReadOptions
 from .cells import amount, filled, is_missing, is_numeric
 from .table_shape import Shape
@@ -66,8 +67,8 @@ def find_footer(
 
 def footer_warning(skipped: int, first: str, unit: str = "line") -> str:
     return (
-        f"{skipped} {unit}(s) below the table are skipped, from {quoted_row(first)}; "
-        "`skip_footer=0` reads them as data"
+        f"{counted(skipped, unit)} below the table {is_or_are(skipped)} skipped, "
+        f"from {quoted_row(first)}; `skip_footer=0` reads the footer as data"
     )
 
 

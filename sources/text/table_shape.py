@@ -10,7 +10,7 @@ import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from ...columns.wording import loosely
+from ...columns.wording import counted, is_or_are, loosely
 from ..options import ReadOptions
 from .cells import (
     filled,
@@ -210,8 +210,8 @@ class _Head:
                 count = more + 1  # details of each series, above its dates
             else:
                 ambiguities.append(
-                    f"{more + 1 - count} row(s) of words below its header may be headings or data; "
-                    f"pass `header_rows={more + 1}` or `header_rows={count}`"
+                    f"{counted(more + 1 - count, 'row')} of words below its header may be headings "
+                    f"or data; pass `header_rows={more + 1}` or `header_rows={count}`"
                 )
         if count > 1 and not self.options.header_rows:
             warnings.append(
@@ -224,8 +224,8 @@ class _Head:
         if titles:
             warnings.insert(
                 0,
-                f"{titles} row(s) above the header are skipped; to choose how many, pass "
-                "`skip_rows=`",
+                f"{counted(titles, 'row')} above the header {is_or_are(titles)} skipped; "
+                "to choose how many, pass `skip_rows=`",
             )
         body = places[count - 1] + 1 if count else places[0]
         return Shape(

@@ -127,7 +127,7 @@ def test_a_bad_pattern_is_refused_quickly_with_its_cause(pattern, cause):
 
 def test_bad_transitions_are_refused():
     for transitions, accepting, cause in [
-        ([(0, "a", 0), (0, "a", 1)], [0], "two ways"),
+        ([(0, "a", 0), (0, "a", 1)], [0], "two transitions"),
         ({(0, "a"): 0}, [5], "not a state"),
         ({(0, None): 0}, [0], "null"),
         ({0: {"a": 0}}, [0], "next state"),

@@ -99,7 +99,7 @@ def test_a_stated_size_past_the_default_limit_and_deep_nesting_are_refused(write
     data = CSV
     for _ in range(12):
         data = zipped({"a": data})
-    with pytest.raises(InputError, match="packed more than 8 deep"):
+    with pytest.raises(InputError, match="over 8 layers of packing"):
         rows_of(write("b.zip", data))
 
 

@@ -111,7 +111,7 @@ def test_a_long_files_footer_is_skipped_wherever_it_is_cut(write, monkeypatch, n
         monkeypatch.setattr(blocks, "BLOCK_BYTES", cut)
         rows, warning = read_text(path, cut, [RECORD])
         assert [row[-1] for row in rows[1:]] == lines
-        assert warning.count("3 line(s) below") == 1
+        assert warning.count("3 lines below") == 1
     assert len(read_text(path, 70_000, skip_footer=5)[0]) == 1 + 3_498
 
 

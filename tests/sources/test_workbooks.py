@@ -63,7 +63,7 @@ def test_cells_keep_their_meaning(write, caplog):
     expected = columns | {name: pair[1] for name, pair in changed.items()}
     assert {name: [row[name] for row in found] for name in cells} == expected
     assert type(found[0]["n"]) is int
-    assert "2 cell(s) with an error" in caplog.text
+    assert "2 cells with an error" in caplog.text
 
 
 def test_the_first_visible_sheet_with_values_is_read_and_the_others_are_named(write, caplog):

@@ -128,7 +128,7 @@ def test_stored_days_merge_into_the_row_of_all(expected):
 @pytest.mark.parametrize(
     ("other", "cause"),
     [
-        ({"most": t.MaxFn(), "n": t.CountFn()}, 'only one has the measure "n"'),
+        ({"most": t.MaxFn(), "n": t.CountFn()}, 'only one sketch has the measure "n"'),
         ({"most": t.MinFn()}, 'measure "most", .*greatest'),
         ({"most": t.MaxFn(key=str)}, 'measure "most", .*no order'),
     ],

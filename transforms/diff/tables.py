@@ -74,7 +74,7 @@ class DiffTables(TakesTwo, RowOptions):
         for sketch in self._stored.values():
             if self.key or sketch.key:
                 raise ValueError(
-                    "a key pairs the rows of both sides, so it cannot go with a sketch"
+                    "key needs the rows of both sides, and a sketch has none; leave key out"
                 )
             self._options["capacity"] = sketch.capacity
             if self.columns is None and not self.ignore:

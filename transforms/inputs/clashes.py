@@ -33,7 +33,9 @@ def check_kinds(kinds: Kinds, commonest: Mapping[bytes, str], element: Any) -> N
     """Raises if some of an element is not of its key's commonest kind."""
     for key, kind, _ in kinds(element):
         if commonest.get(key, kind) != kind:
-            raise TypeError(f"{kind} cannot be combined with the commoner {commonest[key]}")
+            raise TypeError(
+                f"{kind} cannot be combined with {commonest[key]}, the most common kind"
+            )
 
 
 def _counted(element: Any, kinds: Any) -> Iterator[Any]:

@@ -77,7 +77,7 @@ def sequence_numbers(part: Part, name: str) -> Integers:
 
 def _microseconds(value: Any, name: str, zone: str | None = None) -> int:
     if value is None or value != value:
-        raise ValueError(f'column "{name}" has a null time, so its row has no place in time')
+        raise ValueError(f'column "{name}" has a null time; every row needs a time')
     time = value
     if isinstance(time, str):
         with contextlib.suppress(ValueError):

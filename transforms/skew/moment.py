@@ -75,7 +75,7 @@ class FrequencyMomentFn(WeightedFn, _Options, GroupsAccumulator):
         if self.exact and self.error is not None:
             raise ValueError("give error or exact, not both")
         if self.exact and self.output != "result":
-            raise ValueError(f'exact makes no sketch, so output cannot be "{self.output}"')
+            raise ValueError(f'exact=True makes no sketch, so output cannot be "{self.output}"')
         if order != 0 and self.output in ("bigquery", "datasketches"):
             raise ValueError(f'output="{self.output}" cannot go with order={order}; use order=0')
         super().__post_init__()

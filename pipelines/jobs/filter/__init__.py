@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import apache_beam as beam
 import pyarrow as pa
 
-from ....columns.wording import loosely
+from ....columns.wording import counted, loosely
 from ....sketches import (
     BloomFilter,
     Estimate,
@@ -81,7 +81,8 @@ def _query(options: Filter, driver: Driver, lookup: _Lookup) -> RowQuery:
     types = lookup.types
     if types and len(types) != len(columns):
         raise InputError(
-            f"the filter's keys have {len(types)} part(s), but --column names {len(columns)}"
+            f"the filter's keys have {counted(len(types), 'part')}, "
+            f"but --column names {len(columns)}"
         )
     check_saved_types(driver.input.dataset, dict(zip(columns, types, strict=False)))
     column, names = one_or_all(columns), set(map(loosely, driver.input.dataset.columns))

@@ -79,7 +79,8 @@ def _key_columns(options: Filter, keys: Dataset, columns: list[str]) -> list[str
         chosen = list(dict.fromkeys(map(keys.resolve, options.keys_column)))
         if len(chosen) != len(columns):
             raise InputError(
-                f"--keys-column names {len(chosen)} and --column {len(columns)}; they go in pairs"
+                "--keys-column and --column must name the same number of columns, "
+                f"not {len(chosen)} and {len(columns)}"
             )
         return chosen
     if not keys.columns or set(columns) <= set(keys.columns):

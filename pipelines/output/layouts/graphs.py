@@ -28,7 +28,9 @@ def cycle_row(record: Record) -> Record:
     cells = dict(record)
     cycle = cells.pop("odd_cycle")
     shown = "none" if cycle is None else datum(cycle[:_VERTICES_SHOWN])
-    if cycle and len(cycle) > _VERTICES_SHOWN:
+    if cycle and len(cycle) == 1:
+        shown += ", joined to itself"
+    elif cycle and len(cycle) > _VERTICES_SHOWN:
         shown += f" and {len(cycle) - _VERTICES_SHOWN:,} more"
     return {**cells, "odd cycle": shown}
 

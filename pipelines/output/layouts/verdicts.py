@@ -7,7 +7,10 @@ from ..text import datum
 
 
 def pattern_row(record: Record) -> Record:
-    return record | {"failed_at": record["failed_at"] or ""}
+    row = dict(record)
+    row["failed at"] = row.pop("failed_at") or ""
+    row["error probability"] = row.pop("error_probability")
+    return row
 
 
 def permutation_record(verdict: Verdict) -> Record:
@@ -25,8 +28,8 @@ def numbering_row(record: Record, question: str) -> Record:
         "error probability": f"{record['error_probability']:.2g}",
         "rows": record["rows"],
     }
-    told = (name for name in ("missing", "reason") if record.get(name) is not None)
-    return row | {name: datum(record[name]) for name in told}
+    told = {"absent number": record.get("missing"), "reason": record.get("reason")}
+    return row | {heading: datum(cell) for heading, cell in told.items() if cell is not None}
 
 
 def equality_record(found: Equality, asked: Record) -> Record:

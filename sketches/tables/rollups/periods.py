@@ -41,7 +41,7 @@ def period_of(start: dt.datetime | None, end: dt.datetime | None, zone: str | No
     first = FIRST if start is None else instant_of(start, zone)
     last = NO_TIME[0] if end is None else instant_of(end, zone)
     if first >= last:
-        raise ValueError("--to must be later than --from, as it is the first time that is left out")
+        raise ValueError("--to must be later than --from; rows at the time of --to are left out")
     return first, last
 
 

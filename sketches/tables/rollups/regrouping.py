@@ -32,7 +32,7 @@ def places_of(names: Sequence[str], by: Sequence[str]) -> list[int]:
 def on_keys(where: Filter, by: Sequence[str]) -> Filter:
     """Returns a filter with its columns spelled as a file's keys are."""
     if not by:
-        raise MergeError("--where chooses among keys, and it has none; save it again with --by")
+        raise MergeError("it has no keys for --where to choose among; save it again with --by")
     try:
         return where.resolved(by, "the saved keys")
     except FilterError as error:
@@ -84,7 +84,7 @@ def roll_up(
     """
     places = list(range(len(saved.by))) if by is None else places_of(by, saved.by)
     if len(places) < len(saved.by) and any(isinstance(e.sketch, Automaton) for e in entries):
-        raise MergeError("keys have no order, so their patterns cannot merge")
+        raise MergeError("a pattern needs its events in order, so different keys cannot merge")
     wanted = [start for start in {e.window_start for e in entries} if contains(times, start)]
     starts: dict[int | None, int | None] = dict.fromkeys(wanted)
     if windowing and saved.windowing:
