@@ -96,6 +96,7 @@ def test_the_workers_wheel_runs_with_nothing_else_of_ours(tmp_path):
     (metadata,) = tmp_path.glob("*.dist-info/METADATA")
     assert ["confluent-kafka" in metadata.read_text(), "sympy" in metadata.read_text()] == [1, 0]
     assert "codecs" not in metadata.read_text()
+    assert "Requires-Dist: pyarrow<" in metadata.read_text()  # Beam's own limit
     code = "import beamsketch.columns.hashing as kernel; print(kernel.__file__)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
     assert loaded.startswith(str(tmp_path))

@@ -27,9 +27,9 @@ def assert_holds(today, then):
         assert today == then
 
 
-@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+@pytest.mark.parametrize("release", sorted(FIXTURES.glob("pickles/*")), ids=lambda path: path.name)
 def test_pickled_sketches_and_results_open_whole(release):
-    kept = pickle.loads(lzma.decompress((FIXTURES / f"pickles/{release}.pickle.xz").read_bytes()))
+    kept = pickle.loads(lzma.decompress(release.read_bytes()))
     assert kept["names"] == {name: getattr(sketches, name) for name in kept["names"]}
     assert len(kept["sketches"]) > 80
     for name, (sketch, results) in kept["sketches"].items():
