@@ -129,6 +129,12 @@ def _read_footnoted(parsed: Parsed, rows: Integers, style: Style) -> None:
         parsed.doubles[rows[numeric]] = _values(found, numeric)
 
 
+def without_leading_zeros(parsed: Parsed) -> pa.Array:
+    """Returns the strings, with each padded numeral such as 007 written as its number is."""
+    bare = pc.replace_substring_regex(parsed.strings, r"^(\s*[-+]?)0+(\d)", r"\1\2")
+    return pc.if_else(pa.array(parsed.kinds == ZERO_PADDED), bare, parsed.strings)
+
+
 def to_numbers(strings: pa.Array, style: Style) -> pa.Array:
     return as_array(parse(strings, style), style.apart)
 

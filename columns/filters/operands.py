@@ -78,7 +78,7 @@ class Operand:
         self._require(kinds.TEXT, "a number")
         parsed = self._parsed
         if padded and ZERO_PADDED in parsed.kinds:
-            bare = pc.replace_substring_regex(self.array, r"^(\s*[-+]?)0+(\d)", r"\1\2")
+            bare = numerals.without_leading_zeros(parsed)
             parsed = numerals.parse(bare, self.notation.style)
         return list(_numbers_in(parsed))
 

@@ -18,5 +18,6 @@ def count(options: Count, table: Input) -> Query:
         options.accuracy() | named,
         columns or table.by or table.dataset.columns[:1] or ["line"],  # any one shows the rows
         lambda estimate: [{**named, "count": estimate}],
+        saved={"counted": "values" if columns else "rows"},
         serial=True,  # threads would race for the shard numbers that seed their flips
     )

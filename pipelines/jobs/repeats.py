@@ -24,4 +24,5 @@ def repeats(options: Repeats, table: Input) -> Query:
         {**arguments, "output": "sketch"},  # which also knows its rows
         [*keys, *columns],
         lambda stored: repeat_records(RepeatSample.from_bytes(stored)),
+        saved={"key": keys},
     )

@@ -24,9 +24,10 @@ from ..errors import checking_parameters
 from ..output.json_lines import Record
 from ..output.layouts.common import counts_of
 from ..output.layouts.measures import flat_columns
+from ..output.layouts.profiles import to_draw
 from ..output.layouts.saved import FLOODS, Layout, layout_of
 from ..output.plotted import Plotted, estimates
-from ..output.report import Report
+from ..output.report import Report, is_page
 from ..running.driver import Driver
 from ..running.groups import labels_of
 from ..running.saving import load, to_roll_up, write_sketch
@@ -41,6 +42,8 @@ class _Shown(NamedTuple):
     parameters: Record | None
     layout: Layout
     record: Record
+    quantiles: tuple[float, ...] = ()
+    """Those that are asked for, anew or by the file."""
 
 
 def merge(options: Merge, driver: Driver) -> Report:
@@ -57,8 +60,8 @@ def merge(options: Merge, driver: Driver) -> Report:
         parts = [(whole, windows_in(whole))] if options.save else rollup.windows(files, asked)
         for merged, entries in parts:
             check_answered(asked, commands_of(merged))
-            shown += _answers(merged, entries, asked)
-    report = _report(_finished(shown, merged, asked), asked, merged)
+            shown += _answers(merged, entries, asked, options.output)
+    report = _report(_finished(shown, merged, asked), merged)
     if "measures" not in (question := question_of(merged, asked)):
         return report
     return report._replace(columns=flat_columns(question, merged.by, merged.windowing))
@@ -88,7 +91,9 @@ def inspect(options: Asking, driver: Driver) -> Report:
     sources, asked = _files(options, driver), _asked(options)
     for source in sources:
         name, kind, size, saved = load(source, options.hash, options.kll_item)
-        answers = list(_answers(saved, windows_in(saved), asked, with_parameters=True))
+        answers = list(
+            _answers(saved, windows_in(saved), asked, options.output, with_parameters=True)
+        )
         for each in _finished(answers, saved, asked):
             about: Record = {"file": name, "format": kind, "sketch": each.kind.__name__}
             records.append(about | {"parameters": each.parameters} | each.record)
@@ -106,8 +111,8 @@ def inspect(options: Asking, driver: Driver) -> Report:
         overview.append(row | {n: x for n, x in chosen.items() if x} | {"each": "; ".join(shapes)})
     with checking_parameters():
         check_answered(asked, commands)
-    report = _report(shown, asked, saved, records)
-    return report._replace(tables=lambda _: [overview, *_tables(shown, asked)])
+    report = _report(shown, saved, records)
+    return report._replace(tables=lambda _: [overview, *_tables(shown)])
 
 
 def _files(options: Asking, driver: Driver) -> list[Source]:
@@ -148,6 +153,7 @@ def _answers(
     saved: SavedSketches,
     entries: Iterable[SavedSketch],
     asked: Record,
+    output: str | None,
     *,
     with_parameters: bool = False,
 ) -> Iterator[_Shown]:
@@ -164,6 +170,9 @@ def _answers(
             yield _Shown(type(entry.sketch), entry.sketch.parameters(), FLOODS, half)
         return
     asking, remaining = {n: each for n, each in asked.items() if n != "factor"}, iter(entries)
+    quantiles = tuple(question.get("quantile") or ())
+    if command in ("stats", "profile") and is_page(output):
+        asking["quantile"] = to_draw(quantiles)
     while some := list(itertools.islice(remaining, _AT_ONCE if saved.window else None)):
         with checking_parameters():
             answers = answer_saved(saved, entries=some, **asking)
@@ -172,7 +181,7 @@ def _answers(
             parameters = sketch.parameters() if with_parameters else None
             for record in layout.records(answer, sketch, question):
                 counted = record if saved.question else record | counts_of(sketch) | record
-                yield _Shown(type(sketch), parameters, layout, labels | counted)
+                yield _Shown(type(sketch), parameters, layout, labels | counted, quantiles)
 
 
 def _finished(shown: list[_Shown], saved: SavedSketches, asked: Record) -> list[_Shown]:
@@ -206,7 +215,11 @@ def _labeller(saved: SavedSketches) -> Callable[[SavedSketch], Record]:
     def is_partial(start: int | None) -> bool:
         if windowing is None:
             return bool(provenance.missing()) and provenance.period != ALWAYS[0]
-        return start is not None and provenance.is_partial(start, windowing.end_of(start))
+        if start is None:
+            return False
+        window = start, windowing.end_of(start)
+        is_an_edge = not windowing.slides and provenance.is_an_edge(*window)
+        return is_an_edge or provenance.is_partial(*window)
 
     def labels_for(entry: SavedSketch) -> Record:
         labels = labels_of((*entry.key, entry.window_start), len(saved.by), windowing, covered)
@@ -217,25 +230,25 @@ def _labeller(saved: SavedSketches) -> Callable[[SavedSketch], Record]:
 
 
 def _report(
-    shown: list[_Shown], asked: Record, saved: SavedSketches, records: list[Record] | None = None
+    shown: list[_Shown], saved: SavedSketches, records: list[Record] | None = None
 ) -> Report:
     """``records``, if given, stand for those that are shown, everywhere but in the tables."""
     records = records or [each.record for each in shown]
     shown_as = {id(record): each for record, each in zip(records, shown, strict=True)}
-    layouts, quantiles = {id(each.record): each.layout for each in shown}, asked.get("quantile")
+    layouts = {id(each.record): each.layout for each in shown}
 
     def charted(record: Record) -> Iterable[Record]:
-        return (each := shown_as[id(record)]).layout.charted(each.record, quantiles)
+        return (each := shown_as[id(record)]).layout.charted(each.record, each.quantiles)
 
     def plots(record: Record) -> Iterable[Plotted]:
-        return (each := shown_as[id(record)]).layout.plots(each.record, quantiles)
+        return (each := shown_as[id(record)]).layout.plots(each.record, each.quantiles)
 
     unnest = next((each.layout.unnest for each in shown if each.layout.unnest), None)
     if any(unnest in each.record and each.layout.unnest != unnest for each in shown):
         unnest = None
     return Report(
         records,
-        lambda _: _tables(shown, asked),
+        lambda _: _tables(shown),
         int(any(each.layout.verdict and not each.record["ok"] for each in shown)),
         saved.by,
         unnest=unnest,
@@ -246,11 +259,11 @@ def _report(
     )
 
 
-def _tables(shown: list[_Shown], asked: Record) -> list[list[Record]]:
+def _tables(shown: list[_Shown]) -> list[list[Record]]:
     alike: dict[Any, list[Record]] = {}
-    for *_, layout, record in shown:
-        alike.setdefault(layout.tables, []).append(record)
-    return [table for make, records in alike.items() for table in make(records, asked)]
+    for each in shown:
+        alike.setdefault((each.layout.tables, each.quantiles), []).append(each.record)
+    return [table for (make, asked), records in alike.items() for table in make(records, asked)]
 
 
 def _to_bytes(merged: SavedSketches, form: str | None, item: str | None) -> bytes:

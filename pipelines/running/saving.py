@@ -67,11 +67,12 @@ def to_saved(
         rows, path = sum(saved.rows_by_slice().values()), options.view_as(Saving).save
         if dataset.where and not rows:
             warn(f"no row of {dataset.name} passed --where, so {path} has no rows")
-        origins = origins_of(dataset, rows, path)
+        clock = windows.time_column and dataset.resolve(windows.time_column)
+        origins = origins_of(dataset, rows, path, clock)
         if saved.columns == {None} and "measures" not in asked:  # such as a graph's two ends
             used = [n for n in options.named_columns() if n not in (*by, windows.time_column)]
             origins = [each._replace(reading=digest(each.reading, used)) for each in origins]
-        saved.record_origins(origins, windows.time_column and dataset.resolve(windows.time_column))
+        saved.record_origins(origins, clock)
     return saved
 
 

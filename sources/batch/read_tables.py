@@ -20,6 +20,7 @@ from ...sketches.core.sizing import check_integer
 from ...sketches.tables.readings.reading import Reading
 from ..aligning.scan import Scan
 from ..datasets.dataset import Dataset, dataset_of
+from ..datasets.first_rows import with_digits
 from ..datasets.plan import Check, ReadPlan, make_plan
 from ..errors import InputError
 from ..formats.table_file import RECORD
@@ -113,7 +114,7 @@ class ReadTables(ReadOptions, OffersDeadLetters):
 
     def readings(self) -> dict[str, Reading]:
         """Once it is applied: how each column is read, for ``SavedSketches.record``."""
-        return self._read_plan.readings(self.dataset)
+        return with_digits(self._read_plan.readings(self.dataset), self.dataset)
 
     def expand(self, begin: Any) -> Any:
         runner, options = begin.pipeline.runner, begin.pipeline.options

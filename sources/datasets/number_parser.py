@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from ...columns import numerals
 from ...columns.kinds import NUMBER, TEXT, VERBATIM
+from ...columns.number_fields import ZERO_PADDED
 from ...columns.numerals import UNKNOWN, Style
 from ...columns.text_columns import TextColumns
 from ...sketches.tables.readings.reading import (
@@ -66,6 +67,8 @@ class NumberParser:
         if pa.types.is_union(array.type) and not self._exact:  # its numbers need no reading
             return numerals.with_numerals_read(single_array(array), style)
         parsed = numerals.parse(column_types.to_text(single_array(array)), style)
+        if self._by_user.get(name) == NUMBER and not self._exact and ZERO_PADDED in parsed.kinds:
+            parsed = numerals.parse(numerals.without_leading_zeros(parsed), style)
         if self._exact and name in self._by_job:
             parsed = column_types.without_units(parsed)  # $5 is being compared with 5
         elif checked and not self._exact:

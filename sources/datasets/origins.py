@@ -6,9 +6,7 @@ import platform
 import re
 import time
 
-import pyarrow as pa
-
-from ...sketches.tables.provenance.origin import Origin, digest, sample_of
+from ...sketches.tables.provenance.origin import Origin, digest, sample_of, sample_of_times
 from ..formats.table_file import TableFile
 from ..lakes.locating import TableSource
 from ..storage.pipes import open_pipes
@@ -16,14 +14,25 @@ from ..storage.ranges import ObjectVersion
 from ..storage.streams import HEAD_BYTES, Source, is_topic, is_url
 from ..storage.versions import WHOLLY_SAMPLED, version_of
 from .dataset import Dataset
+from .first_rows import first_rows, instants_in
 
 _MOST_SAMPLED_FILES, _MOST_SAMPLED_ROWS, _LARGEST_SAMPLED_PARQUET = 4, 1000, 32 << 20
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_/.]?([01]\d)[-_/.]?([0-3]\d)")
+_CORRECTED = "fix|fixed|corrected|corrections?|amended|revised|rerun|redo|re-?export"
+_REVISION = re.compile(
+    rf"(?<=/)(?:{_CORRECTED})(?:/(?=(?:[^/]*/)?[^/]*$)|[-_.](?=[^/]*$))"
+    rf"|(?:[-_. ]+(?:{_CORRECTED}|v(?=\d)|rev|final|new|retry|resent|copy|orig|bak)\d*| ?\(\d\))+"
+    r"(?=(?:\.[a-z]\w*)*$)",
+    re.IGNORECASE,
+)
+"""What people add to a path for another version of its file: fixed/day.csv, or day_v2.csv."""
 _RECORDED_APART = ("member", "query", "records", "sheet", "table", "where")
 _WITHOUT_EFFECT = ("kafka_settings", "max_unpacked", "snapshot", "topic_schema")
 
 
-def origins_of(dataset: Dataset, rows: int = 0, saved_as: str | None = None) -> list[Origin]:
+def origins_of(
+    dataset: Dataset, rows: int = 0, saved_as: str | None = None, time_column: str | None = None
+) -> list[Origin]:
     """Returns what identifies each file, table or topic, for ``SavedSketches.record_origins``.
 
     Args:
@@ -31,6 +40,8 @@ def origins_of(dataset: Dataset, rows: int = 0, saved_as: str | None = None) -> 
         rows: how many were read, which tells one night's results of a query from another's.
         saved_as: the path of the saved file. If that has a date, a later run to the same path is
             known to replace this one.
+        time_column: the column that puts rows in windows. Its times show two exports of the same
+            events, whatever else differs.
     """
     options, now = dataset.options, time.time_ns()
     given = {each.name: getattr(options, each.name) for each in dataclasses.fields(options)}
@@ -44,12 +55,13 @@ def origins_of(dataset: Dataset, rows: int = 0, saved_as: str | None = None) -> 
             found.append(Origin(content, digest(name), now))
         else:
             origin = _of_file(file.source, [options.sheet, options.records], now)
-            found.append(
-                origin._replace(sample=_sample(file) if number < _MOST_SAMPLED_FILES else ())
-            )
+            if number < _MOST_SAMPLED_FILES:
+                times = instants_in(file, time_column) if time_column else []
+                origin = origin._replace(sample=_sample(file), events=sample_of_times(times))
+            found.append(origin)
     filters = () if dataset.where is None else (dataset.where.text,)
     path = _real(saved_as) if saved_as else ""
-    target = digest(path, platform.node()) if _date_in(path) else 0
+    target = digest(_REVISION.sub("", path), platform.node()) if _date_in(path) else 0
     return [
         each._replace(reading=reading, filters=filters, saved_as=target)
         for each in dict.fromkeys(found)
@@ -75,11 +87,12 @@ def _of_file(source: Source, chosen: list[object], now: int) -> Origin:
     is_copy = source.copied_from is not None or source.name == "standard input"
     path = _real(source.name if is_copy else source.path)
     chosen = [*chosen, source.member, [part for part in path.split("/") if "=" in part]]
-    place, date = digest(path, chosen), _date_in(path)
+    place, date = digest(_REVISION.sub("", path), chosen), _date_in(path)
+    revision = digest(words) if (words := _REVISION.findall(path)) else 0
     version = source.version or (None if is_url(source.path) else version_of(source.path))
     if version is None or isinstance(version, ObjectVersion):
         content = digest((version and version.tag) or path, source.size, chosen)
-        return Origin(content, place, 0, source.size, date=date)
+        return Origin(content, place, 0, source.size, date=date, revision=revision)
     content, is_all = digest(version.checksum, version.size, chosen), version.size <= WHOLLY_SAMPLED
     modified = version.stamp.modified
     if is_copy and os.path.isfile(archive := source.archive or source.name):
@@ -87,7 +100,9 @@ def _of_file(source: Source, chosen: list[object], now: int) -> Origin:
     if source.name == "standard input":
         place = content
     machine = digest(platform.node())
-    return Origin(content, place, modified, source.size, is_all, date, machine=machine)
+    return Origin(
+        content, place, modified, source.size, is_all, date, machine=machine, revision=revision
+    )
 
 
 def _date_in(path: str) -> str:
@@ -108,14 +123,11 @@ def _sample(file: TableFile) -> tuple[int, ...]:
         return sample_of(head.splitlines()[:_MOST_SAMPLED_ROWS])
     if file.encoding is not None:
         return sample_of(source.head(HEAD_BYTES).splitlines()[:_MOST_SAMPLED_ROWS])
-    if file.format != "parquet" or is_url(source.path) or source.size > _LARGEST_SAMPLED_PARQUET:
+    if file.format != "parquet" or source.size > _LARGEST_SAMPLED_PARQUET:
         return ()
-    import pyarrow.parquet as pq
-
-    with source.open_for_arrow() as stream:
-        try:
-            batches = pq.ParquetFile(stream).iter_batches(_MOST_SAMPLED_ROWS // 4)
-            rows: list[object] = next((batch.to_pylist() for batch in batches), [])
-        except (pa.ArrowException, ArithmeticError, OSError, ValueError):  # in unread columns
-            return ()
+    table = first_rows(file, None, _MOST_SAMPLED_ROWS // 4)
+    try:
+        rows = table.to_pylist() if table else []
+    except (ArithmeticError, ValueError):  # in unread columns
+        return ()
     return sample_of([b"", *(repr(row).encode() for row in rows)])

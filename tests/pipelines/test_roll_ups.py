@@ -80,7 +80,7 @@ def test_a_missing_night_makes_its_week_partial(cli, save):
     assert [each.get("partial") for each in cli.json("merge", *nights, "--window=1w")] == [True]
     assert cli.json("merge", *nights, save("undated", visits()), "--window=1w")[0]["partial"]
     quiet = save("2024-05-07", visits())
-    assert "partial" not in cli.json("merge", *nights, quiet, "--window=1w")[0]
+    assert "no file covers 2024-05-07" not in cli("merge", *nights, quiet, "--window=1w").err
 
 
 def test_a_saved_file_names_no_path(save, tmp_path):

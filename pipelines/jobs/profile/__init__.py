@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from ....columns.type_names import type_name
 from ....sketches import ColumnProfile
+from ....sketches.numeric.quantile_sketch import DEFAULT_QUANTILES
 from ....sketches.tables.profile import FIGURES
 from ....sketches.tables.profiling.notes import AMBIGUOUS
 from ....sources import InputError
@@ -27,6 +28,7 @@ from ...output.layouts.profiles import (
     stats_curves,
     stats_plots,
     stats_tables,
+    to_draw,
 )
 from ...output.report import Report, is_page
 from ...running.driver import Driver
@@ -34,8 +36,6 @@ from ...running.query import Input, Query
 from ..shared.columns import EachColumn
 from ..shared.profiles import about, profiled
 from .draft import write_draft
-
-_PERCENTILES = [percent / 100 for percent in range(1, 100)]
 
 
 def profile(options: commands.Profile, driver: Driver) -> Query | Report:
@@ -50,7 +50,7 @@ def profile(options: commands.Profile, driver: Driver) -> Query | Report:
 
     details = {"details": True, "day_first": options.day_first}
     query = _query(options, table, FIGURES, k=options.k, method=options.method, **details)
-    saved: Record = {"k": options.k, "day_first": options.day_first}
+    saved: Record = {**query.saved, "k": options.k, "day_first": options.day_first}
     saved |= about(table.dataset, options.column) if options.save else {}
     saved["time_column"] = options.time_column and table.dataset.resolve(options.time_column)
     query = dataclasses.replace(query, report=report, saved=saved)
@@ -106,7 +106,7 @@ def stats(options: commands.Stats, table: Input) -> Query:
     numeric = [table.dataset.type_of(name) == "number" for name in names]
     times = not all(numeric) if options.column else not any(numeric)
     query = _query(options, table, ["stats"], k=1, details=times, day_first=options.day_first)
-    saved = {"times": times or None, "day_first": options.day_first}
+    saved = {**query.saved, "times": times or None, "day_first": options.day_first}
     types = _as_numbers(table, names, named=bool(options.column) or not any(numeric))
     query = dataclasses.replace(query, report=report, saved=saved, types=types)
     return dataclasses.replace(query, of_column=of_column if query.columns else None)
@@ -137,8 +137,10 @@ def _query(
             yield column_record(column, figures, of_numbers)
 
     each, quantiles = EachColumn(table, options.column), options.view_as(commands.Stats).quantile
-    if is_page(options.output):  # enough to draw the distribution
-        quantiles = sorted({*(quantiles or ()), *_PERCENTILES})
+    saved = {"quantile": quantiles}
+    if is_page(options.output):
+        saved = {"quantile": quantiles or list(DEFAULT_QUANTILES)} if "stats" in figures else {}
+        quantiles = to_draw(quantiles)
     if quantiles:
         arguments["quantiles"] = quantiles
     arguments |= {"columns": each.columns, "figures": figures, **options.accuracy()}
@@ -147,6 +149,7 @@ def _query(
         arguments,
         each.columns,
         records,
+        saved=saved,
         hidden=each.hidden,
         position=each.position,
         columnar=True,

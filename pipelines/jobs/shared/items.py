@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from ....columns.layouts import as_batch
-from ....columns.numerals import UNKNOWN, to_numbers
+from ....columns.numerals import UNKNOWN, scan, to_numbers, without_leading_zeros
 from ....sketches.tables.readings.reading import Reading
 from ....sources import Dataset, InputError, RowError
 from ....sources.datasets.plan import make_plan
@@ -56,6 +56,8 @@ def read_item(dataset: Dataset, text: str, column: str) -> Any:
     nulls = dataset.options.nulls
     reading = make_plan(dataset, [column]).readings(dataset)[column]
     zone = dataset.options.time_zone if dataset.declared_types.get(column) == "time" else None
+    if dataset.declared_types.get(column) == "number":
+        text = without_leading_zeros(scan(column_types.from_json([text]), UNKNOWN))[0].as_py()
     item = parse_item(text, column, kind_of(dataset, column), nulls, reading, zone or "UTC")
     delimited = [file for file in dataset.files if file.format in ("csv", "excel")]
     is_code = text == "NA" and any(column in file.codes for file in delimited)

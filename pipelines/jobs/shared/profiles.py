@@ -72,7 +72,7 @@ def saved_profiles(files: Sequence[Stored], by: Sequence[str]) -> Profiles:
         parts = [file.saved for file in files]
         if files[1:]:
             parts = without_repeats([(file.name, file.saved) for file in files])
-        align_readings(parts)
+        align_readings(parts, to_compare=True)
         return profiles_in(parts, by)
     except MergeError as refusal:
         raise InputError(f"{files[0].name} and the other profiles: {refusal}") from refusal

@@ -84,6 +84,11 @@ def stats_curves(record: Record, quantiles: Sequence[float] | None) -> list[Reco
     return [record | {"marked": list(_shown(record, quantiles, _OF_STATS))}]
 
 
+def to_draw(quantiles: Sequence[float] | None) -> list[float]:
+    """Returns the quantiles that were asked for, and enough others to draw the distribution."""
+    return sorted({*(quantiles or ()), *(percent / 100 for percent in range(1, 100))})
+
+
 def _shown(
     record: Record, asked: Sequence[float] | None, usual: Sequence[float]
 ) -> dict[float, Any]:

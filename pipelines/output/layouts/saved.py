@@ -16,8 +16,8 @@ from . import graphs, measures, profiles, summaries, verdicts
 from .common import counts_of, leading
 
 _Records = Callable[[Any, Any, Record], list[Record]]
-_Tables = Callable[[list[Record], Record], list[list[Record]]]
 _Quantiles = Sequence[float] | None
+_Tables = Callable[[list[Record], _Quantiles], list[list[Record]]]
 _Plots = Callable[[Record, _Quantiles], Iterable[plotted.Plotted]]
 
 
@@ -27,7 +27,7 @@ class Layout(NamedTuple):
     records: _Records
     """From an answer, its sketch and the question."""
     tables: _Tables = lambda records, _: [records]
-    """From the records of all groups, and what was asked anew."""
+    """From the records of all groups, and the quantiles that are asked for."""
     left_out: Callable[[list[Record]], Collection[str]] = lambda _: ()
     """The columns that are not shown, given the records of all groups."""
     verdict: bool = False
@@ -36,7 +36,7 @@ class Layout(NamedTuple):
     facts: Callable[[Record], Sequence[str | None]] = lambda _: ()
     charted: Callable[[Record, _Quantiles], Iterable[Record]] = lambda record, _: [record]
     plots: _Plots = lambda record, _: plotted.estimates(record)
-    """These four are as in a ``Report``. The last two also take the quantiles asked anew."""
+    """These four are as in a ``Report``. The last two also take those quantiles."""
 
 
 def layout_of(sketch: sketches.Sketch, command: str | None) -> Layout:
@@ -81,14 +81,6 @@ def _verdict(records: _Records, row: Callable[[Record], Record]) -> Layout:
     return Layout(records, _rows(lambda each: leading(each, "file") | row(each)), verdict=True)
 
 
-def _profile_tables(records: list[Record], asked: Record) -> list[list[Record]]:
-    return profiles.profile_tables(records, asked.get("quantile"))
-
-
-def _stats_tables(records: list[Record], asked: Record) -> list[list[Record]]:
-    return profiles.stats_tables(records, asked.get("quantile"))
-
-
 @functools.cache
 def _of_figures(figures: tuple[str, ...]) -> Layout:
     layout = Layout(lambda found, *_: [profiles.column_record(each, figures) for each in found])
@@ -98,8 +90,10 @@ def _of_figures(figures: tuple[str, ...]) -> Layout:
         )
     if len(figures) == 1:
         layout = layout._replace(charted=profiles.stats_curves, plots=profiles.stats_plots)
-        return layout._replace(tables=_stats_tables, left_out=profiles.columns_without_numbers)
-    tables = _profile_tables if len(figures) == len(FIGURES) else _stats_tables
+        return layout._replace(
+            tables=profiles.stats_tables, left_out=profiles.columns_without_numbers
+        )
+    tables = profiles.profile_tables if len(figures) == len(FIGURES) else profiles.stats_tables
     return layout._replace(
         tables=tables, facts=profiles.profile_facts, plots=profiles.profile_plots
     )

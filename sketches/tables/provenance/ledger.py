@@ -28,10 +28,13 @@ class Ledger:
     def __init__(self) -> None:
         self._index: dict[Hashable, list[Taken]] = collections.defaultdict(list)
         self._spans: set[str] = set()
+        self._revisions: set[int] = set()
 
     def take(self, origin: Origin, file: int) -> None:
         self._spans.add(origin.span)
-        for key in (*_keys(origin), ("span", origin.span), ("kind", origin.kind)):
+        self._revisions.add(origin.revision)
+        revision = "revision", origin.place, origin.revision
+        for key in (*_keys(origin), revision, ("span", origin.span), ("kind", origin.kind)):
             held = self._index[key]
             is_a_part = held and held[-1].origin.is_same_input(origin)
             if is_a_part and len(both := coalesced([held[-1].origin, origin])) == 1:
@@ -53,6 +56,8 @@ class Ledger:
         near = [
             self._index["span", span] for span in self._spans - {"", origin.span} if origin.span
         ]
+        for revision in self._revisions - {origin.revision}:
+            near.append(self._index.get(("revision", origin.place, revision), []))
         near.append(self._index["kind", FORGOTTEN])
         if origin.kind == FORGOTTEN:
             near += (self._index["kind", kind] for kind in ("", UNRECORDED))
@@ -78,7 +83,8 @@ def _keys(origin: Origin) -> list[tuple[Hashable, ...]]:
         keys.append(("place", origin.place, origin.date or hull(origin.times)))
     if origin.saved_as:
         keys.append(("saved as", origin.saved_as))
-    return keys + [("sample", point, bool(origin.span) or origin.place) for point in origin.sample]
+    points = (*origin.sample, *origin.events)
+    return keys + [("sample", point, bool(origin.span) or origin.place) for point in points]
 
 
 def _holds(taken: Origin, origin: Origin) -> bool:
@@ -124,7 +130,9 @@ def _doubt(ours: Origin, theirs: Origin) -> str | None:
     for one, other in ((ours, theirs), (theirs, ours)):
         if one.kind == FORGOTTEN and other.modified <= one.modified:
             return "may have read the same input, which is too old for their records to show"
-    of_the_smaller, of_all = resemblance(ours, theirs)
+    of_the_smaller, of_all = resemblance(ours.sample, theirs.sample)
+    if one_place and ours.revision != theirs.revision and ours.machine == theirs.machine:
+        return "read inputs that are named like two versions of one file"
     if (
         one_place
         and ours.kind != UNRECORDED
@@ -132,9 +140,11 @@ def _doubt(ours: Origin, theirs: Origin) -> str | None:
     ):
         return "read two versions of one input"
     if one_target:
-        return "hold two runs that were saved under one name"
+        return "hold two runs that were saved under one name, or as two versions of it"
     if timed and of_all > 0.75:
         return "read inputs that have nearly the same rows"
+    if resemblance(ours.events, theirs.events)[1] > 0.6:
+        return "read inputs whose rows have the same times, as two exports of the same events do"
     if timed and ours.span != theirs.span and intersection(hull(ours.times), hull(theirs.times)):
         if UNRECORDED in (ours.kind, theirs.kind):
             return "cover the same time, and one of them does not record its input"

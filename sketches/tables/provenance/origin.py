@@ -1,14 +1,16 @@
 """One input of one run, and which of its rows a saved file holds."""
 
+import collections
 import hashlib
+import itertools
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from .intervals import ALWAYS, Intervals, intersection
 
 UNRECORDED, FORGOTTEN, EMPTY = "unrecorded", "forgotten", "empty"
-_SAMPLED_ROWS = 16
+_SAMPLED_ROWS, _FEWEST_GAPS = 16, 8
 
 
 class Origin(NamedTuple):
@@ -18,7 +20,7 @@ class Origin(NamedTuple):
 
     Attributes:
         content: a hash of a file's bytes, or of a table's or a topic's name.
-        place: a hash of its path.
+        place: a hash of its path, without words such as "_v2" or "_fixed".
         machine: a hash of the name of the machine that has that path.
         modified: when a file was written, or else when the input was read, in nanoseconds.
         size: its bytes, or 0 if they are not known.
@@ -35,7 +37,10 @@ class Origin(NamedTuple):
         parts: the numbers of a stream's files.
         kind: "unrecorded" stands for a saved file that names no inputs, and "forgotten" for the
             inputs that a file no longer lists. An "empty" input gave no rows.
-        saved_as: a hash of the path that its run saved to, if that has a date.
+        saved_as: a hash of the path that its run saved to, if that has a date. It too is without
+            such words.
+        revision: a hash of the words that were left out of ``place``, or 0.
+        events: the least hashes of its first rows' times, if those are irregular.
     """
 
     content: int
@@ -56,6 +61,8 @@ class Origin(NamedTuple):
     kind: str = ""
     machine: int = 0
     saved_as: int = 0
+    revision: int = 0
+    events: tuple[int, ...] = ()
 
     def within(self, times: Intervals) -> "Origin":
         """Returns the origin of the rows that are left if only these times are kept."""
@@ -89,16 +96,27 @@ def sample_of(rows: Sequence[bytes]) -> tuple[int, ...]:
     """Returns a MinHash of runs of rows. Two honest days share rows, but seldom their order."""
     length = 2 if len(rows) < 64 else 6
     runs = (b"\n".join(rows[at : at + length]) for at in range(len(rows) - length + 1))
-    hashes = {int.from_bytes(hashlib.blake2b(run, digest_size=5).digest()) for run in runs}
+    return _least_hashes(runs)
+
+
+def sample_of_times(times: Sequence[float]) -> tuple[int, ...]:
+    """Returns a MinHash of sorted times, unless they follow a schedule, as two servers' may."""
+    gaps = collections.Counter(round(b - a, 3) for a, b in itertools.pairwise(times))
+    if len(gaps) < _FEWEST_GAPS or 3 * max(gaps.values()) > len(times):
+        return ()
+    return _least_hashes(repr(each).encode() for each in times)
+
+
+def _least_hashes(items: Iterable[bytes]) -> tuple[int, ...]:
+    hashes = {int.from_bytes(hashlib.blake2b(each, digest_size=5).digest()) for each in items}
     return tuple(sorted(hashes)[:_SAMPLED_ROWS])
 
 
-def resemblance(ours: Origin, theirs: Origin) -> tuple[float, float]:
-    """Returns the share of the sampled rows that both have: of the smaller input's, and of all."""
-    full = [each.sample[-1] for each in (ours, theirs) if len(each.sample) >= _SAMPLED_ROWS]
+def resemblance(ours: Sequence[int], theirs: Sequence[int]) -> tuple[float, float]:
+    """Returns the share of their points that two samples both have: of the smaller, and of all."""
+    full = [each[-1] for each in (ours, theirs) if len(each) >= _SAMPLED_ROWS]
     mine, others = (
-        {point for point in each.sample if point <= min(full, default=point)}
-        for each in (ours, theirs)
+        {point for point in each if point <= min(full, default=point)} for each in (ours, theirs)
     )
     if not (shared := len(mine & others)):
         return 0, 0

@@ -99,6 +99,10 @@ class Provenance(NamedTuple):
         is_cut = start < self.period[0] or end > self.period[1]
         return is_cut or bool(intersection(self.missing(), ((start, end),)))
 
+    def is_an_edge(self, start: int, end: int) -> bool:
+        """Whether a window begins before the first day that is covered, or ends after the last."""
+        return any(start < edge < end for days in hull(self.covered) for edge in days)
+
     def to_bytes(self) -> bytes:
         usual = Origin._field_defaults
         origins = [
@@ -137,9 +141,9 @@ def _bounded(origins: Iterable[Origin]) -> tuple[Origin, ...]:
     kept = sorted(
         coalesced(origins), key=lambda each: (each.kind != FORGOTTEN, each.modified, each)
     )
-    sampled = [number for number, each in enumerate(kept) if each.sample]
+    sampled = [number for number, each in enumerate(kept) if each.sample or each.events]
     for number in sampled[:-_MOST_SAMPLES]:
-        kept[number] = kept[number]._replace(sample=())
+        kept[number] = kept[number]._replace(sample=(), events=())
     if len(kept) > MOST_ORIGINS:
         oldest, kept = kept[: 1 - MOST_ORIGINS], kept[1 - MOST_ORIGINS :]
         times = union(each for origin in oldest for each in origin.times)
@@ -181,7 +185,7 @@ def _checked(usual: Any, stored: Mapping[str, Any]) -> Any:
         elif name == "period":
             value = _interval(value)
         elif isinstance(value, list):
-            value = tuple(map(int if name == "sample" else str, value))
+            value = tuple(map(int if name in ("sample", "events") else str, value))
         require(type(value) is type(getattr(usual, name, None)), "an input's record is wrong")
         fields[name] = value
     return usual._replace(**fields)

@@ -40,8 +40,10 @@ if TYPE_CHECKING:
 _MOST_DECIMALS = 1000
 
 
-def align_readings(files: Sequence["SavedSketches"]) -> None:
+def align_readings(files: Sequence["SavedSketches"], *, to_compare: bool = False) -> None:
     """Changes the files' keys and sketches to one reading, and records it in each.
+
+    Files ``to_compare`` may differ in the zeros that pad their ids, as a comparison reports that.
 
     Raises:
         MergeError: before any change, if a value could still be counted twice.
@@ -55,11 +57,15 @@ def align_readings(files: Sequence["SavedSketches"]) -> None:
     only_added = set(sketches) - {entry.column for entry in entries if entry.sketch._HAS_TWINS}
     only_added &= {column for file in files for _, column in file._measures().values()}
     counts_values = any(getattr(each, "figures", ()) != ("stats",) for each in sketches.values())
+    named = {part for column in sketches for part in (column, *str(column).split(", "))}
+    dropped_keys = set() if None in named else {n for own in each for n in own} - named
     joint = {}
     for name in dict.fromkeys(name for readings in each for name in readings):
         seen = [readings[name] for readings in each if name in readings]
         counted = counts_values and name not in only_added
         joint[name] = _joined(name, seen, is_key=name in keys, counted=counted)
+        if not to_compare and (name in keys or (counted and name not in dropped_keys)):
+            _check_leading_zeros(name, seen)
     new_keys = [_joint_keys(file, own, joint) for file, own in zip(files, each, strict=True)]
     columns = [name for name in joint if name not in keys or name in sketches]
     numeric = {name for name in columns if joint[name].kind == NUMBER}
@@ -126,7 +132,22 @@ def _joined(name: str, readings: list[Reading], *, is_key: bool, counted: bool) 
     decimals = [pair for reading in readings for pair in reading.decimals.items()]
     kind = common_kind(kinds)
     style = (padded or [r for r in readings if r.kind == kind] or readings)[0].style
-    return Reading(kind, style, units, dict(decimals[:_MOST_DECIMALS]), bool(padded), forms)
+    joint = Reading(kind, style, units, dict(decimals[:_MOST_DECIMALS]), bool(padded), forms)
+    digits = min((each.digits for each in readings if each.digits), default=0)
+    zero_padded = any(each.zero_padded and each.digits == digits for each in readings)
+    return joint._replace(digits=digits, zero_padded=zero_padded)
+
+
+def _check_leading_zeros(name: str, readings: list[Reading]) -> None:
+    """Refuses ids that one file pads to a width, where another has shorter ones."""
+    width = max((each.digits for each in readings if each.zero_padded), default=0)
+    if any(0 < each.digits < width for each in readings):
+        raise MergeError(
+            f'one file pads column "{name}" with zeros, as in {7:0{width}}, and another does not '
+            f"pad it to that width, so one id would count twice; save the padded files again with "
+            f"{_type_option(name, NUMBER)}, or with {_type_option(name, 'mixed')} if {7:0{width}} "
+            "and 7 are different ids"
+        )
 
 
 def _padding_differs(readings: list[Reading], forms: int) -> bool:

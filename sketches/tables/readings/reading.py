@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from ....columns.kinds import TEXT, VERBATIM
+from ....columns.kinds import NUMBER, TEXT, VERBATIM
 from ....columns.numerals import Style
 from ...core.errors import MergeError
 
@@ -28,6 +28,8 @@ class Reading(NamedTuple):
         decimals: if it has few fractions, the digits that each has after its point, by its hash.
         padded: whether it has fractions such as 3.10, which ``style`` may count apart from 3.1.
         forms: those that its numerals have, joined.
+        digits: the width of the shortest, if its values are mostly whole numbers; or else 0.
+        zero_padded: whether zeros fill some of them to that width, as in 007.
     """
 
     kind: str | None = None
@@ -36,11 +38,14 @@ class Reading(NamedTuple):
     decimals: Mapping[int, int] = {}
     padded: bool = False
     forms: int = 0
+    digits: int = 0
+    zero_padded: bool = False
 
     @classmethod
     def of(cls, kind: str | None) -> "Reading":
         """For a column of which only the type is known. Stored numbers have no spellings."""
-        return cls(kind, Style() if kind in (TEXT, VERBATIM) else Style(apart=0))
+        style = Style() if kind in (TEXT, VERBATIM) else Style(apart=0)
+        return cls(kind, style, digits=int(kind == NUMBER))
 
 
 def readings_of(saved: "SavedSketches") -> dict[str, Reading]:

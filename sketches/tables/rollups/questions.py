@@ -21,6 +21,8 @@ _MUST_AGREE = (
     "rename",
     "round",
 )
+_AGREE_IF_SAVED = {"key": "--key", "counted": "--column"}
+"""What older files do not record, and the flag that sets it."""
 _UNITED = ("only_left", "only_right", "items", "size", "guessed_headers", "padded")
 _LARGEST = {"k": 10, "all": False, "times": False, "some_columns": False}
 """The answer for the largest of these holds those for the others. The values are the defaults."""
@@ -46,6 +48,9 @@ def check_questions(ours: SavedSketches, theirs: SavedSketches, both: str) -> No
     for name in _MUST_AGREE if ours.question and theirs.question else ():
         if ours.question.get(name) != theirs.question.get(name):
             raise MergeError(f"{both} differ in their {name.replace('_', ' ')}")
+    for name, flag in _AGREE_IF_SAVED.items():
+        if name in ours.question and theirs.question.get(name) not in (None, ours.question[name]):
+            raise MergeError(f"{both} were saved with a different {flag}; save both alike")
     first, second = ours._measures(), theirs._measures()
     for name in second | first if first and second else ():
         if first.get(name) != second.get(name):
@@ -95,6 +100,7 @@ def merge_questions(
             ours |= asked
         elif name in theirs:
             ours[name] = theirs[name]
+    ours |= {name: theirs[name] for name in _AGREE_IF_SAVED if name in theirs}
     for name in filter(theirs.__contains__, _UNITED):
         ours[name] = list(dict.fromkeys([*ours.get(name, ()), *theirs[name]]))
     for name, default in _LARGEST.items():
@@ -121,7 +127,7 @@ def _wider(ours: str | None, theirs: str | None) -> str | None:
 
 
 def _quantiles(saved: SavedSketches) -> set[float]:
-    """Returns those that a file asks for. A profile keeps its own, outside the question."""
+    """Returns those that a file asks for. A profile that names none gives its own."""
     sketch = next((entry.sketch for entry in saved._entries.values()), None)
     own = sketch.quantiles if isinstance(sketch, TableProfile) else ()
     return set(saved.question.get("quantile", own))

@@ -27,8 +27,8 @@ class Renamer:
         saved.by = tuple(map(rename, saved.by))
         if weight := saved.question.get("weight"):
             saved.question["weight"] = rename(weight)
-        if source := saved.question.get("source"):
-            saved.question["source"] = list(map(rename, source))
+        for part in filter(saved.question.get, ("source", "key")):
+            saved.question[part] = list(map(rename, saved.question[part]))
         if saved._measures():
             _rename_measures(saved, rename)
         _rename_readings(saved, rename)
