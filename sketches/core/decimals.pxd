@@ -33,12 +33,17 @@ cdef inline double digits_at(double number, double scale) noexcept nogil:
     return number * scale + 6755399441055744.0 - 6755399441055744.0  # 1.5 * 2**52 rounds it
 
 
+cdef inline int most_places(double number) noexcept nogil:
+    # Those at which it has 15 digits, or perhaps 16. 78913 / 2**18 is log10(2), and 1e13 < 2**44.
+    cdef int exponent = min(<int>(double_bits(number) << 1 >> 53) - 1023, 44)
+    return min(14 - (exponent * 78913 >> 18), <int>MOST_PLACES)
+
+
 cdef inline void find_scales(const double* numbers, Py_ssize_t size, Decimals* out) noexcept nogil:
     cdef Py_ssize_t row
-    cdef int exponent, places
-    for row in range(size):  # 78913 / 2**18 is log10(2), and 1e13 is below 2**44
-        exponent = min(<int>(double_bits(numbers[row]) << 1 >> 53) - 1023, 44)
-        places = min(14 - (exponent * 78913 >> 18), <int>MOST_PLACES)
+    cdef int places
+    for row in range(size):
+        places = most_places(numbers[row])
         places -= fabs(numbers[row]) * power_of_ten(places) >= 1e15
         out.places[row], out.scales[row] = places, power_of_ten(places)
 
@@ -51,6 +56,11 @@ cdef inline double kept_if(double number, uint64_t condition) noexcept nogil:
 cdef inline double short_digits(double number, double scale) noexcept nogil:
     cdef double digits = digits_at(number, scale)
     return kept_if(digits, (digits / scale == number) & (fabs(number) < 1e13))
+
+
+cdef inline uint64_t is_fraction(double number) noexcept nogil:
+    cdef double magnitude = fabs(number)
+    return (magnitude < WHOLE / 2) & (magnitude + WHOLE / 2 - WHOLE / 2 != magnitude)
 
 
 cdef inline double _high_half(double number) noexcept nogil:

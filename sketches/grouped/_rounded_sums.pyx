@@ -8,7 +8,8 @@ from libc.math cimport NAN, fabs
 from libc.stdint cimport int64_t
 
 from decimals cimport (
-    BLOCK, WHOLE, Decimals, digits_at, find_scales, kept_if, less_product, short_digits,
+    BLOCK, WHOLE, Decimals, digits_at, find_scales, is_fraction, kept_if, less_product,
+    short_digits,
 )
 from vectors cimport vectorised
 
@@ -42,14 +43,14 @@ cdef vectorised _read(const double* numbers, Py_ssize_t size, const double* scal
     # A short decimal counts as itself, which exceeds its double by a little.
     cdef Py_ssize_t row
     cdef double number, magnitude, scale, digits
-    cdef int64_t is_fraction
+    cdef int64_t fraction
     for row in range(size):
         number, magnitude, scale = numbers[row], fabs(numbers[row]), scales[row]
         digits = short_digits(number, scale)
-        is_fraction = (magnitude < WHOLE / 2) & (magnitude + WHOLE / 2 - WHOLE / 2 != magnitude)
+        fraction = is_fraction(number)
         excesses[row] = less_product(digits, kept_if(number, digits != 0), scale) / scale
-        kinds[row] = (FRACTION * is_fraction | UNDER_A_CENT * (digits_at(number, 100) / 100 != number)
-                      | BINARY * (is_fraction & (digits == 0)) | LONG * (magnitude >= WHOLE))
+        kinds[row] = (FRACTION * fraction | UNDER_A_CENT * (digits_at(number, 100) / 100 != number)
+                      | BINARY * (fraction & (digits == 0)) | LONG * (magnitude >= WHOLE))
 
 
 def nearest_sums(const double[::1] numbers, const int64_t[::1] bounds, bint mean):

@@ -5,13 +5,17 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
 from bits cimport WORTH_RELEASING_GIL, double_bits
-from decimals cimport BLOCK, MOST_PLACES, WHOLE, Decimals, digits_at, find_scales, short_digits
+from decimals cimport (
+    BLOCK, MOST_PLACES, WHOLE, Decimals, digits_at, find_scales, from_bits, is_fraction, kept_if,
+    most_places, power_of_ten, short_digits,
+)
 from vectors cimport vectorised
 
 cdef enum:
     EXPONENTS = 2047
     UNIT = 1075  # the exponent at which a mantissa's last bit is 1
     LOW_BITS = 26
+    SLICE_BITS = 50
 
 cdef enum:  # as in sums.py
     ROUNDED = 1
@@ -20,6 +24,11 @@ cdef enum:  # as in sums.py
 
 cdef struct Bin:  # in two halves, which 2**36 numbers cannot overflow
     int64_t high, low
+
+cdef struct Slices:  # of a block's fractions that are no decimals
+    int64_t high, low
+    int exponent  # that of the bin of `high`
+    int64_t[BLOCK] taken
 
 cdef struct Bins:
     Bin[MOST_PLACES + 1] tens
@@ -40,6 +49,57 @@ cdef vectorised _find_digits(const double* numbers, Py_ssize_t size, Decimals* o
     cdef Py_ssize_t row
     for row in range(size):
         out.digits[row] = short_digits(numbers[row], out.scales[row])
+
+
+cdef inline double _rounder(int exponent) noexcept nogil:
+    # Added to a smaller number, it rounds that to this bin's unit, and its low bits count the units.
+    return from_bits(<uint64_t>(2 * exponent + 1) << 51)
+
+
+cdef vectorised _slice(const double* numbers, Py_ssize_t size, Slices* out) noexcept nogil:
+    # Cuts each number into two integers, whose units the whole block shares (Rump, Ogita and
+    # Oishi, 2008). One that is too small to be cut exactly is not taken.
+    cdef double[BLOCK] scales, binary
+    cdef Py_ssize_t row
+    cdef int64_t largest = 0, high = 0, low = 0, taken
+    cdef double number
+    for row in range(size):
+        scales[row] = power_of_ten(most_places(numbers[row]))
+    for row in range(size):
+        number = numbers[row]
+        binary[row] = kept_if(number, is_fraction(number) & (short_digits(number, scales[row]) == 0))
+        largest = max(largest, <int64_t>double_bits(fabs(binary[row])))
+    out.exponent = max((largest >> 52) + 53 - SLICE_BITS, SLICE_BITS + 1)
+    cdef double coarse = _rounder(out.exponent), fine = _rounder(out.exponent - SLICE_BITS)
+    cdef double upper, rest, lower
+    for row in range(size):
+        upper = binary[row] + coarse
+        rest = binary[row] - (upper - coarse)
+        lower = rest + fine
+        taken = (lower - fine == rest) & (binary[row] != 0)
+        high += (double_bits(upper) - double_bits(coarse)) & -taken
+        low += (double_bits(lower) - double_bits(fine)) & -taken
+        out.taken[row] = taken
+    out.high, out.low = high, low
+
+
+cdef bint _add_measured(Bins* bins, const double* numbers, Py_ssize_t size) noexcept nogil:
+    # Nine in ten measured numbers are no decimals. Those are added several at a time. Returns
+    # whether most were.
+    cdef Slices slices
+    cdef double[BLOCK] others
+    cdef Py_ssize_t row, left = 0
+    _slice(numbers, size, &slices)
+    for row in range(size):
+        others[left] = numbers[row]
+        left += 1 - slices.taken[row]
+    if left < size:
+        _put(&bins.twos[slices.exponent], slices.high, 1)
+        _put(&bins.twos[slices.exponent - SLICE_BITS], slices.low, 1)
+        bins.least = min(bins.least, slices.exponent - <int>SLICE_BITS)
+        bins.most = max(bins.most, slices.exponent)
+    _add(bins, others, NULL, left)
+    return 2 * left < size
 
 
 cdef void _add(Bins* bins, const double* numbers, const int64_t* counts,
@@ -136,11 +196,16 @@ cdef void _add_run(
     Py_ssize_t stop,
 ) noexcept nogil:
     cdef Py_ssize_t size
+    cdef bint measured = True
     while start < stop:
         size = min(stop - start, <Py_ssize_t>BLOCK)
         if counted:
             _add(bins, &numbers[start], &counts[start], size)
-        elif not _add_block(bins, &numbers[start], size):
+        elif _add_block(bins, &numbers[start], size):
+            pass
+        elif measured:
+            measured = _add_measured(bins, &numbers[start], size)
+        else:
             _add(bins, &numbers[start], NULL, size)
         start += size
 

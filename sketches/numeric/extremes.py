@@ -63,7 +63,11 @@ class Extreme(Sketch):
 
     def _absorb(self, batch: Batch) -> None:
         if present := batch.count_values():
-            (found,) = extremes_of(batch, np.array([0, batch.size]), self.greatest).to_list()
+            if batch.only_type in ("float", "integer") and batch.all_numbers:
+                end = batch.span.most if self.greatest else batch.span.least
+                found = values.decode(encode_value(end))
+            else:
+                (found,) = extremes_of(batch, np.array([0, batch.size]), self.greatest).to_list()
             self._value = _further(self._value, found, self.greatest)
         self.nulls += batch.size - present
         self.rows += batch.size
