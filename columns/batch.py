@@ -16,6 +16,8 @@ from .hashing import hash_tuples
 from .row_loops import scan_numbers
 from .type_names import TYPE_CODES
 
+_PROBED_ROWS, _SHORTEST_RUN = 1024, 8
+
 
 class Span(NamedTuple):
     """How many of a batch's values are numbers, and their exact extremes."""
@@ -33,12 +35,13 @@ class Tally(NamedTuple):
 
 
 class Repeats(NamedTuple):
-    """A batch as fewer ``values``, each of which stands for so many rows, perhaps none."""
+    """A batch as fewer ``values``, some of which may be unused. It has either runs or codes."""
 
     values: "Batch"
-    sizes: Integers
+    runs: Integers | None = None
+    """How many rows in a row each value has."""
     codes: NDArray[np.int32] | None = None
-    """Which value each row has; None if the rows of each lie together."""
+    """Which value each row has."""
 
 
 class Batch(ABC):
@@ -224,6 +227,17 @@ def tally_of(entries: Batch, counts: Integers) -> Tally:
     return Tally(Selection(entries, kept), counts[kept])
 
 
+def starts_of_runs(words: NDArray[Any], nulls: Mask | None = None) -> Integers | None:
+    """Returns where each run of equal words starts; None unless the first runs are long."""
+    head = words[:_PROBED_ROWS]
+    if _SHORTEST_RUN * (1 + np.count_nonzero(head[1:] != head[:-1])) > len(head):
+        return None
+    changes = words[1:] != words[:-1]
+    if nulls is not None:
+        changes |= nulls[1:] != nulls[:-1]
+    return np.concatenate([[0], np.flatnonzero(changes) + 1])
+
+
 _NULL = values.encode(None)
 
 
@@ -300,12 +314,15 @@ class Coded(Selection):
         return look_up(self._source.hashes, self._codes)
 
     def repeats(self) -> Repeats | None:
-        if 2 * self._source.size > self.size:
-            return None
-        return Repeats(self._source, count_codes(self._codes, self._source.size), self._codes)
+        entries, codes = self._source, self._codes
+        if (starts := starts_of_runs(codes)) is not None:
+            return Repeats(Coded(entries, codes[starts]), np.diff(starts, append=self.size))
+        return Repeats(entries, codes=codes) if 2 * entries.size <= self.size else None
 
     def tally(self) -> Tally | None:
-        return (found := self.repeats()) and tally_of(found.values, found.sizes)
+        if 2 * self._source.size > self.size:
+            return None
+        return tally_of(self._source, count_codes(self._codes, self._source.size))
 
 
 class Concatenation(Batch):

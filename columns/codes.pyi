@@ -6,6 +6,9 @@ from numpy.typing import NDArray
 
 from .arrays import Bytes, Integers
 
+def code_range(words: Integers) -> tuple[Integers, NDArray[np.int32]] | None:
+    """Every word from the least to the greatest, and each row's code; None unless those are few."""
+
 def count_codes(codes: NDArray[np.int32], entries: int) -> Integers:
     """How many rows have each code."""
 

@@ -1,7 +1,9 @@
-"""Counting a dictionary's codes, and looking them up several times as fast as ``take`` does."""
+"""Making a dictionary's codes, counting them, and looking them up faster than ``take`` does."""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
+
+from vectors cimport vectorised
 
 import numpy as np
 import pyarrow as pa
@@ -13,17 +15,55 @@ ctypedef fused word_t:
 
 cdef enum:
     LANES = 4
+    ROWS_AN_ENTRY = 4
     SHORT = 32  # copying a fixed length needs no call
 
 
-cdef int _check(const int32_t[::1] codes, Py_ssize_t entries) except -1:
+cdef vectorised _find_most(const int32_t* codes, Py_ssize_t rows, uint32_t* out) noexcept nogil:
     cdef Py_ssize_t row
-    cdef int32_t least = 0, most = -1
-    for row in range(codes.shape[0]):
-        least, most = min(least, codes[row]), max(most, codes[row])
-    if least < 0 or most >= entries:
+    cdef uint32_t most = 0  # unsigned, so that a negative code is the greatest
+    for row in range(rows):
+        most = max(most, <uint32_t>codes[row])
+    out[0] = most
+
+
+cdef int _check(const int32_t[::1] codes, Py_ssize_t entries) except -1 nogil:
+    cdef uint32_t most
+    _find_most(&codes[0], codes.shape[0], &most)
+    if codes.shape[0] and most >= min(entries, 1LL << 31):
         raise IndexError("a code is not in its dictionary")
     return 0
+
+
+cdef vectorised _find_ends(const int64_t* words, Py_ssize_t rows, int64_t* ends) noexcept nogil:
+    cdef Py_ssize_t row
+    cdef int64_t least = words[0], most = words[0]
+    for row in range(rows):
+        least, most = min(least, words[row]), max(most, words[row])
+    ends[0], ends[1] = least, most
+
+
+cdef vectorised _subtract(const int64_t* words, Py_ssize_t rows, int64_t least,
+                          int32_t* codes) noexcept nogil:
+    cdef Py_ssize_t row
+    for row in range(rows):
+        codes[row] = words[row] - least
+
+
+def code_range(const int64_t[::1] words):
+    cdef Py_ssize_t rows = words.shape[0]
+    cdef int64_t[2] ends
+    if not rows:
+        return None
+    codes = np.empty(rows, np.int32)
+    cdef int32_t[::1] out = codes
+    cdef bint narrow
+    with nogil:
+        _find_ends(&words[0], rows, ends)
+        narrow = <uint64_t>ends[1] - <uint64_t>ends[0] < <uint64_t>(min(rows, 1LL << 31) // ROWS_AN_ENTRY)
+        if narrow:
+            _subtract(&words[0], rows, ends[0], &out[0])
+    return (np.arange(ends[1] - ends[0] + 1, dtype=np.int64) + ends[0], codes) if narrow else None
 
 
 def count_codes(const int32_t[::1] codes, Py_ssize_t entries):
@@ -32,8 +72,8 @@ def count_codes(const int32_t[::1] codes, Py_ssize_t entries):
     cdef int32_t[:, ::1] count_of = lanes
     cdef int32_t[LANES] ahead
     cdef Py_ssize_t row = 0, lane
-    _check(codes, entries)
     with nogil:
+        _check(codes, entries)
         while row + LANES <= codes.shape[0]:
             for lane in range(LANES):
                 ahead[lane] = codes[row + lane]
@@ -49,8 +89,8 @@ def look_up(const word_t[::1] entries, const int32_t[::1] codes):
     found = np.empty(codes.shape[0], np.asarray(entries).dtype)
     cdef word_t[::1] out = found
     cdef Py_ssize_t row
-    _check(codes, entries.shape[0])
     with nogil:
+        _check(codes, entries.shape[0])
         for row in range(codes.shape[0]):
             out[row] = entries[codes[row]]
     return found
@@ -62,8 +102,8 @@ def look_up_strings(const int32_t[::1] offsets, const uint8_t[::1] data, const i
     cdef int64_t total = 0, start, length
     ends = pa.allocate_buffer(4 * rows + 4)
     cdef int32_t* end_of = <int32_t*><size_t>ends.address
-    _check(codes, offsets.shape[0] - 1)
     with nogil:
+        _check(codes, offsets.shape[0] - 1)
         end_of[0] = 0
         for row in range(rows):
             start = offsets[codes[row]]

@@ -115,7 +115,8 @@ def count_rows(const int32_t[::1] numbers, const int64_t[::1] sizes, int64_t[::1
                     totals[ahead[lane]] += 1
                 done += LANES
         for at in range(done, count):
-            totals[numbers[at]] += 1 if sizes is None else sizes[at]
+            if numbers[at] >= 0:
+                totals[numbers[at]] += 1 if sizes is None else sizes[at]
 
 
 cdef void _scatter(const word_t* source, const int32_t* numbers, const int64_t* sizes,

@@ -29,7 +29,8 @@ from .arrays import (
     null_mask,
     string_buffers,
 )
-from .batch import Batch, Coded, Concatenation, Repeats, Selection, Tally
+from .batch import Batch, Coded, Concatenation, Repeats, Selection, Tally, starts_of_runs
+from .codes import code_range
 from .nested import to_objects
 from .row_loops import count_characters, encode_decimals, short_decimals, tag_strings
 from .spelled import SpelledNumber
@@ -39,7 +40,6 @@ from .written_times import readings_in, readings_of
 BATCH_ROWS = 1 << 18
 """Longer inputs are cut to this many rows, so that their hashes stay in the cache."""
 
-_PROBED_ROWS, _SHORTEST_RUN = 1024, 8
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 
@@ -241,16 +241,22 @@ class _Words(_Tagged):
         return self._tally_by(self._words, self._nulls)
 
     def repeats(self) -> Repeats | None:
-        words, head = self._words, self._words[:_PROBED_ROWS]
-        if _SHORTEST_RUN * (1 + np.count_nonzero(head[1:] != head[:-1])) > len(head):
-            codes = np.empty(self.size, np.int32)
-            found = tally_words(words, None, codes) if self._nulls is None else None
-            return found and Repeats(self.take(found[0]), found[1], codes)
-        changes = words[1:] != words[:-1]
-        if self._nulls is not None:
-            changes |= self._nulls[1:] != self._nulls[:-1]
-        starts = np.concatenate([[0], np.flatnonzero(changes) + 1])
-        return Repeats(self.take(starts), np.diff(starts, append=self.size))
+        words, nulls = self._words, self._nulls
+        if (starts := starts_of_runs(words, nulls)) is not None:
+            return Repeats(self.take(starts), np.diff(starts, append=self.size))
+        if nulls is not None:
+            words = np.where(nulls, words[nulls.argmin()], words)
+        if coded := code_range(words):
+            entries, codes = coded
+        elif few := tally_words(words, None, codes := np.empty(self.size, np.int32)):
+            entries = words[few[0]]
+        else:
+            return None
+        if nulls is None:
+            return Repeats(_Words(self._tag, entries, None), codes=codes)
+        np.putmask(codes, nulls, len(entries))
+        last = np.arange(len(entries) + 1) == len(entries)
+        return Repeats(_Words(self._tag, np.append(entries, 0), last), codes=codes)
 
     def take(self, rows: Integers) -> Batch:
         return _Words(

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...columns.arrays import Integers, null_mask
+from ...columns.arrays import Integers, fixed_width, null_mask
+from ...columns.codes import code_range
 from ...columns.layouts import tagged_words
 from ...columns.spans import Interval, Windowing
 from ...columns.value_column import Values
@@ -86,9 +87,18 @@ def _edges(windowing: Windowing, start: int) -> tuple[dt.datetime, dt.datetime, 
 
 def add_window(time_column: str, windowing: Windowing, table: pa.Table) -> pa.Table:
     """A slice is one more key, which is cheaper than cutting tables and gives the same answer."""
-    column = single_array(table[time_column])
-    starts = windowing.slice_starts(column.cast(pa.int64()).fill_null(0).to_numpy())
-    return table.append_column(times.WINDOW, pa.array(starts, mask=null_mask(column)))
+    column, slices = single_array(table[time_column]), windowing.slices
+    instants, nulls = fixed_width(column, np.int64), null_mask(column)
+    if nulls is not None:
+        instants = np.where(nulls, 0 if nulls.all() else instants[nulls.argmin()], instants)
+    numbers = slices.last_numbers(instants)
+    if coded := code_range(numbers):
+        starts = pa.DictionaryArray.from_arrays(
+            pa.array(coded[1], mask=nulls), slices.starts(coded[0]), safe=False
+        )
+    else:
+        starts = pa.array(slices.starts(numbers), mask=nulls)
+    return table.append_column(times.WINDOW, starts)
 
 
 def ranked_records(

@@ -67,7 +67,8 @@ class LocalStream(Stream):
             self._pending += tables
             pending_bytes += sum(table.nbytes for table in tables)
             for table in tables:
-                self._open.update(pc.unique(table[WINDOW]).fill_null(NO_TIME).to_pylist())
+                slices = table[WINDOW].cast(pa.int64())
+                self._open.update(pc.unique(slices).fill_null(NO_TIME).to_pylist())
             watermark = self._windowing.slice_of(watermark)[0]
             starts = sorted(start for start in self._open if start < watermark)
             due = not self._whole and (bool(starts) or self._has_windows_due(watermark))

@@ -59,8 +59,11 @@ class RegisterSketch(Sketch):
         """The number of distinct values, never more than the number of values."""
         if not self._registers.dense:
             return exactly(self._registers.held)
-        histogram = self._registers.histogram()
-        least, most = self._fewest(sum(histogram[1:])), self._most()
+        return self._estimate_from(self._registers.histogram(), self._most())
+
+    def _estimate_from(self, histogram: list[int], most: int) -> Estimate:
+        """From how many registers hold each rank, and the most values that can be behind them."""
+        least = self._fewest(sum(histogram[1:]))
         count = min(max(self._guess(histogram), least), most)
         lower, upper = self._interval(count)
         return Estimate(round(count), max(lower, least), min(upper, most), self.confidence)

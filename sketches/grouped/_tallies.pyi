@@ -1,7 +1,17 @@
 from ...columns.arrays import Bytes, Floats, Hashes, Integers, Mask
 
-def count_distinct(hashes: Hashes, bounds: Integers, most: int) -> tuple[Integers, Integers]:
-    """Each group's distinct values, up to ``most``, and all its values."""
+def count_ranks(
+    hashes: Hashes, bounds: Integers, groups: Integers, precision: int
+) -> tuple[Integers, Integers]:
+    """For each of some groups, how many of HyperLogLog's registers hold each rank, and its values."""
+
+def count_distinct(
+    hashes: Hashes, bounds: Integers, most: int, enough: Bytes
+) -> tuple[Integers, Integers]:
+    """Each group's distinct values, up to ``most``, and all its values.
+
+    The groups that are known to have ``enough`` are not read, and their values are not counted.
+    """
 
 def tally(
     hashes: Hashes, weights: Floats | None, bounds: Integers

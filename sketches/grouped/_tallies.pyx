@@ -4,6 +4,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memset
 
 from bits cimport load64
+from ranks cimport raise_register
 
 import numpy as np
 
@@ -13,6 +14,9 @@ cdef enum:
     LAST_WORD = 12
     TUPLE = 32
 
+cdef enum:
+    RANKS = 64
+
 
 cdef inline uint64_t _mask_for(Py_ssize_t entries) noexcept nogil:
     cdef uint64_t mask = 3
@@ -21,7 +25,39 @@ cdef inline uint64_t _mask_for(Py_ssize_t entries) noexcept nogil:
     return mask
 
 
-def count_distinct(const uint64_t[::1] hashes, const int64_t[::1] bounds, Py_ssize_t most):
+def count_ranks(const uint64_t[::1] hashes, const int64_t[::1] bounds, const int64_t[::1] groups,
+                int precision):
+    cdef Py_ssize_t at, row, rank, nulls
+    histograms = np.zeros((groups.shape[0], RANKS), np.int64)
+    counts = np.empty(groups.shape[0], np.int64)
+    cdef int64_t[:, ::1] histogram_of = histograms
+    cdef int64_t[::1] count_of = counts
+    cdef uint8_t[::1] memory = np.zeros(1 << precision, np.uint8)
+    cdef uint8_t* registers = &memory[0]
+    cdef uint8_t* register
+    cdef int32_t[4][RANKS] lanes  # so that a run of equal ranks does not wait on one counter
+    with nogil:
+        for at in range(groups.shape[0]):
+            memset(lanes, 0, sizeof(lanes))
+            nulls = 0
+            for row in range(bounds[groups[at]], bounds[groups[at] + 1]):
+                nulls += hashes[row] == 0
+                if hashes[row]:
+                    raise_register(registers, precision, hashes[row])
+            for row in range(bounds[groups[at]], bounds[groups[at] + 1]):
+                register = registers + (hashes[row] >> (64 - precision))
+                lanes[row & 3][register[0]] += 1
+                register[0] = 0
+            histogram_of[at, 0] = 1 << precision
+            for rank in range(1, RANKS):
+                histogram_of[at, rank] = lanes[0][rank] + lanes[1][rank] + lanes[2][rank] + lanes[3][rank]
+                histogram_of[at, 0] -= histogram_of[at, rank]
+            count_of[at] = bounds[groups[at] + 1] - bounds[groups[at]] - nulls
+    return histograms, counts
+
+
+def count_distinct(const uint64_t[::1] hashes, const int64_t[::1] bounds, Py_ssize_t most,
+                   const uint8_t[::1] enough):
     cdef Py_ssize_t group, groups = bounds.shape[0] - 1, row, found, nulls
     cdef Py_ssize_t largest = min(np.diff(bounds).max(initial=0), most)
     distinct, counts = np.empty(groups, np.int64), np.empty(groups, np.int64)
@@ -30,6 +66,9 @@ def count_distinct(const uint64_t[::1] hashes, const int64_t[::1] bounds, Py_ssi
     cdef uint64_t hash, at, mask
     with nogil:
         for group in range(groups):
+            if enough[group]:
+                distinct_of[group] = most
+                continue
             mask, found, nulls = _mask_for(min(bounds[group + 1] - bounds[group], most)), 0, 0
             memset(&slots[0], 0, (mask + 1) * sizeof(uint64_t))
             for row in range(bounds[group], bounds[group + 1]):

@@ -7,7 +7,7 @@ distinct count, is the sketch's own, so that it never depends on whether a group
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -27,7 +27,6 @@ from ..core.result_columns import Lists, Numbers, bounds_of
 from ..distinct.hyperloglog import HyperLogLog
 from ..distinct.loglog import LogLog
 from ..distinct.minhash import MinHash
-from ..distinct.register_sketch import RegisterSketch
 from ..frequency.count_min import CountMin
 from ..frequency.misra_gries import HeavyHitter
 from ..membership.bloom import BloomFilter
@@ -41,6 +40,8 @@ from ._rounded_sums import nearest_sums
 
 _FEW_NUMBERS = 1024
 """In groups of more, the big integers of an exact total cost less than the numbers do."""
+_FEW_ITEMS = 16
+"""Looking for so many among the rows costs about as much as tallying those first."""
 Answers = list[tuple[Mask | None, Any]]
 """Results as columns, each with the groups that it is for, or None for all.
 
@@ -126,11 +127,20 @@ class GroupedColumn:
         return self
 
     def distinct(self, like: Any) -> Estimate:
-        limit = like.k if isinstance(like, MinHash) else like._exact_limit
-        found, self._counts = _tallies.count_distinct(
-            self.batch.hashes, self.groups.bounds, limit + 1
-        )
-        return self._or_estimated(found, like, found > limit)
+        hashes, bounds = self.batch.hashes, self.groups.bounds
+        enough = np.zeros(len(bounds) - 1, np.uint8)
+        if not isinstance(like, HyperLogLog):
+            limit = like.k if isinstance(like, MinHash) else like._exact_limit
+            found, self._counts = _tallies.count_distinct(hashes, bounds, limit + 1, enough)
+            return self._or_estimated(found, like, found > limit)
+        limit = like._exact_limit
+        large = np.flatnonzero(self.groups.sizes > limit)
+        histograms, counts = _tallies.count_ranks(hashes, bounds, large, like.precision)
+        enough[large] = 2**like.precision - histograms[:, 0] > limit
+        found, self._counts = _tallies.count_distinct(hashes, bounds, limit + 1, enough)
+        self._counts[large], many = counts, found[large] > limit
+        ranks = histograms[many, : like._top_rank() + 1].tolist()
+        return _or_else(found, large[many], map(like._estimate_from, ranks, counts[many].tolist()))
 
     def second_moment(self, like: Any) -> Estimate:
         counts = self._tally.totals.astype(np.int64)
@@ -152,12 +162,19 @@ class GroupedColumn:
         return exactly_each(self._exact_numbers(moments))
 
     def frequencies(self, items: Sequence[Any], like: CountMin) -> list[HeavyHitter]:
-        rows, totals, bounds, _ = self._tally
-        self.groups.unanswered |= np.diff(bounds) > like._cells.limit
-        hashes, hitters = self.batch.hashes.take(rows), []
+        small = self.groups.sizes.max() <= like._cells.limit
+        if small and self._weights is None and len(items) <= _FEW_ITEMS:
+            hashes, bounds, totals = self.batch.hashes, self.groups.bounds, None
+        else:
+            rows, totals, bounds, _ = self._tally
+            self.groups.unanswered |= np.diff(bounds) > like._cells.limit
+            hashes = self.batch.hashes.take(rows)
+        hitters = []
         for item in items:
-            entries, counts = np.flatnonzero(hashes == hash_value(item)), np.zeros(len(bounds) - 1)
-            counts[bounds.searchsorted(entries, side="right") - 1] = totals[entries]
+            entries = np.flatnonzero(hashes == hash) if (hash := hash_value(item)) else bounds[:0]
+            groups = bounds.searchsorted(entries, side="right") - 1
+            weights = None if totals is None else totals[entries]
+            counts = np.bincount(groups, weights, len(bounds) - 1).astype(float)
             hitters.append(HeavyHitter(item, exactly_each(self._exact_numbers(counts))))
         return hitters
 
@@ -269,17 +286,23 @@ class GroupedColumn:
 
     def _or_estimated(self, exact: Integers, like: Any, too_many: Mask) -> Estimate:
         """A group with too many distinct values gets the estimate of a sketch ``like`` this."""
-        large = np.flatnonzero(too_many).tolist()
-        confidence = np.ones(len(exact))
-        figures: list[Any] = [exact.copy() if large else exact for _ in range(3)]
-        for group in large:
+
+        def estimate(group: int) -> Estimate:
             sketch, rows = like._empty(), self.groups.bounds[group : group + 2].tolist()
-            if isinstance(sketch, RegisterSketch):
-                sketch._registers.make_dense()
             sketch._absorb(Selection(self.batch, slice(*rows)))
-            for column, figure in zip((*figures, confidence), sketch.estimate(), strict=True):
-                column[group] = figure
-        return Estimate._make([*figures, confidence])
+            return sketch.estimate()
+
+        large = np.flatnonzero(too_many)
+        return _or_else(exact, large, map(estimate, large.tolist()))
+
+
+def _or_else(exact: Integers, groups: Integers, estimates: Iterable[Estimate]) -> Estimate:
+    """Returns exact figures as one estimate of columns, in which some groups have their own."""
+    figures: list[Any] = [exact.copy() if len(groups) else exact for _ in range(3)]
+    figures.append(np.ones(len(exact)))
+    for column, own in zip(figures, zip(*estimates, strict=True), strict=False):
+        column[groups] = own
+    return Estimate._make(figures)
 
 
 def exactly_each(column: Any) -> Estimate:

@@ -3,6 +3,7 @@
 import collections
 import datetime as dt
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pyarrow as pa
@@ -11,11 +12,12 @@ import pytest
 from beamsketch import transforms as t
 from beamsketch.columns.frame import Frame
 from beamsketch.columns.group_numbers import GroupTable
+from beamsketch.columns.layouts import as_batch
 from beamsketch.columns.scattering import Runs, Scatter
 from beamsketch.sketches import ExactSum
 from beamsketch.sketches.grouped._rounded_sums import nearest_sums
 from beamsketch.sketches.grouped.exact import GroupedRows
-from beamsketch.sketches.numeric.sums import sum_of
+from beamsketch.sketches.numeric.sums import sum_of, totals_of
 from beamsketch.transforms.combining import groups, parcels, pieces
 from beamsketch.transforms.combining.grouper import Grouper
 
@@ -29,6 +31,12 @@ def keys_of(shape, chance):
     if shape == "coded":  # with entries that are unused, repeated and null
         entries = pa.array([None, *(f"shop-{n % 16}" for n in chance.permutation(30))])
         return pa.DictionaryArray.from_arrays(pa.array(numbers, pa.int32(), mask=nulls), entries)
+    if shape == "coded runs":
+        return pa.array(np.arange(ROWS) // 170 % 7, mask=nulls & (numbers == 2)).dictionary_encode()
+    if shape == "far apart":
+        return pa.array(np.array([-(2**63), 2**63 - 1, 0, 7])[numbers % 4], mask=nulls)
+    if shape == "greatest":
+        return pa.array(2**63 - 1 - numbers)
     if shape == "text":
         return pa.array(numbers, mask=nulls).cast(pa.string())
     return pa.array(numbers, mask=nulls if chance.random() < 0.5 else None)
@@ -63,7 +71,9 @@ def by_two_workers(fn, by, tables, fewest_rows, folder):
 
 
 @pytest.mark.parametrize("by", [("key",), ("key", "side")])
-@pytest.mark.parametrize("shape", ["integers", "text", "coded", "sorted"])
+@pytest.mark.parametrize(
+    "shape", ["integers", "far apart", "greatest", "text", "coded", "coded runs", "sorted"]
+)
 def test_each_group_answers_as_its_own_sketch(shape, by, tmp_path, monkeypatch):
     monkeypatch.setattr(parcels, "_LARGEST_IN_MEMORY", 1000)
     monkeypatch.setattr(pieces, "_MOST_DECODED_BYTES", 30_000)
@@ -157,3 +167,18 @@ def test_rounded_sums_and_means_are_those_of_the_exact_totals(kind):
         assert sums[group] == total.answer()
     if kind == "measured":
         assert np.isnan(nearest_sums(numbers, bounds, False)).mean() < 0.01
+
+
+@pytest.mark.parametrize("doublings", [1, 45, 110, 1060])
+def test_a_long_run_of_measured_numbers_adds_up_exactly(doublings):
+    chance = np.random.default_rng(doublings)
+    numbers = chance.normal(size=2000) * 2.0 ** (30 - chance.integers(0, doublings, 2000))
+    numbers[::9] = numbers[::9].round(3)
+
+    def exact(number):
+        printed = Decimal(repr(number)).normalize().as_tuple()
+        is_short = len(printed.digits) <= 15 and printed.exponent >= -22
+        return Fraction(repr(number) if is_short else number)
+
+    ((numerator, denominator, _),) = totals_of(as_batch(numbers))
+    assert Fraction(numerator, denominator) == sum(map(exact, numbers.tolist()))

@@ -33,6 +33,7 @@ _FEW_KEYS, _PATIENCE = 64, 4
 """A sketch of values takes milliseconds to send and merge, so one of many keys waits longer."""
 _MOST_COUNTED_KEYS = 1 << 16
 _SKETCH_OVERHEAD = 600  # bytes
+_SETTLED_ROWS = 4096
 _PAIRS_A_BATCH = 64
 
 
@@ -49,8 +50,8 @@ class Held:
     """As ``unpack_key`` takes it."""
     sketch: Sketch
     nbytes: int = 0
-    measured_at: int = 0
-    """How many rows it had when its size was last measured."""
+    measure_at: int = 0
+    """At how many rows its size is measured again."""
     in_bulk: bool = False
     """Whether it began among ``_BULK_ROWS``. The rows that it meets after the shuffle are told."""
 
@@ -216,7 +217,7 @@ class Groups:
         hashes = rows.hashes[large].tolist()
         self._rows_seen.update(dict(zip(hashes, sizes[large].tolist(), strict=True)))
         enough = np.full(len(hashes), self._fewest_rows)
-        if self._in_bulk and not self._fn._projection().only_hashes:
+        if self._in_bulk and not (self._fn._order_free or self._fn._projection().only_hashes):
             enough[sizes[large] * _FEW_KEYS < rows.table.rows] *= _PATIENCE
         large[large.copy()] = [
             hash in self.sketches or self._rows_seen[hash] >= fewest
@@ -241,10 +242,12 @@ class Groups:
         return held
 
     def _measure(self, held: Held) -> int:
-        """Returns a sketch's growth in bytes. It is measured at each doubling of its rows."""
-        if held.sketch.rows < 2 * held.measured_at or not self._measures:
+        """Returns a sketch's growth in bytes. While it grows, each doubling of its rows counts."""
+        if held.sketch.rows < held.measure_at or not self._measures:
             return 0
         growth = in_transit.size(held.sketch) + _SKETCH_OVERHEAD - held.nbytes
-        held.nbytes, held.measured_at = held.nbytes + growth, held.sketch.rows
+        settled = held.sketch.rows >= _SETTLED_ROWS and 8 * growth <= held.nbytes
+        held.nbytes += growth
+        held.measure_at = held.sketch.rows * (16 if settled else 2)
         self.sketch_bytes += growth
         return growth

@@ -27,12 +27,16 @@ class NumberedRows:
         self.nbytes = self.value_bytes = 0
         self.parts: list[Part] = []
         self.runs: list[Runs] = []
+        self._sizes = np.zeros(0, np.int64)
         self._hashes: list[Hashes] = []
         self._keys: list[list[pa.Array]] = []
 
     def add(self, piece: Piece) -> int:
         """Returns by how many bytes it grew."""
         numbers, new = self.table.number(piece.hashes, piece.sizes)
+        if (room := len(self._sizes)) < self.table.groups:
+            self._sizes = np.append(self._sizes, np.zeros(2 * self.table.groups - room, np.int64))
+        count_rows(numbers, piece.sizes, self._sizes)
         if piece.codes is None:
             self.runs.append(Runs(numbers, piece.sizes))
         else:
@@ -49,15 +53,12 @@ class NumberedRows:
 
     @functools.cached_property
     def hashes(self) -> Hashes:
-        """Each group's. Like ``sizes`` and ``keys``, it is asked once all rows have come."""
+        """Each group's. Like ``keys``, it is asked once all rows have come."""
         return np.concatenate(self._hashes)
 
-    @functools.cached_property
+    @property
     def sizes(self) -> Integers:
-        sizes = np.zeros(self.table.groups, np.int64)
-        for runs in self.runs:
-            count_rows(*runs, sizes)
-        return sizes
+        return self._sizes[: self.table.groups]
 
     @functools.cached_property
     def keys(self) -> list[pa.Array]:

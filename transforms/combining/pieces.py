@@ -25,6 +25,7 @@ from .projection import Projection
 
 _MOST_DECODED_BYTES = 32 << 20
 _ROWS_A_COMBINATION = 4
+_WORDS = pa.float64(), pa.int64()
 
 
 class Encoded(Batch):
@@ -104,14 +105,15 @@ def _entries(keys: list[Batch]) -> tuple[list[Batch], Integers, NDArray[np.int32
     """Returns the keys as a ``Piece``'s entries, sizes and codes, if those are much fewer."""
     found = cast(list[Repeats], list(itertools.takewhile(bool, (key.repeats() for key in keys))))
     if len(found) == len(keys) == 1:
-        return [found[0].values], found[0].sizes, found[0].codes
-    shape = [len(one.sizes) for one in found]
+        ((values, runs, codes),) = found
+        return [values], count_codes(codes, values.size) if runs is None else runs, codes
+    shape = [one.values.size for one in found]
     if len(found) < len(keys) or _ROWS_A_COMBINATION * math.prod(shape) > keys[0].size:
         return None
     codes = np.zeros(keys[0].size, np.int32)
-    for (_, sizes, own), count in zip(found, shape, strict=True):
+    for (_, runs, own), count in zip(found, shape, strict=True):
         codes *= count
-        codes += np.arange(count, dtype=np.int32).repeat(sizes) if own is None else own
+        codes += own if runs is None else np.arange(count, dtype=np.int32).repeat(runs)
     places = np.indices(shape).reshape(len(shape), -1)
     entries: list[Batch] = [
         Selection(one.values, at) for one, at in zip(found, places, strict=True)
@@ -150,5 +152,9 @@ def size_of(column: Any) -> int:
 def part_of(column: Any, rows: slice) -> Any:
     """Returns some rows in a form that pickles without the others."""
     if isinstance(column, pa.Array):
-        return pa.concat_arrays([column[rows]])
+        some = column[rows]
+        if some.null_count or some.type not in _WORDS:
+            return pa.concat_arrays([some])
+        words = some.buffers()[1].slice(8 * some.offset, 8 * len(some))
+        return pa.Array.from_buffers(some.type, len(some), [None, words], 0)
     return column.take(rows) if isinstance(column, Hashed) else column[rows]
