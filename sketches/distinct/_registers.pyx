@@ -14,6 +14,10 @@ from ranks cimport raise_register
 
 import numpy as np
 
+# For each rank, the greatest bits after a register's number that would raise it.
+cdef uint64_t[256] GREATEST_ABOVE
+GREATEST_ABOVE[:] = [0xFFFFFFFFFFFFFFFFULL >> min(rank, 63) for rank in range(256)]
+
 
 cdef inline void _raise_by_coupon(uint8_t* registers, int precision, uint64_t coupon) noexcept nogil:
     cdef uint8_t* register = registers + (coupon & ((1ULL << precision) - 1))
@@ -40,6 +44,26 @@ cdef inline bint _insert(uint64_t* slots, uint64_t mask, uint64_t hash, int drop
         slot = (slot + 1) & mask
     slots[slot] = hash
     return True
+
+
+cdef Py_ssize_t _raise_few(uint8_t* registers, int precision, const uint64_t* hashes,
+                           Py_ssize_t size, Py_ssize_t* nulls) noexcept nogil:
+    # Late in a long column few hashes raise a register, and testing one is quicker than ranking it.
+    # Returns how many it took, which is not all if many are null or raise one.
+    cdef Py_ssize_t row, raised = 0
+    cdef uint64_t hash
+    cdef int shift = 64 - precision
+    for row in range(size):
+        hash = hashes[row]
+        if hash << precision <= GREATEST_ABOVE[registers[hash >> shift]]:
+            raised += 1
+            if 32 * raised > row + 256:
+                return row
+            if hash:
+                raise_register(registers, precision, hash)
+            else:
+                nulls[0] += 1
+    return size
 
 
 cpdef uint64_t rehash(uint64_t hash, uint64_t salt) noexcept nogil:
@@ -131,6 +155,8 @@ cdef class Registers:
                 nulls += hashes[row] == 0
                 _raise_by_coupon(registers, precision, hashes[row])
             return nulls
+        if precision and size - row >= WORTH_RELEASING_GIL:
+            row += _raise_few(registers, precision, hashes + row, size - row, &nulls)
         cdef uint64_t one, two, three, four
         while row + 4 <= size:  # all are loaded first, since a scattered store stalls later loads
             one, two, three, four = hashes[row], hashes[row + 1], hashes[row + 2], hashes[row + 3]
