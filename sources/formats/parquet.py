@@ -259,7 +259,8 @@ def _page_readers(stream: Any, metadata: Any, chunks: dict[int, Any]) -> list[Pa
         return read_up_to(stream, size)
 
     local = isinstance(stream, pa.OSFile)
-    read, size = (stream.read_at, _READ_BYTES // 8) if local else (read_at, _READ_BYTES)
+    share = min(max(BATCH_BYTES // 2 // (len(chunks) or 1), _READ_BYTES // 8), _READ_BYTES)
+    read, size = (stream.read_at, share) if local else (read_at, _READ_BYTES)
     schema = metadata.schema
     return [PageReader(read, chunk, schema.column(leaf), size) for leaf, chunk in chunks.items()]
 

@@ -3,14 +3,13 @@
 Arrow shows no pages. ``parquet_sizes`` and ``parquet_pages`` need them to bound memory.
 """
 
-import functools
 import zlib
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import pyarrow as pa
 
-from . import _pages
+from . import _pages, _snappy
 
 ReadAt = Callable[[int, int], bytes]
 """Gives so many bytes from an offset of the file."""
@@ -23,6 +22,7 @@ _STREAMED = ("zstd", "gzip", "brotli")
 _LONGEST_HEADER = 16 << 10
 _LARGEST_PAGE, _MOST_PAGE_ROWS = 128 << 20, 16 << 20
 _LONG_PAGE, _LONG_VALUE = 8 << 20, 2 << 10
+_EMPTY = memoryview(b"")
 
 
 class Encoding:
@@ -37,22 +37,33 @@ class PageReader:
 
     def __init__(self, read_at: ReadAt, chunk: Any, column: Any, read_size: int) -> None:
         self.chunk, self.column = chunk, column
-        self.codec: str | None = _CODECS.get(chunk.compression, chunk.compression.lower())
-        self._read_at, self._read_size = read_at, read_size
+        self._nesting = column.max_repetition_level, column.max_definition_level
+        self._codec: str | None = _CODECS.get(chunk.compression, chunk.compression.lower())
         self._start, self._stop = byte_range(chunk)
-        self._held, self._held_from = memoryview(b""), 0
+        self._bytes = _ChunkBytes(read_at, read_size, self._stop)
         self._first: Page | None = None
 
     def first_page(self) -> "Page":
         """Returns the first page, and keeps it for ``pages`` so that it is unpacked once."""
-        self._first = self._first or Page(self, self._start)
+        self._first = self._first or self._page_at(self._start)
         return self._first
 
     def pages(self) -> Iterator["Page"]:
         page, self._first = self.first_page(), None
         yield page
         while page.end < self._stop:
-            yield (page := Page(self, page.end))
+            yield (page := self._page_at(page.end))
+
+    def _page_at(self, offset: int) -> "Page":
+        return Page(self._bytes, offset, self._codec, self._nesting)
+
+
+class _ChunkBytes:
+    """A column's stored bytes, of which ``read_size`` are read ahead."""
+
+    def __init__(self, read_at: ReadAt, read_size: int, stop: int) -> None:
+        self._read_at, self._read_size, self._stop = read_at, read_size, stop
+        self._held, self._held_from = _EMPTY, 0
 
     def read(self, offset: int, size: int) -> memoryview:
         """Returns so many bytes, or as many as the column has."""
@@ -64,13 +75,19 @@ class PageReader:
 
 
 class Page:
-    """Only its header is read until its values are asked for."""
+    """Only its header is read until its values are asked for.
 
-    def __init__(self, reader: PageReader, offset: int) -> None:
-        header, length = _pages.read_header(reader.read(offset, _LONGEST_HEADER))
+    ``nesting`` has its column's greatest levels of repetition and of definition. A page does not
+    refer to its reader, since a cycle would keep their buffers until the next garbage collection.
+    """
+
+    def __init__(
+        self, chunk: _ChunkBytes, offset: int, codec: str | None, nesting: tuple[int, int]
+    ) -> None:
+        self._codec, (self._most_repeats, self._most_levels) = codec, nesting
+        header, self._about, length = _pages.read_header(chunk.read(offset, _LONGEST_HEADER))
         self._kind, self.size, self._stored = header[1], header[2], header[3]
-        self._about = header[{_DATA_PAGE: 5, _DICTIONARY_PAGE: 7, _DATA_PAGE_V2: 8}[self._kind]]
-        self._reader, self._start, self._checksum = reader, offset + length, header.get(4)
+        self._chunk, self._start, self._checksum = chunk, offset + length, header.get(4)
         self.rows: int = self._about[1]
         """How many values and nulls it has."""
         self.encoding: int = self._about[4 if self._kind == _DATA_PAGE_V2 else 2]
@@ -78,23 +95,28 @@ class Page:
         self.is_dictionary: bool = self._kind == _DICTIONARY_PAGE
         self.is_long: bool = self.size > max(_LONG_PAGE, _LONG_VALUE * self.rows)
         """Whether its values are worth unpacking one at a time."""
-        self._whole: tuple[memoryview, memoryview] | None = None
+        self._levels: Any = None
         if min(self.size, self._stored) < 0 or not 0 <= self.rows <= _MOST_PAGE_ROWS:
             raise ValueError("it is too large")
 
+    def fetch(self) -> None:
+        """Reads its bytes for ``whole``, while they are the reader's next."""
+        if max(self.size, self._stored) > _LARGEST_PAGE:
+            raise ValueError("it is too large")
+        if self._levels is None:
+            _, self._levels, self._data, self._packed_by = self._sections()
+
     def whole(self) -> tuple[memoryview, memoryview]:
         """The definition levels and the values of a flat column."""
-        if self._whole is None:
-            if max(self.size, self._stored) > _LARGEST_PAGE:
-                raise ValueError("it is too large")
-            _, levels, data, codec = self._sections()
-            data = _unpacked(data, codec, self.size - len(levels))
-            if self._has_levels(self._reader.column.max_definition_level, 3):
-                if (start := 4 + int.from_bytes(data[:4], "little")) > len(data):
-                    raise ValueError("it is cut short")
-                levels, data = data[4:start], data[start:]
-            self._whole = levels, data
-        return self._whole
+        if self._levels is None or self._packed_by:
+            self.fetch()
+            unpack([self])
+        levels, data = self._levels, self._data
+        if self._has_levels(self._most_levels, 3):
+            if (start := 4 + int.from_bytes(data[:4], "little")) > len(data):
+                raise ValueError("it is cut short")
+            levels, data = data[4:start], data[start:]
+        return levels, data
 
     def opened(self) -> tuple[bytes, bytes, Any]:
         """The repetition levels, the definition levels, and a stream of the values."""
@@ -102,11 +124,12 @@ class Page:
         if codec in _STREAMED:
             stream = pa.CompressedInputStream(pa.BufferReader(data), codec)
         else:
-            stream = pa.BufferReader(_unpacked(data, codec, self.size - len(repeats) - len(levels)))
-        column, stream = self._reader.column, _Checked(stream, self.size)
+            size = self.size - len(repeats) - len(levels)
+            stream = pa.BufferReader(_decompress([(data, size)], codec)[0] if codec else data)
+        stream = _Checked(stream, self.size)
         return (
-            stream.sized() if self._has_levels(column.max_repetition_level, 4) else bytes(repeats),
-            stream.sized() if self._has_levels(column.max_definition_level, 3) else bytes(levels),
+            stream.sized() if self._has_levels(self._most_repeats, 4) else bytes(repeats),
+            stream.sized() if self._has_levels(self._most_levels, 3) else bytes(levels),
             stream,
         )
 
@@ -125,16 +148,17 @@ class Page:
 
     def _sections(self) -> tuple[memoryview, memoryview, memoryview, str | None]:
         """Any levels that are stored apart, the rest, and its codec."""
-        data, about = self._reader.read(self._start, self._stored), self._about
+        data, about = self._chunk.read(self._start, self._stored), self._about
         checked = self._checksum is None or zlib.crc32(data) == self._checksum & 0xFFFFFFFF
         if len(data) < self._stored or not checked:
             raise ValueError("it is damaged")
+        codec = self._codec
         if self._kind != _DATA_PAGE_V2:
-            return data[:0], data[:0], data, self._reader.codec
+            return _EMPTY, _EMPTY, data, codec if self.size or self._stored else None
         if not 0 <= about[6] <= (end := about[6] + about[5]) <= min(self.size, self._stored):
             raise ValueError("its levels are unusual")
-        codec = self._reader.codec if about.get(7, True) else None
-        return data[: about[6]], data[about[6] : end], data[end:], codec
+        packed = about.get(7, True) and end < max(self.size, self._stored)
+        return data[: about[6]], data[about[6] : end], data[end:], codec if packed else None
 
 
 class _Checked:
@@ -164,46 +188,19 @@ def byte_range(chunk: Any) -> tuple[int, int]:
     return start, start + chunk.total_compressed_size
 
 
-def _unpacked(data: memoryview, codec: str | None, size: int) -> memoryview:
-    if codec is None or not (size or len(data)):
-        return data
-    unpack, failure = _decompressor(codec)
+def unpack(pages: list[Page]) -> None:
+    """Unpacks some of a column's fetched pages at once, which is faster than one by one."""
+    if packed := [page for page in pages if page._packed_by]:
+        parts = [(page._data, page.size - len(page._levels)) for page in packed]
+        for page, data in zip(packed, _decompress(parts, packed[0]._codec), strict=True):
+            page._data, page._packed_by = data, None
+
+
+def _decompress(parts: list[tuple[memoryview, int]], codec: str | None) -> list[memoryview]:
+    if codec == "snappy":
+        return _snappy.decompress(parts)
+    decompress = pa.Codec(codec).decompress
     try:
-        return unpack(data, size)
-    except failure as error:
+        return [memoryview(decompress(data, size)).cast("B") for data, size in parts]
+    except OSError as error:
         raise ValueError(error) from error
-
-
-@functools.cache
-def _decompressor(codec: str) -> tuple[Callable[[memoryview, int], memoryview], type[Exception]]:
-    """Returns a codec's function and its error. cramjam's Snappy is twice as fast as Arrow's."""
-    try:
-        import cramjam
-    except ImportError:
-        cramjam = None  # type: ignore[assignment]
-    if codec == "snappy" and cramjam is not None:
-
-        def unsnappy(data: memoryview, size: int) -> memoryview:
-            unpacked = _bytes(pa.allocate_buffer(size))
-            if cramjam.snappy.decompress_raw_into(data, unpacked) != size:
-                raise ValueError("it has the wrong size")
-            return unpacked
-
-        return unsnappy, cramjam.DecompressionError
-    arrows = pa.Codec(codec)
-
-    def unpack(data: memoryview, size: int) -> memoryview:
-        if codec == "snappy" and _snappy_size(data) != size:  # Arrow would leave the rest unset
-            raise ValueError("it has the wrong size")
-        return _bytes(arrows.decompress(data, size))
-
-    return unpack, OSError
-
-
-def _snappy_size(data: memoryview) -> int:
-    length = next(at for at, byte in enumerate(data) if byte < 0x80) + 1
-    return sum((byte & 0x7F) << 7 * at for at, byte in enumerate(data[:length]))
-
-
-def _bytes(buffer: pa.Buffer) -> memoryview:
-    return memoryview(buffer).cast("B")

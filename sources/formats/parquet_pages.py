@@ -1,8 +1,7 @@
 """Decoding a flat Parquet column straight from its pages.
 
 Arrow unpacks a page whole, and writers put a thousand values in one however long they are. This
-reads such a page in parts, which bounds memory. It also takes half of Arrow's time. That is about
-a fifth of ``distinct`` on 50 million strings, and a tenth on numbers, which cost a few lines more
+reads such a page in parts, which bounds memory. It also takes less than half of Arrow's time
 (``make bench ONLY=decoders``).
 
 Only the usual types, encodings and codecs are taken. Anything else, and any damage, raises
@@ -19,8 +18,8 @@ import pyarrow as pa
 from ...columns.arrays import fixed_width
 from ...columns.tables import take_entries
 from . import _pages
-from .batch_sizes import BATCH_BYTES
-from .parquet_page_reader import PAGE_ERRORS, Encoding, Page, PageReader
+from ._pages import DataPage
+from .parquet_page_reader import PAGE_ERRORS, Encoding, Page, PageReader, unpack
 
 _ENCODINGS = {"PLAIN", "PLAIN_DICTIONARY", "RLE", "RLE_DICTIONARY", "BIT_PACKED"}
 _CODECS = ("UNCOMPRESSED", "SNAPPY", "ZSTD", "GZIP", "BROTLI")
@@ -39,6 +38,8 @@ _SHORT_OFFSETS = {
 }
 _LONG_OFFSETS = (pa.large_string(), pa.large_binary())
 _WORDS = {32: np.int32, 64: np.int64}
+_ONE_NULL = b"\x02\x00"
+"""The definition levels of a page that has one row, which is null."""
 
 
 class UnusualPageError(Exception):
@@ -67,64 +68,87 @@ def without_views(batch: pa.RecordBatch) -> pa.RecordBatch:
     return batch if list(batch.schema) == fields else batch.cast(pa.schema(fields))
 
 
-class _Unread:
-    """The next strings of a page without nulls, which are later read straight into their batch."""
-
-    def __init__(self, rest: list[memoryview], rows: int) -> None:
-        self.rest, self._rows = rest, rows
-        """The page's unread bytes, in a list that its slices share. They are read in order."""
-
-    def __len__(self) -> int:
-        return self._rows
-
-    def __getitem__(self, rows: slice) -> "_Unread":
-        return _Unread(self.rest, len(range(self._rows)[rows]))
-
-
-def _joined(parts: list[Any]) -> pa.Array:
-    """Returns arrays, or unread strings, as one array. It is aligned, as pages are not."""
-    if not isinstance(parts[0], _Unread):
-        return pa.concat_arrays(parts)
-    *buffers, used = _pages.read_strings([(part.rest[0], len(part)) for part in parts])
-    parts[-1].rest[0] = parts[-1].rest[0][used:]
-    return pa.Array.from_buffers(pa.binary(), sum(map(len, parts)), [None, *buffers], 0)
-
-
 class ColumnDecoder:
     """One column of one row group. If ``coded``, its dictionary is kept as one while it lasts."""
 
     def __init__(self, reader: PageReader, kind: pa.DataType, *, coded: bool) -> None:
         self._physical, self._kind, self._coded = _PHYSICAL[reader.chunk.physical_type], kind, coded
+        self._strings = self._physical == pa.binary()
         self._optional = reader.column.max_definition_level == 1
-        self._arrays = self._decoded(reader)
+        self._pages, self._long_page = reader.pages(), iter(list[DataPage]())
         self._dictionary: pa.Array | None = None
-        self._rest: tuple[pa.Array, bool] | None = None
+        self._begun: list[DataPage] = []
 
     def take(self, rows: int) -> pa.Array:
         """The next rows."""
         try:
-            parts = self._parts(rows)
-            if self._coded and all(are_codes for _, are_codes in parts):
-                codes = pa.concat_arrays([codes for codes, _ in parts])
-                return pa.DictionaryArray.from_arrays(
-                    codes, self._typed(self._dictionary), safe=False
-                )
-            values = []
-            for (are_codes, _), run in itertools.groupby(parts, lambda p: (p[1], type(p[0]))):
-                joined = _joined([array for array, _ in run])
-                values.append(take_entries(self._dictionary, joined) if are_codes else joined)
-            return self._typed(values[0] if len(values) == 1 else pa.concat_arrays(values))
+            pages = self._next_pages(rows)
+            valid = _pages.read_validity(pages, rows)
+            self._begun = [page for page in pages[-1:] if page.rows]
+            if self._coded and all(page.coded for page in pages):
+                codes = _with_nulls(self._codes(pages), valid, rows)
+                entries = self._typed(self._dictionary)
+                return pa.DictionaryArray.from_arrays(codes, entries, safe=False)
+            return self._typed(_with_nulls(self._values(pages), valid, rows))
         except PAGE_ERRORS as error:
             raise UnusualPageError(error) from error
 
-    def _parts(self, rows: int) -> list[tuple[pa.Array, bool]]:
+    def _next_pages(self, rows: int) -> list[DataPage]:
+        """Returns the pages that hold the next rows. They are unpacked together."""
+        found: list[Page | DataPage] = [*self._begun]
+        rows -= sum(page.rows for page in found)
+        while rows > 0:
+            found.append(page := next(self._long_page, None) or self._next_page())
+            rows -= page.rows
+        unpack([page for page in found if isinstance(page, Page)])
+        return [self._opened(page) if isinstance(page, Page) else page for page in found]
+
+    def _next_page(self) -> Page | DataPage:
+        """Returns the next page of rows, still packed; or the first row of a long one."""
+        for page in self._pages:
+            plain = page.encoding == Encoding.PLAIN
+            if not (plain or page.encoding in Encoding.CODES):
+                raise ValueError("its encoding is unusual")
+            if page.is_dictionary and self._dictionary is None:
+                entries = [DataPage(page.rows, None, page.whole()[1], False)]
+                _pages.read_validity(entries, page.rows)
+                self._dictionary = self._values(entries)
+            elif page.is_dictionary or not (plain or self._dictionary is not None):
+                raise ValueError("it has two dictionaries, or none")
+            elif plain and self._strings and page.is_long and page.rows:
+                self._long_page = _long_strings(page, optional=self._optional)
+                return next(self._long_page)
+            else:
+                page.fetch()
+                return page
+        raise ValueError("its pages end early")
+
+    def _opened(self, page: Page) -> DataPage:
+        levels, values = page.whole()
+        coded = page.encoding != Encoding.PLAIN
+        return DataPage(page.rows, levels if self._optional else None, values, coded)
+
+    def _codes(self, pages: list[DataPage]) -> pa.Array:
+        codes = _pages.read_codes(pages, len(self._dictionary))  # type: ignore[arg-type]
+        return pa.Array.from_buffers(pa.int32(), codes.size // 4, [None, codes], 0)
+
+    def _values(self, pages: list[DataPage]) -> pa.Array:
+        """Returns the values of the batch that the pages have begun, without its nulls."""
+        kind, dictionary = self._physical, self._dictionary
+        if not self._strings:
+            word = _WORDS[kind.bit_width]
+            entries = fixed_width(dictionary, word) if dictionary else np.empty(0, word)
+            words = _pages.read_words(pages, entries)
+            return pa.Array.from_buffers(kind, words.size // kind.byte_width, [None, words], 0)
         parts = []
-        while rows:
-            array, are_codes = self._rest or next(self._arrays)
-            self._rest = (array[rows:], are_codes) if len(array) > rows else None
-            parts.append((array[:rows] if self._rest else array, are_codes))
-            rows -= min(rows, len(array))
-        return parts
+        for coded, run in itertools.groupby(pages, lambda page: page.coded):
+            if coded:
+                parts.append(take_entries(dictionary, self._codes(list(run))))
+            else:
+                offsets, text = _pages.read_strings(list(run))
+                count = offsets.size // 4 - 1
+                parts.append(pa.Array.from_buffers(kind, count, [None, offsets, text], 0))
+        return parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
 
     def _typed(self, array: pa.Array) -> pa.Array:
         kind = self._kind
@@ -135,62 +159,27 @@ class ColumnDecoder:
             array = array.cast(pa.large_binary())
         return array.view(_SHORT_OFFSETS.get(kind, kind))
 
-    def _decoded(self, reader: PageReader) -> Iterator[tuple[pa.Array, bool]]:
-        """Yields each page's values or codes, and whether they are codes."""
-        for page in reader.pages():
-            plain = page.encoding == Encoding.PLAIN
-            long = page.is_long and self._physical == _PHYSICAL["BYTE_ARRAY"]
-            if page.is_dictionary:
-                if self._dictionary is not None or not (plain or page.encoding in Encoding.CODES):
-                    raise ValueError("its dictionary is unusual")
-                entries = self._array(page, self._physical, None, page.rows)
-                self._dictionary = _joined([entries])
-            elif plain and long:
-                yield from ((part, False) for part in self._long_strings(page))
-            elif plain or page.encoding in Encoding.CODES:
-                kind = self._physical if plain else None
-                yield self._array(page, kind, *self._validity(page.whole()[0], page)), not plain
-            else:
-                raise ValueError("its encoding is unusual")
-        raise ValueError("its pages end early")
 
-    def _validity(self, levels: memoryview, page: Page) -> tuple[pa.Buffer | None, int]:
-        return _pages.read_validity(levels, page.rows) if self._optional else (None, page.rows)
-
-    def _long_strings(self, page: Page) -> Iterator[pa.Array]:
-        """Writers put a thousand values in a page however long they are, so it is read in parts."""
-        _, levels, stream = page.opened()
-        valid, _ = self._validity(memoryview(levels), page)
-        flags = pa.Array.from_buffers(pa.bool_(), page.rows, [None, valid]) if valid else None
-        values: list[bytes | None] = []
-        size = 0
-        for present in flags.to_pylist() if flags else [True] * page.rows:
-            values.append(value := stream.sized() if present else None)
-            if (size := size + len(value or b"")) >= BATCH_BYTES // 8:
-                yield pa.array(values, pa.binary())
-                values, size = [], 0
-        stream.read()  # a codec's checksum is at its end
-        yield pa.array(values, pa.binary())
-
-    def _array(
-        self, page: Page, kind: pa.DataType | None, valid: pa.Buffer | None, values: int
-    ) -> pa.Array | _Unread:
-        """``kind`` is None for codes."""
-        data = page.whole()[1]
-        strings = kind == self._physical == _PHYSICAL["BYTE_ARRAY"]
-        if kind is None:
-            entries = len(self._dictionary)  # type: ignore[arg-type]
-            kind, buffers = pa.int32(), [_pages.read_codes(data, values, entries)]
-        elif strings and valid is None:
-            return _Unread([data], values)
-        elif strings:
-            buffers = list(_pages.read_strings([(data, values)])[:2])
-        elif len(data) < values * kind.byte_width:
-            raise ValueError("its values are cut short")
+def _long_strings(page: Page, *, optional: bool) -> Iterator[DataPage]:
+    """Writers put a thousand values in a page however long they are, so each is read alone."""
+    _, levels, stream = page.opened()
+    rows = DataPage(page.rows, levels if optional else None, b"", False)
+    while rows.rows:
+        if _pages.read_validity([rows], 1) is None:
+            value = stream.sized()
+            row = DataPage(1, None, len(value).to_bytes(4, "little") + value, False)
         else:
-            buffers = [pa.py_buffer(data)]
-        if valid is not None:
-            word = _WORDS[32 if strings else kind.bit_width]
-            dense = np.frombuffer(buffers[0], word, values + strings)
-            buffers[0] = _pages.spread(dense, memoryview(valid).cast("B"), page.rows, strings)
-        return pa.Array.from_buffers(kind, page.rows, [valid, *buffers], page.rows - values)
+            row = DataPage(1, _ONE_NULL, b"", False)
+        if not rows.rows:
+            stream.read()  # a codec's checksum is at its end
+        yield row
+
+
+def _with_nulls(values: pa.Array, valid: pa.Buffer | None, rows: int) -> pa.Array:
+    """Returns so many rows, of which those that are ``valid`` have the values in turn."""
+    if valid is None:
+        return values
+    kind, (_, words, *text) = values.type, values.buffers()
+    dense = np.frombuffer(words, _WORDS[32 if text else kind.bit_width], len(values) + len(text))
+    spaced = _pages.spread(dense, memoryview(valid).cast("B"), rows, bool(text))
+    return pa.Array.from_buffers(kind, rows, [valid, spaced, *text], rows - len(values))

@@ -92,8 +92,7 @@ def _page_curve(column: Any, page: Page, entries: Integers | None, slot: int) ->
 def _value_lengths(page: Page, stream: Any, count: int, entries: Integers | None) -> Integers:
     """Returns each value's length. Those that a page holds in full share its size evenly."""
     if page.encoding in Encoding.CODES and entries is not None:
-        codes = _pages.read_codes(memoryview(stream.read()), count, len(entries))
-        return entries[np.frombuffer(codes, np.int32)]
+        return entries[_codes(stream.read(), count, len(entries))]
     share = page.size // max(count, 1)
     if page.encoding == Encoding.DELTA_BYTE_ARRAY:
         return _pages.read_deltas(memoryview(stream.read(1024 + 5 * count)), count) + share
@@ -103,8 +102,13 @@ def _value_lengths(page: Page, stream: Any, count: int, entries: Integers | None
 def _levels(data: bytes, most: int, count: int) -> NDArray[np.int32]:
     if not most:
         return np.zeros(count, np.int32)
-    coded = memoryview(bytes([most.bit_length()]) + data)
-    return np.frombuffer(_pages.read_codes(coded, count, most + 1), np.int32)
+    return _codes(bytes([most.bit_length()]) + data, count, most + 1)
+
+
+def _codes(data: bytes, count: int, entries: int) -> NDArray[np.int32]:
+    pages = [_pages.DataPage(count, None, data, True)]
+    _pages.read_validity(pages, count)
+    return np.frombuffer(_pages.read_codes(pages, entries), np.int32)
 
 
 def _plain_lengths(page: Page) -> Integers:

@@ -5,7 +5,6 @@ import decimal
 import gzip
 import json
 import random
-import sys
 import zlib
 
 import duckdb
@@ -17,7 +16,7 @@ import pytest
 
 from beamsketch.columns.layouts import as_batch
 from beamsketch.sources import InputError, ReadOptions, open_dataset
-from beamsketch.sources.formats import parquet, parquet_page_reader, parquet_sizes
+from beamsketch.sources.formats import parquet, parquet_sizes
 from beamsketch.sources.text.blocks import Block
 
 from .opened import rows_of, tables_of
@@ -181,20 +180,15 @@ def outcome(path):
         return str(error)
 
 
-@pytest.mark.parametrize("has_cramjam", [True, False])
+@pytest.mark.parametrize("codec", ["snappy", "none"])
 @BRIEFLY_AND_AT_LENGTH
 def test_damaged_parquet_gives_arrows_rows_or_arrows_error(
-    table, tmp_path, monkeypatch, has_cramjam, trials
+    table, tmp_path, monkeypatch, codec, trials
 ):
-    if not has_cramjam:
-        monkeypatch.setitem(sys.modules, "cramjam", None)
-    monkeypatch.setattr(
-        parquet_page_reader, "_decompressor", parquet_page_reader._decompressor.__wrapped__
-    )
     monkeypatch.setattr(parquet_sizes, "BATCH_ROWS", 3000)
     some = table.select(["few?", "bytes?"]).slice(0, 9000)
-    pq.write_table(some, path := tmp_path / "t.parquet", max_rows_per_page=1000)
-    data, chance, errors = path.read_bytes(), random.Random(has_cramjam), 0
+    pq.write_table(some, path := tmp_path / "t.parquet", max_rows_per_page=1000, compression=codec)
+    data, chance, errors = path.read_bytes(), random.Random(codec), 0
     for _ in range(38 * trials):
         damaged = bytearray(data)
         damaged[chance.randrange(4, len(data) - 1500)] = chance.randrange(256)

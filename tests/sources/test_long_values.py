@@ -20,7 +20,6 @@ from beamsketch.sources.formats import (
     batch_sizes,
     parquet,
     parquet_page_reader,
-    parquet_pages,
     parquet_sizes,
 )
 from beamsketch.sources.formats import orc as orc_files
@@ -38,7 +37,7 @@ PLAIN = {"use_dictionary": False, "compression": "zstd"}
 
 @pytest.fixture(autouse=True)
 def _small_limits(monkeypatch):
-    for module in (batch_sizes, parquet_pages, parquet_sizes, orc_files):
+    for module in (batch_sizes, parquet_sizes, orc_files):
         monkeypatch.setattr(module, "BATCH_BYTES", LIMIT)
     for module, name, size in (
         (parquet_sizes, "_LARGEST_UNMEASURED", 4 * LIMIT),
