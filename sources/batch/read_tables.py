@@ -102,7 +102,7 @@ class ReadTables(ReadOptions, OffersDeadLetters):
     def with_bad_rows(self) -> Self:
         """Makes the output a pair ``(tables, bad_rows)``, the latter as ``{"error", "row"}``."""
         if self.ordered or self.on_bad_rows == "stop":
-            raise ValueError('there is no output of bad rows with ordered or on_bad_rows="stop"')
+            raise ValueError('bad rows cannot be an output with ordered=True or on_bad_rows="stop"')
         self._with_bad_rows, self.on_bad_rows = True, self.on_bad_rows or "skip"
         return self
 

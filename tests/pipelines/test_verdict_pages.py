@@ -16,6 +16,13 @@ def test_a_page_shows_the_one_failure_among_thousands_of_groups_first():
     assert written.count('class="alarm') == 1
 
 
+def test_a_saved_odd_cycle_is_shown_as_the_command_showed_it(cli, write, tmp_path):
+    edges, saved = write("edges.csv", "source,target\n1,2\n2,2\n"), tmp_path / "graph.bsk"
+    shown = cli("graph", "bipartite", edges, "--save", saved).out
+    assert "2, joined to itself" in shown
+    assert cli("merge", saved).out == shown
+
+
 def test_shares_are_percentages_and_a_count_of_the_same_name_is_not():
     shares = [Estimate(0.0058, 0.0058, 0.0058, 1.0), Estimate(0.99996, 0.9, 1.0, 0.95)]
     cells = lay_out([{"hit_rate": each} for each in shares], []).cells

@@ -114,7 +114,9 @@ FLOODS = _COUNTS._replace(
 _BY_COMMAND: dict[str | None, Layout] = {
     "moment": Layout(_moment),
     "sample": Layout(lambda rows, *_: rows, _SAMPLED_ROWS),
-    "graph bipartite": Layout(lambda found, *_: graphs.sides_records(found)),
+    "graph bipartite": Layout(
+        lambda found, *_: graphs.sides_records(found), _rows(graphs.cycle_row)
+    ),
     "verify permutation": _verdict(
         lambda found, *_: [verdicts.permutation_record(found)], _NUMBERING_ROW
     ),
