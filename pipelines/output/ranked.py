@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...columns.arrays import Integers, string_buffers
+from ...columns.arrays import Integers, null_mask, string_buffers
 from ...columns.value_column import Values
 from ...sketches.core import result_columns as columns
 from .json_columns import json_of
@@ -35,10 +35,28 @@ def ranks_of(keys: Sequence[Values], size: int) -> Integers:
     """Returns the rank of each of ``size`` rows by these keys. Rows past their end come last."""
     ranks = np.arange(size)
     if keys:
-        table = pa.table({str(n): key.sortable() for n, key in enumerate(keys)})
+        arrays = (each for key in keys for each in _quick_to_sort(key.sortable()))
+        table = pa.table({str(n): array for n, array in enumerate(arrays)})
         order = pc.sort_indices(table, [(name, "ascending") for name in table.schema.names])
         ranks[order.to_numpy()] = np.arange(len(order))
     return ranks
+
+
+def _quick_to_sort(array: pa.Array) -> list[pa.Array]:
+    """Returns text as integers, which sort far sooner, and as itself too if those may tie.
+
+    An integer holds the first seven bytes that are not the same in every row, and then a length.
+    """
+    if array.type != pa.large_string() or array.null_count == len(array):
+        return [array]
+    shared = len(os.path.commonprefix([end.encode() for end in pc.min_max(array).as_py().values()]))
+    offsets, data = string_buffers(array)
+    padded = np.append(data, np.zeros(shared + 8, np.uint8))
+    words = np.ndarray((len(padded) - 7,), ">u8", padded, strides=(1,))[offsets[:-1] + shared]
+    lengths = (np.diff(offsets) - shared).clip(0, 8).astype(np.uint64)
+    unused = 8 * (8 - lengths.clip(max=7))
+    integers = pa.array(words >> unused << unused | lengths, mask=null_mask(array))
+    return [integers] if lengths.max() < 8 else [integers, array]
 
 
 def batches_of(records: Iterable[Record]) -> list[RankedBatch]:

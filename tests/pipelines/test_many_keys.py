@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import random
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ from hypothesis import strategies as st
 from beamsketch.columns.value_column import Values
 from beamsketch.pipelines.output.flat import flattened
 from beamsketch.pipelines.output.json_columns import json_of
-from beamsketch.pipelines.output.ranked import RANKS, in_order, json_chunks
+from beamsketch.pipelines.output.ranked import RANKS, in_order, json_chunks, ranks_of
 from beamsketch.sketches import Estimate, HeavyHitter, to_plain
 from beamsketch.sketches.core.result_columns import Lists
 
@@ -127,3 +128,14 @@ def test_saved_stats_keep_a_group_of_words_and_leave_out_a_column_of_them(cli, w
     found = cli.json("stats", path, "--by", "k", "--save", tmp_path / "saved")
     assert [(record["key"], record["column"]) for record in found] == [("a", "v"), ("b", "v")]
     assert cli.json("merge", tmp_path / "saved") == found
+
+
+@pytest.mark.parametrize(("shared", "longest"), [("", 12), ("é-shop/", 12), ("shop", 4)])
+def test_keys_of_text_are_ranked_by_all_their_bytes(shared, longest):
+    chance = random.Random(3)
+    endings = (chance.choices("\0aé", k=chance.randrange(longest)) for _ in range(600))
+    texts = [shared + "".join(ending) for ending in endings]
+    keys = [(chance.choice([*texts[:40], None]), text) for text in dict.fromkeys(texts)]
+    ranks = ranks_of([Values.of(column) for column in zip(*keys, strict=True)], len(keys))
+    expected = sorted(keys, key=lambda key: (key[0] is None, key[0] or "", key[1]))
+    assert [keys[at] for at in ranks.argsort()] == expected
