@@ -5,6 +5,8 @@ more batch, which is a single column of objects.
 """
 
 import collections
+import itertools
+import operator
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -49,7 +51,8 @@ def _quick_to_sort(array: pa.Array) -> list[pa.Array]:
     """
     if array.type != pa.large_string() or array.null_count == len(array):
         return [array]
-    shared = len(os.path.commonprefix([end.encode() for end in pc.min_max(array).as_py().values()]))
+    least, greatest = (end.encode() for end in pc.min_max(array).as_py().values())
+    shared = sum(itertools.takewhile(bool, map(operator.eq, least, greatest)))
     offsets, data = string_buffers(array)
     padded = np.append(data, np.zeros(shared + 8, np.uint8))
     words = np.ndarray((len(padded) - 7,), ">u8", padded, strides=(1,))[offsets[:-1] + shared]

@@ -4,6 +4,7 @@ Quantiles and top values are exact. A figure whose sketch gives one answer in an
 distinct count, is the sketch's own, so that it never depends on whether a group stayed as rows.
 """
 
+import copy
 import functools
 import itertools
 import math
@@ -75,7 +76,8 @@ class GroupedRows:
 
     def values(self, values: Any, weights: Any = None) -> "GroupedColumn":
         """Returns the one column that a summary of values reads, given an entry for each row."""
-        self._values = GroupedColumn(self, values, weights)
+        # A copy shares the marks. A circle would hold the rows until garbage is next collected.
+        self._values = GroupedColumn(copy.copy(self), values, weights)
         return self._values
 
     def column(self, name: Columns, weight: str | None = None) -> "GroupedColumn":
