@@ -26,7 +26,7 @@ def bad_rows_of(block: Block, refused: Mapping[int, str], log: Log) -> list[BadR
 def _warn_of_lost_rows(place: str, record: bytes, newline: int, log: Log, *, is_last: bool) -> None:
     """Warns of a bad record that stands for many rows, which the count of bad rows would hide."""
     if bytes(SHORTEST_RUN) in record:
-        log.warn(f"{place}: the zero bytes may have replaced many rows, but count as one bad row")
+        log.warn(f"{place}: any rows that the zeros replaced are lost, and count as one bad row")
     elif newline in record:
         lines = f"a quote joins {record.count(newline) + 1:,} lines into one bad row"
         log.warn(f"{place}: {lines}, so any rows among them are skipped too", "joined lines")

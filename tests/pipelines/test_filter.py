@@ -128,7 +128,7 @@ def test_an_empty_list_is_pointed_out(cli, write):
         ("--keys keys.csv", "with --column"),
         ("--keys keys.csv -c id", "with --keys-column"),
         ("--keys keys.csv -c id --keys-column usr", 'did you mean "user"'),
-        ("--keys keys.csv -c id -c n --keys-column user", "in pairs"),
+        ("--keys keys.csv -c id -c n --keys-column user", "the same number of columns"),
         ("--keys keys.csv --rate 1e-30", "rate must be at least"),
         ("--keys keys.csv -o keys.csv", "keys.csv"),
         ("--keys absent.txt", "absent.txt"),

@@ -36,7 +36,7 @@ def test_zeros_are_an_error_with_their_line_and_are_never_skipped_in_silence(wri
     tables, bad, (warning,) = skipping(path, split=split)
     assert sum(map(len, tables)) == ROWS - 1 - data[50_000:54_096].count(b"\n")
     assert len(bad) == 1
-    assert f"line {line}: the zero bytes may have replaced many rows" in warning
+    assert f"line {line}: any rows that the zeros replaced are lost" in warning
 
 
 def test_a_log_that_was_emptied_while_it_was_written_can_be_skipped_into(write):
