@@ -24,8 +24,8 @@ from beamsketch.pipelines.cli import run
 from beamsketch.transforms.combining import parcels
 shuffled, append = [0], GroupingBuffer.append
 GroupingBuffer.append = lambda self, data: shuffled.append(len(data)) or append(self, data)
-def measured(contents, folder, pack=parcels.pack):
-    checksum, data = pack(contents, folder)
+def measured(*arguments, pack=parcels.pack):
+    checksum, data = pack(*arguments)
     shuffled.append(0 if data[0] else checksum >> 32)
     return checksum, data
 parcels.pack = measured

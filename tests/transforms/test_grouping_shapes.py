@@ -2,6 +2,7 @@
 
 import collections
 import datetime as dt
+import gc
 from decimal import Decimal
 from fractions import Fraction
 
@@ -61,7 +62,7 @@ def by_two_workers(fn, by, tables, fewest_rows, folder):
     for own in (tables[::2], tables[1::2]):
         grouper = Grouper(fn, by, 3, fewest_rows)
         for each in [*(each for table in own for each in grouper.add(table)), *grouper.finish()]:
-            sent[each.partition].append(parcels.pack(each.contents, str(folder)))
+            sent[each.partition].append(parcels.pack(each.contents, str(folder), each.partition))
     for partition in sent.values():
         held = groups.Groups(fn, by, fewest_rows)
         for contents in parcels.unpack(partition):
@@ -182,3 +183,15 @@ def test_a_long_run_of_measured_numbers_adds_up_exactly(doublings):
 
     ((numerator, denominator, _),) = totals_of(as_batch(numbers))
     assert Fraction(numerator, denominator) == sum(map(exact, numbers.tolist()))
+
+
+def test_answered_rows_are_freed_without_the_collector(tmp_path):
+    fn, tables = t.AggregateFn({"sum": t.SumFn(column="paid")}), [table_of("integers", 0)]
+    gc.collect()
+    before = pa.total_allocated_bytes()
+    gc.disable()
+    try:
+        assert len(list(by_two_workers(fn, "key", tables, 10**6, tmp_path))) >= 20
+        assert pa.total_allocated_bytes() == before
+    finally:
+        gc.enable()

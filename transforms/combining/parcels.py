@@ -8,6 +8,7 @@ import os
 import pickle
 import shutil
 import tempfile
+import threading
 import uuid
 import weakref
 import zlib
@@ -36,8 +37,11 @@ def runs_locally(pipeline: beam.Pipeline) -> bool:
     return any(kind.__name__ == "FnApiRunner" for kind in type(pipeline.runner).__mro__)
 
 
-def pack(contents: Any, folder: str | None) -> Parcel:
-    """In a file, large buffers follow the pickle, so that neither end copies them."""
+def pack(contents: Any, folder: str | None, lot: int | None = None) -> Parcel:
+    """In a file, large buffers follow the pickle, so that neither end copies them.
+
+    A thread's parcels of one ``lot`` share a file, so they must be discarded together.
+    """
     buffers: list[memoryview] = []
 
     def is_small(buffer: pickle.PickleBuffer) -> bool:
@@ -53,9 +57,10 @@ def pack(contents: Any, folder: str | None) -> Parcel:
     checksum |= (size := sum(map(len, sections))) << 32
     if folder is None or size <= _LARGEST_IN_MEMORY:
         return checksum, data
-    path = os.path.join(folder, uuid.uuid4().hex)
+    name = uuid.uuid4().hex if lot is None else f"{os.getpid()}-{threading.get_ident()}-{lot}"
     try:
-        with open(path, "wb") as file:
+        with open(path := os.path.join(folder, name), "ab") as file:
+            start = file.tell()
             file.writelines(sections)
     except OSError as error:
         cause = (
@@ -63,7 +68,7 @@ def pack(contents: Any, folder: str | None) -> Parcel:
             "folder"
         )
         raise OSError(cause) from error
-    return checksum, b"\0" + pickle.dumps((path, list(map(len, sections))))
+    return checksum, b"\0" + pickle.dumps((path, start, list(map(len, sections))))
 
 
 def unpack(parcels: Iterable[Parcel]) -> Iterator[Any]:
@@ -72,16 +77,16 @@ def unpack(parcels: Iterable[Parcel]) -> Iterator[Any]:
         if data[0]:
             yield pickle.loads(data)
         else:
-            path, sizes = pickle.loads(data[1:])
+            path, start, sizes = pickle.loads(data[1:])
             with open(path, "rb") as file:
+                file.seek(start)
                 pickled, *buffers = map(file.read, sizes)
             yield pickle.loads(pickled, buffers=buffers)
 
 
 def discard(parcels: Iterable[Parcel]) -> None:
-    for _, data in parcels:
-        if not data[0]:
-            os.remove(pickle.loads(data[1:])[0])
+    for path in {pickle.loads(data[1:])[0] for _, data in parcels if not data[0]}:
+        os.remove(path)
 
 
 def _in_stable_order(parcels: Iterable[Parcel]) -> Iterator[Parcel]:

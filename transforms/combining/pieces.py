@@ -101,19 +101,19 @@ class Piece:
         return Piece(self.hashes[runs], keys, sizes[runs], columns, self.layout)
 
 
-def _entries(keys: list[Batch]) -> tuple[list[Batch], Integers, NDArray[np.int32] | None] | None:
+def _entries(keys: list[Batch]) -> tuple[list[Batch], Any, NDArray[np.int32] | None] | None:
     """Returns the keys as a ``Piece``'s entries, sizes and codes, if those are much fewer."""
     found = cast(list[Repeats], list(itertools.takewhile(bool, (key.repeats() for key in keys))))
     if len(found) == len(keys) == 1:
         ((values, runs, codes),) = found
-        return [values], count_codes(codes, values.size) if runs is None else runs, codes
+        return [values], runs if codes is None else count_codes(codes, values.size), codes
     shape = [one.values.size for one in found]
     if len(found) < len(keys) or _ROWS_A_COMBINATION * math.prod(shape) > keys[0].size:
         return None
     codes = np.zeros(keys[0].size, np.int32)
     for (_, runs, own), count in zip(found, shape, strict=True):
         codes *= count
-        codes += own if runs is None else np.arange(count, dtype=np.int32).repeat(runs)
+        codes += np.arange(count, dtype=np.int32).repeat(cast(Any, runs)) if own is None else own
     places = np.indices(shape).reshape(len(shape), -1)
     entries: list[Batch] = [
         Selection(one.values, at) for one, at in zip(found, places, strict=True)
@@ -145,6 +145,8 @@ def size_of(column: Any) -> int:
     """About how many bytes it takes once it is decoded."""
     if isinstance(column, pa.DictionaryArray):
         return len(column) * (column.dictionary.nbytes // max(len(column.dictionary), 1) + 1)
+    if getattr(column, "type", None) in _WORDS:
+        return 8 * len(column)
     objects = isinstance(column, np.ndarray) and column.dtype == object
     return size_of_objects(column) if objects else column.nbytes
 

@@ -139,7 +139,8 @@ def as_pairs(by: Columns | None, _: Grouper, grouped: Any) -> Iterator[tuple[Any
 
 
 def _as_parcel(folder: str | None, grouper: Grouper, grouped: Grouped) -> list[tuple[int, Any]]:
-    return [(grouped.partition, parcels.pack((grouper.types, grouped.contents), folder))]
+    lot = grouped.partition if grouped.window is None else None
+    return [(grouped.partition, parcels.pack((grouper.types, grouped.contents), folder, lot))]
 
 
 class _Group(beam.DoFn):
