@@ -56,14 +56,20 @@ def read_files(paths: Sequence[str], like: Signatures) -> Signatures:
 
 
 def check_nothing_is_lost(path: str, against: Sequence[str], new: Callable[[], Signatures]) -> None:
-    """Refuses to save over signatures of documents that the ``new`` ones do not include."""
-    if _absolute(path) in against or not FileSystems.exists(path):
+    """Refuses to save over signatures of documents that the ``new`` ones do not include.
+
+    A bucket has no lock, so there another run may have added some since the file was read.
+    """
+    is_unchanged = _absolute(path) in against and not FileSystems.get_scheme(path)
+    if is_unchanged or not FileSystems.exists(path):
         return
     try:
         old = _read(path)
     except SketchFormatError:
         return
-    if lost := count_lost(old, new()):
+    if (lost := count_lost(old, new())) and _absolute(path) in against:
+        raise DocumentsError(f"another run has saved to {path} since it was read; run this again")
+    if lost:
         raise DocumentsError(
             f"saving to {path} would lose {lost:,} of the documents that are saved there; to keep "
             f"them pass `against={path!r}`, or delete the file to start again"

@@ -94,6 +94,7 @@ class Merge(Asking, Saving):
         metavar="OLD=NEW",
     )
     disjoint: bool = switch("declare that the files share no rows, even if they seem to")
+    allow_mixed_filters: bool = switch("merge files that were saved with different --where filters")
     allow_shared_seed: bool = switch(
         "merge samples drawn with the same --seed, although they are not independent"
     )

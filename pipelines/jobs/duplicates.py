@@ -25,12 +25,14 @@ from ..commands.duplicates import Duplicates
 from ..errors import checking_parameters
 from ..output.files import check_output, output_stream
 from ..output.json_lines import Record
+from ..output.ownership import wait_for_turn
 from ..output.ranked import RANKS
 from ..output.report import Report
 from ..output.text import datum
 from ..running.driver import Driver
 from ..running.query import RowQuery
 from ..running.results import SendAll
+from ..running.saving import make_folder_of
 from .shared.checks import refuse_values
 from .shared.columns import one_column, one_or_all
 
@@ -62,6 +64,9 @@ def duplicates(options: Duplicates, driver: Driver) -> Report:
     with _as_bad_input(options, ids):
         arguments = {name: getattr(options, name) for name in _SETTINGS}
         arguments |= {"column": column, "id": one_or_all(ids or [POSITION])}
+        if options.save and not driver.launcher.dry:
+            make_folder_of(options.save)
+            wait_for_turn(options.save)
         against = _saved_files(options, driver)
         arguments |= {"against": against, "save": draft, "run_name": _run_name(dataset)}
         with checking_parameters():

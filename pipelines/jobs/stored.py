@@ -26,11 +26,12 @@ from ..output.layouts.common import counts_of
 from ..output.layouts.measures import flat_columns
 from ..output.layouts.profiles import to_draw
 from ..output.layouts.saved import FLOODS, Layout, layout_of
+from ..output.ownership import wait_for_turn
 from ..output.plotted import Plotted, estimates
 from ..output.report import Report, is_page
 from ..running.driver import Driver
 from ..running.groups import labels_of
-from ..running.saving import load, to_roll_up, write_sketch
+from ..running.saving import load, refuse_to_empty, to_roll_up, write_sketch
 from .shared.items import parse_item
 
 _AT_ONCE = 256
@@ -47,6 +48,7 @@ class _Shown(NamedTuple):
 
 
 def merge(options: Merge, driver: Driver) -> Report:
+    wait_for_turn(options.save)  # the file may be a running total
     sources, asked = _files(options, driver), _asked(options)
     files, shown = to_roll_up(sources, options.hash, options.kll_item), list[_Shown]()
     with checking_parameters():
@@ -56,6 +58,8 @@ def merge(options: Merge, driver: Driver) -> Report:
             return _intersections(rollup.intersect(files))
         if options.save:
             whole = rollup.merge(files, asked)
+            if not any(whole.rows_by_slice().values()):
+                refuse_to_empty(options.save, "the merge has no rows")
             write_sketch(options.save, _to_bytes(whole, options.save_format, options.kll_item))
         parts = [(whole, windows_in(whole))] if options.save else rollup.windows(files, asked)
         for merged, entries in parts:
@@ -81,6 +85,7 @@ def _rollup(options: Merge) -> Rollup:
         drop_window=options.drop_window,
         rename=dict(options.rename),
         disjoint=options.disjoint,
+        allow_mixed_filters=options.allow_mixed_filters,
         allow_shared_seed=options.allow_shared_seed,
         warn=warn,
     )

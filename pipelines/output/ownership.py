@@ -1,13 +1,15 @@
-"""Keeping other runs from writing to a stream's output, while it runs and between its runs."""
+"""Keeping other runs from writing to a stream's output, or to a file that this run updates."""
 
 import contextlib
+import functools
 import os
-import sqlite3
-from collections.abc import Iterator
 
+from ...runtime.file_locks import lock_beside, locked, taking_turns
 from ...sources import InputError
+from ...sources.errors import warn
 from ...sources.storage.stores import is_url, without_file_scheme
 from .files import is_a_stream
+from .publishing import until_published
 
 CHECKPOINT_FILE = "checkpoint.sqlite"
 
@@ -33,23 +35,22 @@ def refuse_a_streams_output(flag: str, path: str, own_checkpoint: str | None) ->
             )
 
 
-@contextlib.contextmanager
-def holding(flag: str, path: str) -> Iterator[None]:
-    """Locks a hidden file beside an output. SQLite's lock is portable, and ends with a kill."""
-    with contextlib.ExitStack() as stack:
-        if _is_a_local_file(path):
-            try:
-                lock = sqlite3.connect(_lock_of(path), timeout=0, isolation_level=None)
-                stack.callback(lock.close)
-                lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
-                stack.callback(_remove, _lock_of(path))
-            except sqlite3.Error as error:  # a file may be writable in a folder that is not
-                if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-                    raise InputError(
-                        f"{flag} {path} is being written by a stream; stop that one, or name "
-                        "another file"
-                    ) from error
-        yield
+def holding(flag: str, path: str) -> contextlib.AbstractContextManager[None]:
+    """Locks a stream's output, or raises if another stream has it."""
+
+    def refuse() -> None:
+        raise InputError(
+            f"{flag} {path} is being written by a stream; stop that one, or name another file"
+        )
+
+    return locked(_lock_of(path), refuse) if _is_a_local_file(path) else contextlib.nullcontext()
+
+
+def wait_for_turn(path: str | None) -> None:
+    """Keeps out the other runs that update this file, until this run's files are published."""
+    if path and _is_a_local_file(path):
+        waiting = functools.partial(warn, f"another run is updating {path}; waiting for it")
+        until_published(taking_turns(without_file_scheme(path), waiting))
 
 
 def _is_a_local_file(path: str) -> bool:
@@ -58,10 +59,4 @@ def _is_a_local_file(path: str) -> bool:
 
 
 def _lock_of(path: str) -> str:
-    folder, name = os.path.split(os.path.realpath(without_file_scheme(path)))
-    return os.path.join(folder, f".{name}.lock")
-
-
-def _remove(path: str) -> None:
-    with contextlib.suppress(OSError):
-        os.remove(path)
+    return lock_beside(without_file_scheme(path), "lock")

@@ -69,6 +69,11 @@ def new_file(path: str) -> Iterator[IO[bytes]]:
     outputs._drafts.append(draft)
 
 
+def until_published(context: contextlib.AbstractContextManager[None]) -> None:
+    """Enters a context, such as a lock, that the enclosing ``Outputs`` leaves at its end."""
+    _current.get().enter_context(context)
+
+
 def _size_of(path: str) -> int | None:
     """None if there is no such file."""
     if not is_url(path):

@@ -1,5 +1,6 @@
 """--save: keeping a command's sketches, and reading saved ones back."""
 
+import contextlib
 import functools
 import os
 from collections.abc import Container, Iterable, Mapping, Sequence
@@ -9,7 +10,8 @@ from ...sketches import SavedSketch, SavedSketches, Sketch, SketchFormatError
 from ...sketches.core.sizing import MEMORY_LIMIT
 from ...sketches.exchange.datasketches.kll_items import UnknownItemError
 from ...sketches.formats import format_of, load_sketch
-from ...sketches.tables.provenance.origin import digest
+from ...sketches.tables.provenance.origin import Origin, digest
+from ...sketches.tables.provenance.record import day_of
 from ...sketches.tables.readings.reading import Reading
 from ...sketches.tables.rollups.files import Given
 from ...sketches.tables.saved import entries_of
@@ -17,19 +19,53 @@ from ...sources import Dataset, InputError, origins_of
 from ...sources.databases.addresses import is_server
 from ...sources.errors import warn
 from ...sources.formats.detection import format_of_name, suffix_of
+from ...sources.inputs.finding import find_sources
 from ...sources.lakes.locating import CATALOG
-from ...sources.storage.files import reporting_errors
+from ...sources.storage.files import files_at, reporting_errors
 from ...sources.storage.stores import is_url, without_file_scheme
 from ...sources.storage.streams import Source, is_topic, read_up_to
 from ..options import Options, Saving, Windowed
-from ..output.files import output_stream
+from ..output.files import is_a_stream, output_stream
 from .groups import Key
 from .query import Query
 
 
 def save(options: Options, *contents: Any, **more: Any) -> None:
     """Writes to --save the file that ``to_saved`` makes of these arguments."""
-    write_sketch(options.view_as(Saving).save, to_saved(options, *contents, **more).to_bytes())
+    path, saved = options.view_as(Saving).save or "", to_saved(options, *contents, **more)
+    if not any(saved.rows_by_slice().values()):
+        dataset = more.get("dataset")
+        cause = f"{dataset.name if dataset else 'the input'} has no rows"
+        if dataset and dataset.where:
+            cause = f"no row of {dataset.name} passed --where"
+        refuse_to_empty(path, cause, origins_of(dataset, 0, path) if dataset else ())
+        if dataset and dataset.where:
+            warn(f"{cause}, so {path} has no rows")
+    write_sketch(path, saved.to_bytes())
+
+
+def refuse_to_empty(path: str, cause: str, origins: Sequence[Origin] = ()) -> None:
+    """Refuses to replace a file that has rows with one that has none, as a broken export would.
+
+    The empty run's ``origins`` may show that it is for another day, at a path for any day.
+    """
+    local = without_file_scheme(path)
+    try:
+        if is_a_stream(local) or not (found := [s for s in files_at(local) if s.path == local]):
+            return
+        with contextlib.ExitStack() as cleanup:
+            earlier = load(find_sources([found[0].path], cleanup)[0]).saved
+    except InputError:  # it holds no sketches, or may be written but not read
+        return
+    days = {day_of(each) for each in origins if not each.saved_as}
+    earlier_days = set(map(day_of, earlier.provenance.origins if earlier.provenance else ()))
+    if days and earlier_days and None not in days | earlier_days and days.isdisjoint(earlier_days):
+        return
+    if any(earlier.rows_by_slice().values()):
+        raise InputError(
+            f"{cause}, so {path} is left as it was, with its rows; if there really are none now, "
+            "delete that file and run this again"
+        )
 
 
 def to_saved(
@@ -65,8 +101,6 @@ def to_saved(
         saved.record(readings)
     if dataset is not None:
         rows, path = sum(saved.rows_by_slice().values()), options.view_as(Saving).save
-        if dataset.where and not rows:
-            warn(f"no row of {dataset.name} passed --where, so {path} has no rows")
         clock = windows.time_column and dataset.resolve(windows.time_column)
         origins = origins_of(dataset, rows, path, clock)
         if saved.columns == {None} and "measures" not in asked:  # such as a graph's two ends
@@ -92,11 +126,15 @@ def write_sketch(path: str | None, data: bytes) -> None:
     local = without_file_scheme(path or "")
     if local.endswith("/") or os.path.isdir(local):  # the input might have been a stream
         raise InputError(f"--save {path} is a folder, which is for a stream; name a file")
-    if not is_url(local):
-        with reporting_errors(local, "make the folder of"):
-            os.makedirs(os.path.dirname(local) or ".", exist_ok=True)
+    make_folder_of(local)
     with output_stream(path) as file:
         file.write(data)
+
+
+def make_folder_of(path: str) -> None:
+    if not is_url(local := without_file_scheme(path)):
+        with reporting_errors(local, "make the folder of"):
+            os.makedirs(os.path.dirname(local) or ".", exist_ok=True)
 
 
 class Stored(NamedTuple):

@@ -27,6 +27,8 @@ def add_run(
     known, keys = saved.versions(), np.concatenate([run.documents.keys, run.empty_keys])
     digest = int(np.concatenate([versions, run.empty_keys]).sum() >> np.uint64(1))
     corrected = _corrected(store, keys, digest, name, replaces)
+    if corrected is not None and not len(versions):
+        _refuse_to_empty(store, corrected)
     number = _rerun(store._runs, digest, corrected)
     rows = _rows_of(versions, known, rows_at(store._lives, number))
     if is_new := not number or rows.min(initial=0) < 0:
@@ -125,6 +127,16 @@ def _in_order(lives: np.ndarray, rows: Integers, number: int) -> Integers:
     rank[rows] = 1
     rank[lives["kept"] < number] = 0
     return counted[np.argsort(rank[counted], kind="stable")]
+
+
+def _refuse_to_empty(store: Signatures, night: int) -> None:
+    """Refuses to withdraw a whole night for a run without any text, as a broken export gives."""
+    if count := np.count_nonzero(_nights(store)[rows_at(store._lives)] == night):
+        raise DocumentsError(
+            f"no document of this run has text, so it would withdraw all {count:,} that were "
+            f"saved from {store._runs[night - 1].name}; if that is meant, give their ids with "
+            f"blank text, and pass `replaces={NOTHING!r}`"
+        )
 
 
 def _refuse_part_of_a_night(store: Signatures, rows: Integers, firsts: Integers) -> None:

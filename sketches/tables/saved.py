@@ -20,6 +20,7 @@ from ..core.twins import twins_of
 from ..windows.sliding_hyperloglog import SlidingHyperLogLog
 from .measures import Measures
 from .profile import TableProfile
+from .provenance.changed_filters import check_filters
 from .provenance.ledger import may_overlap
 from .provenance.origin import Origin
 from .provenance.record import Provenance
@@ -299,6 +300,7 @@ class SavedSketches(Sketch):
         known = [each for each in records if each is not None]
         if len(known) == 2 and may_overlap(known[0].origins, known[1].origins):
             raise MergeError("the saved files may share rows; a Rollup counts those once")
+        check_filters(list(zip(("one", "the other"), known, strict=False)), complete=False)
         other = other.copy()
         align_readings([self, other])
         for group, entry in other._entries.items():

@@ -52,18 +52,31 @@ def test_a_corrected_night_is_not_added_to_a_stale_total(cli, night, tmp_path, t
     night(6, rows(6))
     night(7, rows(7))
     cli.json("merge", days, "--window=1mo", "--save", days / "may.bsk")
+    (days / "2024-05-07.bsk").unlink()
     night(7, text, source=source)
     assert "delete any merged file" in cli.error("merge", days, "--drop-window")
     (days / "may.bsk").unlink()
     assert cli.json("merge", days, "--drop-window")[0]["rows"] == 2 + text.count("\n")
 
 
-def test_a_changed_filter_gets_a_warning(cli, night, tmp_path):
+def test_a_changed_filter_stops_and_the_flag_merges_it(cli, night, tmp_path):
     night(6, rows(6))
     night(7, rows(7))
     assert cli("merge", tmp_path / "days").err == ""
     night(8, rows(8), where="")
-    assert "different filters" in cli("merge", tmp_path / "days").err
+    assert "different filters" in cli.error("merge", tmp_path / "days")
+    assert len(cli.json("merge", tmp_path / "days", "--allow-mixed-filters")) == 3
+
+
+def test_an_empty_rerun_keeps_the_rows_that_were_saved(cli, night, tmp_path):
+    night(6, rows(6))
+    good = (file := tmp_path / "days" / "2024-05-06.bsk").read_bytes()
+    stopped = night(6, "")
+    assert (stopped.code, "delete that file" in stopped.err) == (2, True)
+    assert "has no rows" in cli("merge", file, "--from=2025-01-01", "--save", file).err
+    assert file.read_bytes() == good
+    cli.json("merge", file, "--save", latest := tmp_path / "latest.bsk")
+    assert night(7, "", "--save", latest).code == 0  # another day, under a name for any day
 
 
 def test_a_filter_on_the_time_hides_no_unreadable_time(night):

@@ -1,5 +1,6 @@
 """The steps of a search: signing the documents where they are read, and clustering in one place."""
 
+import contextlib
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from ...columns.hashing import hash_value
 from ...columns.layouts import as_batch, is_table, read_stream
 from ...columns.tables import POSITION, keep_rows
 from ...columns.text_columns import parts_to_sketch
+from ...runtime.file_locks import taking_turns
 from ...runtime.signature_files import check_nothing_is_lost, read_files, write_file
 from ...sketches import Signatures
 from ...sketches.core import result_columns
@@ -142,15 +144,16 @@ class Cluster(beam.DoFn):
         self._search, self._against, self._save, self._to_drop = search, against, save, to_drop
 
     def process(self, group: Any) -> Iterator[Any]:
-        store = read_files(self._against, self._search.like)
         run = gather(list(self._unpacked(group[1])))
         repeats = _rows_to_drop(run) if self._to_drop else None
         search = self._search
-        found = add_run(store, run, search.run_name, search.replaces, search.columns)
-        self._search.check_count(store.rows - store.nulls)
-        if self._save:
-            check_nothing_is_lost(self._save, self._against, lambda: store)
-            write_file(self._save, store)
+        with taking_turns(self._save) if self._save else contextlib.nullcontext():
+            store = read_files(self._against, search.like)
+            found = add_run(store, run, search.run_name, search.replaces, search.columns)
+            search.check_count(store.rows - store.nulls)
+            if self._save:
+                check_nothing_is_lost(self._save, self._against, lambda: store)
+                write_file(self._save, store)
         Metrics.counter("beamsketch", "empty_documents").inc(found.summary.empty)
         Metrics.counter("beamsketch", "duplicate_documents").inc(found.summary.duplicates)
         yield found.summary

@@ -4,7 +4,6 @@ import contextlib
 import datetime as dt
 import functools
 import operator
-import re
 from collections.abc import Sequence
 
 from ....columns.filters.tree import (
@@ -15,39 +14,52 @@ from ....columns.filters.tree import (
     Literal,
     Node,
     conjuncts,
-    walk,
 )
+
+Terms = frozenset[Node]
+"""Conditions that AND joins."""
 
 
 def are_disjoint(ours: Sequence[str], theirs: Sequence[str]) -> bool:
     """Returns whether it is certain that no row passes both."""
-    if not (ours and theirs):
-        return False
-    from ....columns.filters.overlap import excludes
-
-    first, second = _parsed(tuple(ours)), _parsed(tuple(theirs))
-    return first is not None and second is not None and excludes(first, second)
+    return bool(ours and theirs) and exclude(terms_of(ours), terms_of(theirs))
 
 
 def implies(ours: Sequence[str], theirs: Sequence[str]) -> bool:
     """Returns whether it is certain that each row which passes ours passes theirs."""
     if set(theirs) <= set(ours) or not ours:
         return set(theirs) <= set(ours)
-    first, second = _parsed(tuple(ours)), _parsed(tuple(theirs))
-    if first is None or second is None:
+    first, second = terms_of(ours), terms_of(theirs)
+    return first is not None and second is not None and imply(first, second)
+
+
+def exclude(ours: Terms | None, theirs: Terms | None) -> bool:
+    """``are_disjoint``, for parsed conditions."""
+    if not (ours and theirs):
         return False
     from ....columns.filters.overlap import excludes
 
-    others = set(conjuncts(second.root)) - set(conjuncts(first.root))
-    failing = (Call("not", (Call("is true", (each,)),)) for each in others)
-    return all(excludes(first, Filter(each, "")) for each in failing)
+    return excludes(*(Filter(Call("and", tuple(each)), "") for each in (ours, theirs)))
+
+
+def imply(ours: Terms, theirs: Terms) -> bool:
+    """``implies``, for parsed conditions."""
+    failing = (Call("not", (Call("is true", (each,)),)) for each in theirs - ours)
+    return all(exclude(ours, frozenset([each])) for each in failing)
+
+
+def terms_of(conditions: Sequence[str]) -> Terms | None:
+    """Returns None for a filter that only a later release can read."""
+    if not conditions:
+        return frozenset()
+    parsed = _parsed(tuple(conditions))
+    return None if parsed is None else frozenset(conjuncts(parsed.root))
 
 
 def starts_at(conditions: Sequence[str]) -> dt.datetime | None:
     """Returns the first time that a filter asks for, if it asks for no more than a day."""
-    parsed = _parsed(tuple(conditions)) if conditions else None
     firsts, lasts = [], []
-    for term in conjuncts(parsed.root) if parsed else ():
+    for term in terms_of(conditions) or ():
         match term:
             case Call(name, (Column() | Call("date"), Literal() as literal)) if literal.is_time:
                 with contextlib.suppress(ValueError):
@@ -60,20 +72,8 @@ def starts_at(conditions: Sequence[str]) -> dt.datetime | None:
     return firsts[0] if dt.timedelta() <= length <= dt.timedelta(hours=25) else None
 
 
-def lasting_terms(conditions: Sequence[str]) -> frozenset[str]:
-    """Returns the part of a filter that is the same each night: all but its times and digits."""
-    parsed = _parsed(tuple(conditions)) if conditions else None
-    terms = conjuncts(parsed.root) if parsed else []
-    return frozenset(re.sub(r"\d+", "", repr(each)) for each in terms if not _has_a_time(each))
-
-
-def _has_a_time(node: Node) -> bool:
-    return any(isinstance(each, Literal) and each.is_time for each in walk(node))
-
-
 @functools.lru_cache(4096)
 def _parsed(conditions: tuple[str, ...]) -> Filter | None:
-    """Returns None for a filter that only a later release can read."""
     from ....columns.filters.parsing import parse_filter  # the parser is slow to import
 
     try:

@@ -136,6 +136,13 @@ def coalesced(origins: Iterable[Origin]) -> list[Origin]:
     ]
 
 
+def day_of(origin: Origin) -> dt.datetime | None:
+    """Returns the start of the one day that a run's filter asks for, or else its input's date."""
+    with contextlib.suppress(ValueError):
+        return starts_at(origin.filters) or dt.datetime.fromisoformat(origin.date)
+    return None
+
+
 def _bounded(origins: Iterable[Origin]) -> tuple[Origin, ...]:
     """Keeps the samples of the latest inputs only, and lets one origin stand for the oldest."""
     kept = sorted(
@@ -155,10 +162,7 @@ def _bounded(origins: Iterable[Origin]) -> tuple[Origin, ...]:
 
 def _on_its_day(origin: Origin, windowing: Windowing) -> Origin | None:
     """Returns an input that gave no rows, if its filter or its name shows the day it was for."""
-    moment = starts_at(origin.filters)
-    with contextlib.suppress(ValueError):
-        moment = moment or dt.datetime.fromisoformat(origin.date)
-    if moment is None:
+    if (moment := day_of(origin)) is None:
         return None
     start = windowing.slice_of(instant_of(moment, windowing.zone))[0]
     times, span = _days_covered({start: 1}, windowing), str(windowing.slices.span)

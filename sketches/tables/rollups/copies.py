@@ -2,9 +2,13 @@
 
 import collections
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from ...core.errors import MergeError
+from ...distinct.hyperloglog import HyperLogLog
+from ...distinct.minhash import MinHash
+from ..profile import TableProfile
 from ..provenance.intervals import contains
 from ..provenance.origin import UNRECORDED
 from ..saved import SavedSketches
@@ -13,6 +17,8 @@ from .selection import IF_DISJOINT, Chosen, in_doubt
 
 _TELLING_ROWS, _TELLING_BYTES = 10, 128
 """Two windows with fewer rows or smaller sketches than this may well be equal by chance."""
+_TELLING_VALUES = 20
+"""A day with fewer different values than this may well bring no new one."""
 
 _Window = tuple[int | None, int]
 """A window's start and its number of rows."""
@@ -28,6 +34,8 @@ class CopyDetector:
         self._first: dict[_Window, Chosen | None] = {}
         self._seen: dict[bytes, Chosen] = {}
         self._totals: list[tuple[int, Chosen]] = []
+        self._merged: list[Chosen] = []
+        """The files without windows that an earlier release merged from others."""
 
     def check(self, chosen: Chosen, saved: SavedSketches) -> None:
         """Takes the next file, before anything in it is changed."""
@@ -35,6 +43,8 @@ class CopyDetector:
             at: n for at, n in saved.rows_by_slice().items() if n and contains(chosen.times, at)
         }
         self._totals.append((sum(rows.values()), chosen))
+        if _is_unrecorded(chosen) and not saved.window and saved.rows > len(saved.entries):
+            self._merged.append(chosen)  # each of its sketches was added, and then added to
         shared = [
             each for each in rows.items() if self._first.setdefault(each, chosen) is not chosen
         ]
@@ -65,6 +75,43 @@ class CopyDetector:
                 f"{total.file.name} has the same answer as all the other files together, so rows "
                 f"may count twice; leave it out if it is their total; or, {IF_DISJOINT}"
             )
+
+    def check_parts(self) -> None:
+        """Refuses an unrecorded file whose values are all in an unrecorded total."""
+        rows = {chosen: count for count, chosen in self._totals if _is_unrecorded(chosen)}
+        for total in self._merged:
+            parts = [each for each, count in rows.items() if 0 < count < rows[total]]
+            whole = dict(_counters(total.file.load())) if parts else {}
+            for part in parts if whole else ():
+                if _is_within(part.file.load(), whole):
+                    raise MergeError(
+                        f"{total.file.name} is a total that does not record its inputs, and it "
+                        f"already has every value of {part.file.name}, so rows may count twice; "
+                        f"leave out the files that it was merged from; or, {IF_DISJOINT}"
+                    )
+
+
+def _counters(saved: SavedSketches) -> Iterator[tuple[tuple[str, str | None], Any]]:
+    """Yields each key and column that has a distinct count, with the sketch that gives it."""
+    for key, _, column, sketch in saved.entries:
+        counter: object = sketch
+        if isinstance(sketch, TableProfile):
+            counter = (found := sketch._sketch_of(column)) and found.of_values.get("distinct")
+        if isinstance(counter, (HyperLogLog, MinHash)):
+            yield (repr(key), column), counter
+
+
+def _is_within(part: SavedSketches, whole: dict[tuple[str, str | None], Any]) -> bool:
+    """Whether a file has enough values to tell, and adds none to the total's sketches."""
+    values = 0
+    for group, counter in _counters(part):
+        if group not in whole:
+            return False
+        (both := whole[group].copy()).merge(counter)
+        if both.estimate() != whole[group].estimate():
+            return False
+        values += counter.estimate().value
+    return values >= _TELLING_VALUES
 
 
 def _fingerprints(saved: SavedSketches, windows: list[_Window]) -> list[tuple[bytes, int, int]]:

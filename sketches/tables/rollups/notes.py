@@ -1,11 +1,8 @@
 """What a roll-up tells its user: which files it left out, and which days it lacks."""
 
-import collections
-import itertools
 from collections.abc import Iterator, Sequence
 
 from ....columns.spans import Windowing
-from ..provenance.filters import lasting_terms
 from ..provenance.intervals import (
     ALWAYS,
     Intervals,
@@ -42,30 +39,10 @@ def notes_on(
     filled = union(times for o in provenance.origins if o.kind != EMPTY for times in o.times)
     if empty := difference(empty, filled):
         yield f"the runs for {_listed(empty, zone)} had no rows"
-    yield from _on_filters(chosen)
     if windowing and not windowing.slides and (covered := hull(provenance.covered)):
         edges = difference(rounded_out(covered, windowing), covered)
         if edges := difference(intersection(edges, (provenance.period,)), missing):
             yield f"the first or last window is incomplete: no file covers {_listed(edges, zone)}"
-
-
-def _on_filters(chosen: Sequence[Chosen]) -> Iterator[str]:
-    """Yields a sentence if the filter changed from some days to others."""
-    recorded = [(o, each) for each in chosen for o in each.origins if o.span and not o.kind]
-    if len({origin.filters for origin, _ in recorded}) < 2:
-        return
-    alike = collections.defaultdict(list)
-    for origin, each in recorded:
-        alike[lasting_terms(origin.filters)].append((origin, each.file.name))
-    times = {terms: union(t for o, _ in some for t in o.times) for terms, some in alike.items()}
-    for pair in itertools.combinations(alike, 2):
-        if not intersection(*map(times.__getitem__, pair)):
-            first, second = (
-                f"{name} has {' AND '.join(origin.filters) or 'none'}"
-                for origin, name in (alike[terms][0] for terms in pair)
-            )
-            yield f"the days were saved with different filters: {first}, and {second}"
-            return
 
 
 def _listed(gaps: Intervals, zone: str | None) -> str:

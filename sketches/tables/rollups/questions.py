@@ -47,7 +47,8 @@ def check_questions(ours: SavedSketches, theirs: SavedSketches, both: str) -> No
     """Refuses two files, named by ``both``, whose sketches were made of different things."""
     for name in _MUST_AGREE if ours.question and theirs.question else ():
         if ours.question.get(name) != theirs.question.get(name):
-            raise MergeError(f"{both} differ in their {name.replace('_', ' ')}")
+            remedy = "save both with the same options, and with this release"
+            raise MergeError(f"{both} differ in their {name.replace('_', ' ')}; {remedy}")
     for name, flag in _AGREE_IF_SAVED.items():
         if name in ours.question and theirs.question.get(name) not in (None, ours.question[name]):
             raise MergeError(f"{both} were saved with a different {flag}; save both alike")

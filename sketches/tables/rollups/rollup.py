@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,8 +11,9 @@ from ....columns.spans import DAY, Interval, Windowing
 from ....columns.wording import loosely
 from ....columns.zones import check_zone
 from ...core.errors import MergeError
+from ..provenance.changed_filters import check_filters
 from ..provenance.intervals import ALWAYS, FIRST, LAST, hull, intersection
-from ..provenance.origin import EMPTY
+from ..provenance.origin import EMPTY, UNRECORDED
 from ..provenance.record import Provenance
 from ..readings.reading import READ_AS, readings_of
 from ..saved import SavedSketch, SavedSketches
@@ -65,6 +67,7 @@ class Rollup:
         drop_window: merges all the windows together.
         rename: new names for columns, so that they merge with the columns of those names.
         disjoint: merges files that look as if they share rows, but that do not.
+        allow_mixed_filters: merges files whose filters chose different rows.
         allow_shared_seed: merges samples that one seed drew, which chose alike.
         warn: is told of files that are left out, and of days that are missing.
 
@@ -93,6 +96,7 @@ class Rollup:
         drop_window: bool = False,
         rename: Mapping[str, str] | None = None,
         disjoint: bool = False,
+        allow_mixed_filters: bool = False,
         allow_shared_seed: bool = False,
         warn: Callable[[str], None] | None = None,
     ) -> None:
@@ -115,6 +119,7 @@ class Rollup:
             self._filter = parse_filter(where)
         self._drop_window, self._rename, self._warn = drop_window, dict(rename or {}), warn
         self._disjoint, self._allow_shared_seed = disjoint, allow_shared_seed
+        self._allow_mixed_filters = allow_mixed_filters
 
     def merge(
         self, files: Iterable[Given], asking: Mapping[str, Any] | None = None
@@ -157,7 +162,10 @@ class Rollup:
         """
         with opened(files) as found:
             if len(found) < 2:
-                raise ValueError("--intersect needs two files or more")
+                raise ValueError(
+                    "--intersect needs two files or more; save each set in a file of its own, "
+                    "such as with --where"
+                )
             zone, renamer = self._zone_of(found), Renamer(self._rename)
             period, windowing = period_of(*self._moments, zone), self._windowing(found, zone)
             for file in found:
@@ -173,9 +181,13 @@ class Rollup:
         period = period_of(*self._moments, zone)
         for file in files:
             _mark_renamed_keys(file, self._rename)
-        chosen = choose(
-            files, period, lambda file: self._check(file, zone, period), disjoint=self._disjoint
-        )
+        check = functools.partial(self._check, zone=zone, period=period)
+        try:
+            chosen = choose(files, period, check, disjoint=self._disjoint)
+        except MergeError:
+            if any(o.kind == UNRECORDED for each in files for o in each.provenance.origins):
+                self._windowing(files, zone)  # windows that differ are the likelier cause
+            raise
         needed = [each.file for each in chosen if each.times]
         windowing = self._windowing(needed or files[:1], zone)
         filters = () if self._filter is None else (self._filter.text,)
@@ -185,6 +197,9 @@ class Rollup:
             )
             for each in chosen
         ]
+        if not self._allow_mixed_filters:
+            named = [(each.file.name, record) for each, record in zip(chosen, records, strict=True)]
+            check_filters(named, self._rename, disjoint=self._disjoint)
         provenance = Provenance.joined(records, period)
         notes = notes_on(chosen, provenance, windowing if self._span else None, zone)
         return _Plan(chosen, windowing, provenance, list(notes))
@@ -283,6 +298,7 @@ class Rollup:
             if not other.times and other is not needed[0]:
                 merger.add_question(NamedFile(other.file.name, renamer.apply(other.file.load())))
         copies.check_totals(self._answers_of)
+        copies.check_parts()
         yield merger.merged, (done, LAST), []
         if self._warn:
             for note in plan.notes:
@@ -290,7 +306,7 @@ class Rollup:
 
     def _answers_of(self, files: Sequence[SavedFile]) -> list[str]:
         alone = copy.copy(self)
-        alone._disjoint, alone._warn = True, None
+        alone._disjoint, alone._allow_mixed_filters, alone._warn = True, True, None
         merged = alone._whole(alone._plan(list(files)), None)
         return sorted(repr((*each[:3], each.sketch.answer())) for each in merged.entries)
 
