@@ -138,17 +138,60 @@ cdef inline uint64_t fingerprint_word(uint64_t word) noexcept nogil:
     return hash_pair(_murmur_end(_murmur_step(_murmur_start(8), word)) + K0, word)
 
 
+# The same hashes for a block of rows, with a loop for each multiplication. A whole hash is so long
+# a chain that the processor cannot overlap several, and one loop over it takes twice as long.
+
+cdef inline void hash_pairs(uint64_t* highs, const uint64_t* lows, size_t rows) noexcept nogil:
+    # Replaces each of `highs` by `hash_pair` of it and its low.
+    cdef size_t row
+    cdef uint64_t joined
+    for row in range(rows):
+        highs[row] ^= _fold((lows[row] ^ highs[row]) * K3)
+    for row in range(rows):
+        highs[row] = _fold(highs[row] * K3)
+    for row in range(rows):
+        joined = highs[row] * K3
+        highs[row] = joined - 2 if joined < 2 else joined
+
+
+cdef inline void fingerprint_words(const uint64_t* words, uint64_t* out,
+                                   size_t rows) noexcept nogil:
+    cdef size_t row
+    for row in range(rows):
+        out[row] = _fold(words[row] * K3)
+    for row in range(rows):
+        out[row] = _murmur_start(8) ^ (out[row] * K3)
+    for row in range(rows):
+        out[row] = _fold(out[row] * K3)
+    for row in range(rows):
+        out[row] = _fold(out[row] * K3) + K0
+    hash_pairs(out, words, rows)
+
+
+cdef inline void fingerprint_shorts(uint64_t* firsts, const uint64_t* lasts, const uint64_t* sizes,
+                                    uint64_t* out, size_t rows) noexcept nogil:
+    # For texts under 16 bytes, from the 8 that start each and, if it has 8, the 8 that end it. No
+    # loop has a branch, so each takes several texts at a time. It overwrites `firsts`.
+    cdef size_t row
+    cdef uint64_t start, rest, tail
+    for row in range(rows):
+        out[row] = _fold(firsts[row] * K3)
+    for row in range(rows):
+        out[row] *= K3
+    for row in range(rows):
+        start = _murmur_start(sizes[row])
+        out[row] = _pick(sizes[row] >> 3 & 1, (start ^ out[row]) * K3, start)
+    for row in range(rows):
+        rest = 8 * (sizes[row] & 7)
+        tail = _pick(sizes[row] >> 3 & 1, lasts[row], firsts[row] << (63 - rest) << 1)
+        tail = tail >> (63 - rest) >> 1
+        out[row] = _fold(_pick((rest + 63) >> 6, (out[row] ^ tail) * K3, out[row]))
+    for row in range(rows):
+        out[row] = _fold(out[row] * K3) + _pick((8 - sizes[row]) >> 63, lasts[row], K0)
+        firsts[row] = _pick(sizes[row] >> 3 & 1, firsts[row], K0)
+    hash_pairs(out, firsts, rows)
+
+
 cdef inline uint64_t _pick(uint64_t whether, uint64_t yes, uint64_t no) noexcept nogil:
     # `whether` is 1 or 0. A compiler would make a branch of `if`.
     return no ^ ((yes ^ no) & -whether)
-
-
-cdef inline uint64_t fingerprint_short(uint64_t first, uint64_t last, uint64_t size) noexcept nogil:
-    # For under 16 bytes, from the 8 that start the text and, if it has 8, the 8 that end it. With
-    # no load and no branch, a loop over this takes several texts at a time.
-    cdef uint64_t state = _murmur_start(size), rest = 8 * (size & 7)
-    cdef uint64_t has_word = size >> 3 & 1, has_rest = (rest + 63) >> 6
-    cdef uint64_t tail = _pick(has_word, last, first << (63 - rest) << 1) >> (63 - rest) >> 1
-    state = _pick(has_word, _murmur_step(state, first), state)
-    state = _murmur_end(_pick(has_rest, (state ^ tail) * K3, state))
-    return hash_pair(state + _pick(has_word & has_rest, last, K0), _pick(has_word, first, K0))

@@ -11,7 +11,9 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from bits cimport double_bits, load64
-from fingerprint cimport fingerprint, fingerprint_short, fingerprint_word, hash_pair
+from fingerprint cimport (
+    fingerprint, fingerprint_shorts, fingerprint_word, fingerprint_words, hash_pair, hash_pairs
+)
 from vectors cimport has_vectors, vectorised
 
 import numpy as np
@@ -113,12 +115,15 @@ def hash_objects(list objects):
 cdef vectorised _hash_words(
     const int64_t* words, int tag, uint64_t* out, Py_ssize_t size
 ) noexcept nogil:
-    cdef Py_ssize_t row
-    for row in range(size):
-        out[row] = fingerprint_word(words[row])
-    if tag != INT:
-        for row in range(size):
-            out[row] = hash_pair(out[row], tag)
+    cdef Py_ssize_t row, start = 0, rows
+    cdef uint64_t[BLOCK] tags
+    for row in range(min(size, BLOCK)):
+        tags[row] = tag
+    while rows := min(size - start, BLOCK):
+        fingerprint_words(<const uint64_t*>words + start, out + start, rows)
+        if tag != INT:
+            hash_pairs(out + start, tags, rows)
+        start += rows
 
 
 def hash_words(const int64_t[::1] words, int tag):
@@ -153,11 +158,9 @@ def hash_floats(const double[::1] numbers):
 
 
 cdef vectorised _hash_short(
-    const uint64_t* firsts, const uint64_t* lasts, const uint64_t* sizes, uint64_t* out
+    uint64_t* firsts, const uint64_t* lasts, const uint64_t* sizes, uint64_t* out
 ) noexcept nogil:
-    cdef Py_ssize_t row
-    for row in range(BLOCK):
-        out[row] = fingerprint_short(firsts[row], lasts[row], sizes[row])
+    fingerprint_shorts(firsts, lasts, sizes, out, BLOCK)
 
 
 cdef bint _hash_block(const offset_t* offsets, const uint8_t* data, uint64_t* out) noexcept nogil:
@@ -197,9 +200,10 @@ def hash_strings(const offset_t[::1] offsets, const uint8_t[::1] data):
 
 
 cdef vectorised _fold_in(uint64_t* hashes, const uint64_t* members, Py_ssize_t size) noexcept nogil:
-    cdef Py_ssize_t row
-    for row in range(size):
-        hashes[row] = hash_pair(hashes[row], members[row])
+    cdef Py_ssize_t start = 0, rows
+    while rows := min(size - start, BLOCK):
+        hash_pairs(hashes + start, members + start, rows)
+        start += rows
 
 
 def hash_tuples(list columns):
