@@ -6,6 +6,7 @@ Arrow's own batches have a number of rows, and so no bound in bytes.
 """
 
 import contextlib
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -23,6 +24,8 @@ _FEWEST_ROWS = 8192
 _LARGEST_UNMEASURED = 4 * BATCH_BYTES
 _KNOT_BYTES = BATCH_BYTES // 64
 _SLOT_BYTES = 8
+_OVERRUN = 0.25
+"""A row group's batches may together pass their size by this share of one, to save a batch."""
 Curve = tuple[Any, Any]
 """Numbers of rows, and the bytes that a column's first so many rows take."""
 
@@ -30,8 +33,11 @@ Curve = tuple[Any, Any]
 def batch_lengths(rows: int, columns: Sequence[PageReader]) -> Iterator[int]:
     """The rows of each batch of a row group."""
     curves = [_curve(rows, column) for column in columns]
-    if rows <= BATCH_ROWS and sum(sizes[-1] for _, sizes in curves) <= BATCH_BYTES:
-        yield from [rows] if rows else []
+    total = sum(sizes[-1] for _, sizes in curves) + rows
+    count = max(math.ceil(total / BATCH_BYTES - _OVERRUN), math.ceil(rows / BATCH_ROWS), 1)
+    if count == 1 or all(places == [0, rows] for places, _ in curves):
+        count = min(count, rows)
+        yield from ((rows + batch) // count for batch in range(count))
         return
     knots = np.unique(np.concatenate([[0, rows], *(places for places, _ in curves)]))
     sizes = sum((np.interp(knots, *curve) for curve in curves), knots.astype(float))
