@@ -16,6 +16,7 @@ from ...columns.spans import Windowing
 from ...columns.values import encode
 from ...runtime.placement import is_a
 from ...sketches import Sketch
+from ...sketches.tables.provenance.intervals import Intervals, hull, intersection, union
 from ...sources import InputError, ReadKafka
 from ...sources.errors import warn
 from .bad_rows import BadRows
@@ -25,6 +26,8 @@ from .sliding_job import MergeSlices
 from .stream import Closed, Stream
 
 _BETWEEN_LOOKS = 0.5  # seconds
+_MOST_GAPS = 100
+"""Older gaps are joined into one, so a window that is sent again is never wrongly called whole."""
 _FREE_FLAGS = ("--output", "--json")
 
 
@@ -56,7 +59,7 @@ class ClusterStream(Stream):
         fixed = {name: flags[name] for name in flags if name not in _FREE_FLAGS}
         self._read, self._launcher = read.tied_to(fixed) if kafka else read, launcher
         self._windows, self._records = _Recent(), _Recent()
-        self._gaps: set[tuple[int, int]] = set()
+        self._gaps: Intervals = ()
         self._windowing, self._first_slice = windowing, math.inf if windowing.slides else -math.inf
         self._failure: BaseException | None = None
         self._stopped = False
@@ -130,13 +133,14 @@ class ClusterStream(Stream):
                 yield (*key[:-1], start), sketch, marks
 
     def _lacks_rows(self, start: int) -> bool:
-        gaps = (at < self._windowing.end_of(start) and start < end for at, end in self._gaps)
-        return start < self._first_slice or any(gaps)
+        window = (start, self._windowing.end_of(start))
+        return start < self._first_slice or bool(intersection(self._gaps, (window,)))
 
     def _receive_gaps(self) -> None:
         for gap in receive_new(f"{self._prefix}-gap"):
             start, end = (Timestamp.from_utc_datetime(gap[edge]) for edge in ("start", "end"))
-            self._gaps.add((start.micros, end.micros))
+            gaps = union([*self._gaps, (start.micros, max(end.micros, start.micros + 1))])
+            self._gaps = (*hull(gaps[:-_MOST_GAPS]), *gaps[-_MOST_GAPS:])
 
 
 class _Recent:
