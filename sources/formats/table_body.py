@@ -100,7 +100,14 @@ class TableBody:
     def blocks(self, split: Split, columns: Sequence[str] | None, log: Log) -> Iterator[Block]:
         """Yields a split's data. What an option must decide is an error."""
         file, source, end = self._file, self._file.source, self._end
-        found: Iterable[Block] = blocks(source, file.syntax, file.first_record, *split, log)
+        found: Iterable[Block] = blocks(
+            source,
+            file.syntax,
+            file.first_record,
+            *split,
+            log,
+            columns=len(columns or file.columns),
+        )
         if end is None:
             tail_bytes = _TAIL_BYTES + _BYTES_A_LINE * (self._options.skip_footer or 0)
             tail: list[Block] = []

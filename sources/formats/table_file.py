@@ -256,7 +256,10 @@ class TextFile(TableFile):
         return list(itertools.zip_longest(starts, starts[1:]))
 
     def read(self, split: Split, columns: Sequence[str] | None, log: Log) -> Iterator[Chunk]:
-        for block in blocks(self.source, self.syntax, self.first_record, *split, log):
+        count = len(columns or self.columns)
+        for block in blocks(
+            self.source, self.syntax, self.first_record, *split, log, columns=count
+        ):
             yield self.chunk(block, columns, log)
 
     def chunk(self, block: Block, columns: Sequence[str] | None, log: Log) -> Chunk:

@@ -25,6 +25,7 @@ END_OF_FILE = b"\x1a"
 """Ctrl-Z, which DOS programs write after the text."""
 _LOOKBACK = _WORTH_A_THREAD = _COUNTED_PIECE = 1 << 20
 _GLANCE = 16 << 10
+_MANY_COLUMNS, _MOST_JOINED, _ENOUGH_LINES = 256, 4, 2000
 _FURTHEST_COUNTED = 256 << 20
 _UNCOUNTED = -(2**62)
 """In place of the lines before a split that starts so far in that counting them would be slow."""
@@ -198,8 +199,13 @@ def blocks(
     start: int,
     stop: int | None,
     log: Log,
+    *,
+    columns: int = 1,
 ) -> Iterator[Block]:
-    """The records that begin from ``start`` up to ``stop``, or to the end if that is None."""
+    """The records that begin from ``start`` up to ``stop``, or to the end if that is None.
+
+    Blocks are larger if many ``columns`` are read, since each column of a block has a fixed cost.
+    """
     cutter = Cutter(source, syntax, 0, 0, skip=first_record)
     if source.seekable:
         with source.open() as stream:
@@ -215,7 +221,7 @@ def blocks(
         chunks = _chunks(stream, size, syntax.newline if on_disk else None)
         large = source.compression and (source.size or 0) > _WORTH_A_THREAD
         with contextlib.closing(_ahead(chunks) if large else chunks) as chunks:
-            for chunk in chunks:
+            for chunk in chunks if columns < _MANY_COLUMNS else _joined(chunks, syntax.newline):
                 yield from cutter.feed(chunk)
     hint = "; if the field is really this long, pass `split_size=0`"
     yield from cutter.finish("" if stop is None else hint)
@@ -241,6 +247,27 @@ def _ahead(chunks: Iterator[bytes]) -> Generator[bytes, None, None]:
         while chunk := coming.result():
             coming = thread.submit(next, chunks, b"")
             yield chunk
+
+
+def _joined(chunks: Iterator[bytes], newline: bytes) -> Iterator[bytes]:
+    """Joins neighbours that have few lines between them."""
+    held: list[bytes] = []
+    lines = 0
+    for chunk in chunks:
+        lines += (more := count_lines(chunk, newline[0]))
+        if held and (lines > _ENOUGH_LINES or len(held) == _MOST_JOINED):
+            yield _taken(held)
+            lines = more
+        held.append(chunk)
+    if held:
+        yield _taken(held)
+
+
+def _taken(held: list[bytes]) -> bytes:
+    """Empties the list, so that its chunks are freed while their copy is parsed."""
+    joined = b"".join(held)
+    held.clear()
+    return joined
 
 
 def _chunks(
