@@ -14,6 +14,8 @@ Bytes: TypeAlias = NDArray[np.uint8]
 Mask: TypeAlias = NDArray[np.bool_]
 Offsets: TypeAlias = NDArray[np.int32] | NDArray[np.int64]
 
+_LARGE = (pa.large_string().id, pa.large_binary().id)
+
 
 def fixed_width(array: pa.Array, dtype: DTypeLike, *, extra: int = 0) -> NDArray[Any]:
     """An array's second buffer, uncopied. What it holds in null rows is arbitrary."""
@@ -25,7 +27,7 @@ def fixed_width(array: pa.Array, dtype: DTypeLike, *, extra: int = 0) -> NDArray
 
 def string_buffers(array: pa.Array) -> tuple[Offsets, Bytes]:
     """The offsets and the bytes of a string or binary array, plain or large."""
-    large = array.type in (pa.large_string(), pa.large_binary())
+    large = array.type.id in _LARGE
     offsets = fixed_width(array, np.int64 if large else np.int32, extra=1)
     return offsets, np.frombuffer(array.buffers()[2] or b"\0", np.uint8)
 

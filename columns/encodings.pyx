@@ -83,7 +83,7 @@ cdef object _decode(const uint8_t* data, size_t size, int depth):
 
 
 cpdef tuple sort_key(value):
-    if type(value) is int:
+    if type(value) is int or (type(value) is float and fabs(value) < 2.0 ** 53):
         return INT, value
     if type(value) is str:
         return TEXT, PyUnicode_AsEncodedString(value, "utf-8", "surrogatepass")

@@ -67,6 +67,10 @@ class Frame:
             batch = self._columns[name] = self._convert(name)
         return batch
 
+    def column_once(self, name: str) -> Batch:
+        """``column``, for its last reader. The memory of its hashes then serves the next column."""
+        return self._columns.get(name) or self._convert(name)
+
     def _find(self, name: str) -> list[Any]:
         """Returns each part's column, or None for a part that lacks it."""
         found = [find_column(part, name) for part in self._parts]

@@ -40,6 +40,7 @@ from .written_times import readings_in, readings_of
 BATCH_ROWS = 1 << 18
 """Longer inputs are cut to this many rows, so that their hashes stay in the cache."""
 
+_DOUBLE, _WORD, _CODE = pa.float64(), pa.int64(), pa.int32()
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 
@@ -434,12 +435,12 @@ def _from_arrow(array: pa.Array) -> Batch:
     if types.is_binary_view(kind) or types.is_fixed_size_binary(kind):
         return _from_arrow(array.cast(pa.large_binary()))
     if types.is_floating(kind):
-        return _Floats(array.cast(pa.float64()).to_numpy(zero_copy_only=False))
+        return _Floats(_cast(array, _DOUBLE).to_numpy(zero_copy_only=False))
     if types.is_uint64(kind):
         words = fixed_width(array, np.int64)
         return _either(words < 0, (values.UINT, words), (values.INT, words), null_mask(array))
     if types.is_integer(kind):
-        return _Words(values.INT, fixed_width(array.cast(pa.int64()), np.int64), null_mask(array))
+        return _Words(values.INT, fixed_width(_cast(array, _WORD), np.int64), null_mask(array))
     if types.is_boolean(kind):
         return _Words(values.BOOL, fixed_width(array.cast(pa.int8()), np.int8), null_mask(array))
     if types.is_temporal(kind) and not types.is_interval(kind):
@@ -455,6 +456,11 @@ def _from_arrow(array: pa.Array) -> Batch:
     if types.is_null(kind):
         return Nulls(len(array))
     return Objects(to_objects(array))
+
+
+def _cast(array: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Arrow takes microseconds, and releases the GIL, even to find that there is nothing to do."""
+    return array if array.type.id == kind.id else array.cast(kind)
 
 
 def _either(
@@ -502,7 +508,7 @@ def _from_dictionary(array: pa.DictionaryArray) -> Batch:
     dictionary = array.dictionary
     if len(dictionary) > 2 * len(array) and not pa.types.is_string_view(dictionary.type):
         return _from_arrow(array.dictionary_decode())
-    entries, indices = _from_arrow(dictionary), array.indices.cast(pa.int32())
+    entries, indices = _from_arrow(dictionary), _cast(array.indices, _CODE)
     if indices.null_count:
         entries, indices = Concatenation([entries, Nulls(1)]), indices.fill_null(len(dictionary))
     return Coded(entries, fixed_width(indices, np.int32))

@@ -146,6 +146,8 @@ def as_array(parsed: Parsed, apart: int = 0) -> pa.Array:
         rows = (marks & apart != 0) & (kinds <= FRACTION)
         parsed.doubles[rows] = _values(parsed, rows)
         kinds = np.where(rows, np.uint8(SPELLED), kinds)
+    if not np.count_nonzero(kinds):  # all are integers
+        return pa.array(words)
     whole, fractions, nulls = kinds == INTEGER, kinds == FRACTION, kinds == NULL
     null_rows = nulls if nulls.any() else None
     if (whole | nulls).all():

@@ -2,10 +2,10 @@
 
 from libc.math cimport INFINITY, NAN, llround
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
-from libc.stdio cimport snprintf
 from libc.string cimport memcpy
 
 from bits cimport WORTH_RELEASING_GIL
+from vectors cimport vectorised
 
 import numpy as np
 
@@ -33,42 +33,75 @@ def scan_numbers(const double[::1] numbers):
     return count, least, most
 
 
+cdef inline bint _is_long(int64_t low, int64_t high) noexcept nogil:
+    cdef int64_t limit = 1_000_000_000_000_000
+    return (high != low >> 63) | (low <= -limit) | (low >= limit)
+
+
+cdef vectorised _divide(const int64_t* halves, double divisor, double* out, Py_ssize_t rows,
+                        int64_t* long_rows) noexcept nogil:
+    # AVX2 cannot convert 64-bit integers, so each is added to the bits of 1.5 * 2**52.
+    cdef Py_ssize_t row
+    cdef int64_t bits, found = 0
+    cdef double number
+    for row in range(rows):
+        found += _is_long(halves[2 * row], halves[2 * row + 1])
+        bits = halves[2 * row] + 0x4338000000000000LL
+        memcpy(&number, &bits, 8)
+        out[row] = (number - 6755399441055744.0) / divisor
+    long_rows[0] = found
+
+
 def short_decimals(const int64_t[::1] halves, const uint8_t[::1] nulls, double divisor):
     cdef Py_ssize_t row, rows = halves.shape[0] // 2
     numbers = np.empty(rows)
     cdef double[::1] out = numbers
-    cdef const uint8_t* is_null = NULL
-    cdef int64_t low, limit = 1_000_000_000_000_000
-    cdef bint too_long = False
-    if nulls is not None:
-        is_null = &nulls[0]
+    cdef int64_t long_rows
     with nogil:
-        for row in range(rows):
-            low = halves[2 * row]
-            if is_null and is_null[row]:
+        _divide(&halves[0], divisor, &out[0], rows, &long_rows)
+        for row in range(0 if nulls is None else rows):
+            if nulls[row]:
                 out[row] = NAN
-            else:
-                too_long |= (halves[2 * row + 1] != low >> 63) | (low <= -limit) | (low >= limit)
-                out[row] = low / divisor
-    return None if too_long else numbers
+                long_rows -= _is_long(halves[2 * row], halves[2 * row + 1])
+    return None if long_rows else numbers
+
+
+cdef char* _print_before(char* end, long long number) noexcept:
+    # Returns where the number starts. snprintf takes several times as long.
+    cdef unsigned long long left = -number if number < 0 else number
+    while True:
+        end -= 1
+        end[0], left = c'0' + left % 10, left // 10
+        if not left:
+            break
+    if number < 0:
+        end -= 1
+        end[0] = c'-'
+    return end
 
 
 def encode_decimals(const double[::1] numbers, int scale, uint8_t whole_tag, uint8_t decimal_tag):
     cdef char[40] text
     cdef double number, power = float(int(10) ** <object>scale)
     cdef long long digits
-    cdef int exponent, size
+    cdef int exponent
+    cdef char* end = &text[0] + sizeof(text)
+    cdef char* start
     encoded = []
     for number in numbers:
         digits, exponent = llround(number * power), -scale
         while exponent and digits % 10 == 0:
             digits, exponent = digits // 10, exponent + 1
         if exponent:
-            size = snprintf(text, sizeof(text), "%c%llde%d", decimal_tag, digits, exponent)
+            start = _print_before(end, exponent) - 1
+            start[0] = c'e'
+            start = _print_before(start, digits) - 1
+            start[0] = decimal_tag
         else:
-            text[0], size = whole_tag, 9
-            memcpy(text + 1, &digits, 8)
-        encoded.append(text[:size])
+            start = end - 9
+            start[0] = whole_tag
+            memcpy(start + 1, &digits, 8)
+        encoded.append(start[:end - start])
     return encoded
 
 

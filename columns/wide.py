@@ -15,21 +15,23 @@ from .frame import Frame, Part
 from .layouts import as_batch
 
 FEWEST_COLUMNS = 64
+_LONG_FRAME = 1 << 15
 _MOST_BYTES_A_COLUMN = 128 << 10
 """About what one column's sketches take."""
 
 Steps: TypeAlias = tuple["bytes | Steps", ...]
 """What a sketch was given, in order: tables in Arrow's IPC format, and the steps of merged ones."""
 
-Tables: TypeAlias = list["pa.Table | Tables"]
+Tables: TypeAlias = list["Part | Tables"]
 """``Steps`` with each table opened."""
 
 
 def runs_of(frame: Frame, name: str) -> Iterator[Batch | int]:
-    """A column as batches, with each chunk of nulls as its length. A wide frame keeps no hashes."""
+    """A column as batches, with each chunk of nulls as its length. No large frame keeps hashes."""
     column = _wide_part(frame).get(name)
     if not isinstance(column, pa.ChunkedArray):
-        yield frame.column(name)
+        is_long = type(frame) is Frame and frame.size >= _LONG_FRAME
+        yield frame.column_once(name) if is_long else frame.column(name)
     elif column.num_chunks > 1 and 2 * column.null_count > len(column):
         for chunk in column.chunks:
             yield len(chunk) if chunk.null_count == len(chunk) else as_batch(chunk)
@@ -69,19 +71,22 @@ def unpack(steps: Steps) -> Tables:
     joined: Tables = []
     for schema, alike in itertools.groupby(opened, lambda each: getattr(each, "schema", None)):
         run = list(alike)
-        joined += run if schema is None else [pa.concat_tables(run)]
+        joined += run if schema is None else [_columns_of(pa.concat_tables(run))]
     return joined
 
 
-def batch_of(table: pa.Table, name: str) -> Batch | None:
+def batch_of(table: Part, name: str) -> Batch | None:
     """A column of an unpacked table, if it has that one."""
-    index = table.schema.get_field_index(name)
-    if index < 0:
+    column = table.get(name)
+    if column is None:
         return None
-    column = table.column(index)
     if column.num_chunks > 1 and not pa.types.is_dictionary(column.type):
         column = column.combine_chunks()
     return as_batch(column)
+
+
+def _columns_of(table: pa.Table) -> Part:
+    return dict(zip(table.schema.names, table.columns, strict=True))
 
 
 def _wide_part(frame: Frame) -> Part:

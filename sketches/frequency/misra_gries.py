@@ -126,7 +126,8 @@ class MisraGries(Sketch):
         k = self.counters if k is None else min(check_integer("k", k, 1), self.counters)
         _, most, seen = self._table.columns()
         # Those with the highest upper bounds are the ones that a purge would keep.
-        entries = np.lexsort((-seen, -most))[: self.counters]
+        is_over = len(seen) > self.counters
+        entries = np.lexsort((-seen, -most))[: self.counters] if is_over else np.arange(len(seen))
         if len(entries) > k:
             # Of those that tie for the last places, which may be thousands, few are decoded.
             counts = seen[entries]

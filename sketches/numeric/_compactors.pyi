@@ -30,5 +30,7 @@ class Compactors:
     def reach(self, height: int) -> None:
         """Adds levels until there are ``height``."""
     def load(self, level: int, numbers: Floats) -> None: ...
+    def ranked(self) -> tuple[Floats, Floats]:
+        """The kept numbers in order, and the weight at or below each."""
     def levels(self) -> list[Floats]:
         """The numbers of each level from ``bottom`` up."""

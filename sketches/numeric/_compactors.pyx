@@ -335,6 +335,35 @@ cdef class Compactors:
                 raise ValueError("it holds a NaN")
             self._push(level, numbers[at])
 
+    def ranked(self):
+        # Each level is sorted and merged from the back into those below it, which are shorter.
+        cdef Py_ssize_t done = self.sampled_weight > 0, place, left, size = self._size + done
+        numbers, ranks = np.empty(size), np.empty(size)
+        if not size:
+            return numbers, ranks
+        cdef double[::1] out = numbers, weights = ranks, scratch = np.empty(size)
+        cdef double weight, ours, theirs
+        cdef bint moved
+        cdef int level
+        out[0], weights[0] = self.sampled, self.sampled_weight
+        for level in range(self.bottom, self.height):
+            place, left, weight = done, self._levels[level].size, _weight(level)
+            if left:
+                memcpy(&scratch[0], self._levels[level].numbers, left * sizeof(double))
+                _sort(&scratch[0], left)
+            done += left
+            while place and left:
+                ours, theirs = out[place - 1], scratch[left - 1]
+                moved = ours > theirs
+                out[place + left - 1] = ours if moved else theirs
+                weights[place + left - 1] = weights[place - 1] if moved else weight
+                place, left = place - moved, left - 1 + moved
+            for place in range(left):
+                out[place], weights[place] = scratch[place], weight
+        for place in range(1, size):
+            weights[place] += weights[place - 1]
+        return numbers, ranks
+
     def levels(self):
         cdef double[::1] out
         levels = []

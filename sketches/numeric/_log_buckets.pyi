@@ -19,8 +19,13 @@ class Buckets:
     def scale(self) -> int: ...
     def add(self, number: float) -> None: ...
     def update(self, numbers: Floats, counts: Integers | None = None) -> None: ...
+    def update_sorted(self, numbers: Floats) -> None:
+        """Takes in numbers that are in order, with no NaN, in time that grows with the buckets."""
+    def merge(self, other: Buckets) -> None: ...
     def absorb(self, keys: Integers, counts: Hashes, scale: int) -> None:
         """Adds another histogram's buckets, at the lower of the two scales."""
+    def ranges(self, zero_threshold: float) -> tuple[Floats, Floats, Hashes]:
+        """The lows and highs of closed intervals, in no order, and how many numbers each holds."""
     def filled(self) -> tuple[Integers, Hashes]:
         """The keys in order, and their counts."""
 

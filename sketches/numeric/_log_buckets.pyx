@@ -1,7 +1,8 @@
 """Counting doubles in buckets that grow by a factor, and adding them up without rounding."""
 
-from libc.math cimport floor
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.float cimport DBL_MAX
+from libc.math cimport INFINITY, fabs, floor, ldexp
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 
 from bits cimport WORTH_RELEASING_GIL, double_bits, leading_zeros, scramble
@@ -57,6 +58,14 @@ cdef inline int64_t _index(uint64_t magnitude, int scale) noexcept nogil:
     return (exponent + <int64_t>(magnitude >> 52)) * (1LL << scale) + bucket
 
 
+cdef inline double _boundary(int64_t index, int scale) noexcept nogil:
+    # One of ``log_boundaries.boundaries``.
+    cdef int fine = max(scale, 0)
+    index *= 1LL << (fine - scale)
+    cdef double leading = _fractions[fine][index & ((1LL << fine) - 1)] + (1LL << 52)
+    return min(ldexp(leading, (index >> fine) - 52), DBL_MAX)
+
+
 cdef inline Slot* _find(Slot* slots, int bits, int64_t key) noexcept nogil:
     # Fibonacci hashing spreads neighbouring keys evenly. In a large table, forged keys could
     # collide under it.
@@ -71,6 +80,25 @@ cdef inline Slot* _find(Slot* slots, int bits, int64_t key) noexcept nogil:
 
 cdef inline int64_t _lowered(int64_t key, int steps) noexcept nogil:
     return (key >> (steps + 1)) * 2 + (key & 1)
+
+
+cdef inline int64_t _key(double number, int scale) noexcept nogil:
+    # Zero and the infinities have no bucket, and get keys that no bucket has.
+    cdef uint64_t word = double_bits(number), magnitude = word << 1 >> 1
+    if magnitude - 1 < INFINITE - 1:
+        return 2 * _index(magnitude, scale) + <int64_t>(word >> 63)
+    return <int64_t>word if magnitude else INT64_MAX
+
+
+cdef bint _has_fraction(const double* numbers, Py_ssize_t size) noexcept nogil:
+    # Adding 2**52 rounds a smaller magnitude to a whole number, with no call. NaN has no fraction.
+    cdef double magnitude, whole = 4503599627370496.0
+    cdef Py_ssize_t row
+    for row in range(size):
+        magnitude = fabs(numbers[row])
+        if magnitude < whole and magnitude + whole - whole != magnitude:
+            return True
+    return False
 
 
 cdef class Buckets:
@@ -161,10 +189,7 @@ cdef class Buckets:
             row = block * BLOCK
             self._add_block(numbers + row, counts + row if counts else NULL,
                             min(size - row, <Py_ssize_t>BLOCK), scale)
-        for row in range(size if self.whole else 0):
-            if numbers[row] > floor(numbers[row]):
-                self.whole = False
-                break
+        self.whole = self.whole and not _has_fraction(numbers, size)
         return 0
 
     def add(self, double number):
@@ -185,6 +210,42 @@ cdef class Buckets:
             with nogil:
                 self._add_all(&numbers[0], each, numbers.shape[0], scale)
 
+    def update_sorted(self, const double[::1] numbers):
+        # A bucket's numbers lie together, so only its end is searched for, by growing steps.
+        cdef int scale = max(self.scale, 0)
+        cdef Py_ssize_t first = 0, last, step, size = numbers.shape[0]
+        cdef int64_t key, count
+        _prepare(scale)
+        with nogil:
+            while first < size:
+                key, last, step = _key(numbers[first], scale), first, 1
+                while last + step < size and _key(numbers[last + step], scale) == key:
+                    last, step = last + step, 2 * step
+                while step > 1:
+                    step //= 2
+                    if last + step < size and _key(numbers[last + step], scale) == key:
+                        last += step
+                count = last + 1 - first
+                self._add_block(&numbers[first], &count, 1, scale)
+                first += count
+            self.whole = self.whole and not _has_fraction(&numbers[0], size)
+
+    def merge(self, Buckets other not None):
+        cdef Py_ssize_t at
+        cdef int steps = max(self.scale - other.scale, 0) if other.size else 0
+        if other is self:
+            raise ValueError("a histogram cannot merge with itself")
+        # Keys in the order of a larger table's slots would crowd one end of a smaller table.
+        if steps or other._bits > self._bits:
+            self._rebuild(max(self._bits, other._bits), steps)
+        for at in range(1LL << other._bits):
+            if other._slots[at].count:
+                self._count(other._slots[at].key, other.scale, other._slots[at].count)
+        self.below += other.below
+        self.zeros += other.zeros
+        self.above += other.above
+        self.whole &= other.whole
+
     def absorb(self, const int64_t[::1] keys, const uint64_t[::1] counts, int scale):
         cdef Py_ssize_t at
         if keys.shape[0] != counts.shape[0] or not LOWEST_SCALE <= scale <= HIGHEST_SCALE:
@@ -195,6 +256,35 @@ cdef class Buckets:
             if self.scale == LOWEST_SCALE and not -4 <= _lowered(keys[at], scale - self.scale) < 2:
                 raise ValueError("a bucket is out of range")
             self._count(keys[at], scale, counts[at])
+
+    def ranges(self, double zero_threshold):
+        ends, counts = np.empty((2, self.size + 3)), np.empty(self.size + 3, np.uint64)
+        cdef double[:, ::1] out = ends
+        cdef uint64_t[::1] count_of = counts
+        cdef Py_ssize_t at, found = 0
+        cdef double inner, outer
+        cdef int64_t key
+        _prepare(max(self.scale, 0))
+        for at in range(1LL << self._bits):
+            if self._slots[at].count:
+                key = self._slots[at].key
+                inner = _boundary(key >> 1, self.scale)
+                outer = _boundary((key >> 1) + 1, self.scale)
+                if self.whole:
+                    outer = floor(outer)
+                    inner = min(floor(inner) + 1, outer)
+                if key & 1:
+                    inner, outer = -outer, -inner
+                out[0, found], out[1, found], count_of[found] = inner, outer, self._slots[at].count
+                found += 1
+        for low, high, count in (
+            (-INFINITY, -INFINITY, self.below),
+            (-zero_threshold, zero_threshold, self.zeros),
+            (INFINITY, INFINITY, self.above),
+        ):
+            out[0, found], out[1, found], count_of[found] = low, high, count
+            found += count > 0
+        return ends[0, :found], ends[1, :found], counts[:found]
 
     def filled(self):
         keys, counts = np.empty(self.size, np.int64), np.empty(self.size, np.uint64)

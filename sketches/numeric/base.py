@@ -5,6 +5,8 @@ from abc import abstractmethod
 from decimal import Decimal
 from typing import Any, Self
 
+import numpy as np
+
 from ...columns import values
 from ...columns.arrays import Floats, Integers
 from ...columns.batch import Batch
@@ -13,6 +15,35 @@ from ..core.estimate import tidy
 from ..core.sketch import Sketch
 
 _NUMBERS = {int, float, Decimal}
+
+
+class Bulk:
+    """The numbers of a large batch, or of a tally's values. They are sorted once, if at all."""
+
+    def __init__(self, batch: Batch, counts: Integers | None = None) -> None:
+        self.batch, self.counts = batch, counts
+        self.count = batch.span.numbers if counts is None else 0
+        self._sorted: Floats | None = None
+        if counts is not None:
+            order = batch.numbers.argsort()[: batch.span.numbers]  # NaN sorts last
+            self._sorted, self.counts = batch.numbers[order], counts[order]
+            self.count = int(self.counts.sum())
+
+    @property
+    def is_sorted(self) -> bool:
+        """Whether ``sorted`` costs nothing more."""
+        return self._sorted is not None
+
+    def sorted(self) -> Floats:
+        """Returns the numbers in order, without NaN. Any ``counts`` are in the same order."""
+        if self._sorted is None:
+            batch, (count, least, most) = self.batch, self.batch.span
+            short = count == batch.size and -(2**31) <= least <= most < 2**31
+            if short and batch.only_type == "integer":  # half the bytes sort in half the time
+                self._sorted = np.sort(batch.numbers.astype(np.int32)).astype(float)
+            else:
+                self._sorted = np.sort(batch.numbers)[:count]
+        return self._sorted
 
 
 class NumericSketch(Sketch):
@@ -36,9 +67,9 @@ class NumericSketch(Sketch):
     def _add_counted(self, numbers: Floats, counts: Integers) -> None:
         """Takes in each so many times. They are in order, and none is NaN."""
 
-    def _add_bulk(self, numbers: Floats) -> None:
+    def _add_bulk(self, bulk: Bulk) -> None:
         """As ``_add_numbers``, but leaving any state that has the same bounds."""
-        self._add_numbers(numbers)
+        self._add_numbers(bulk.batch.numbers)
 
     @property
     def count(self) -> int:
@@ -76,22 +107,21 @@ class NumericSketch(Sketch):
     def _absorb_numbers(self, batch: Batch) -> None:
         """Takes in the batch's numbers as if its other rows were not there."""
         count, least, most = batch.span
-        if count:
-            (self._add_bulk if batch.of_long_column else self._add_numbers)(batch.numbers)
+        if count and batch.of_long_column:
+            self._absorb_bulk_numbers(Bulk(batch))
+        elif count:
+            self._add_numbers(batch.numbers)
             self._widen(least, most)
             self.rows += count
 
-    def _absorb_bulk_numbers(self, batch: Batch, counts: Integers | None = None) -> None:
+    def _absorb_bulk_numbers(self, bulk: Bulk) -> None:
         """The same for a large batch, or for a tally's values and their counts."""
-        count, least, most = batch.span
-        if counts is None:
-            self._add_bulk(batch.numbers)
+        if bulk.counts is None:
+            self._add_bulk(bulk)
         else:
-            order = batch.numbers.argsort()[:count]  # NaN sorts last
-            self._add_counted(batch.numbers[order], counts := counts[order])
-            count = int(counts.sum())
-        self._widen(least, most)
-        self.rows += count
+            self._add_counted(bulk.sorted(), bulk.counts)
+        self._widen(*bulk.batch.span[1:])
+        self.rows += bulk.count
 
     def _widen(self, least: float, most: float) -> None:
         if least < self._least:

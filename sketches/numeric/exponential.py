@@ -8,31 +8,25 @@ Memory is O(buckets that hold something), so a stray 1e300 costs one bucket.
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from ...columns.arrays import Floats, Hashes, Integers
+from ...columns.values import as_double
 from ..core.envelope import Reader, Writer, every, require
 from ..core.estimate import Estimate, exactly, tidy
-from ..core.log_boundaries import HIGHEST_SCALE, LOWEST_SCALE, boundaries, index_range
+from ..core.log_boundaries import HIGHEST_SCALE, LOWEST_SCALE, index_range
 from ..core.sizing import check_integer, choose_size
 from ..exchange import otlp
 from ._log_buckets import Buckets, exact_sum
+from .base import Bulk
 from .quantile_sketch import QuantileSketch, outward
 
 DEFAULT_SCALE = 6
 _MOST_BUCKETS, _DEFAULT_MOST_BUCKETS = 2**24, 2**20
 _SUM_BITS = 1074
 _WHOLE, _HAS_SUM, _LOOSE_ENDS = 1, 2, 4
-
-
-class _Ranges(NamedTuple):
-    """So many numbers are known to be in each of some closed intervals."""
-
-    lows: Floats
-    highs: Floats
-    counts: Hashes
 
 
 class ExponentialHistogram(QuantileSketch):
@@ -146,8 +140,8 @@ class ExponentialHistogram(QuantileSketch):
         wanted = np.array(ranks, np.uint64)
 
         def at_ranks(ends: Floats, direction: int) -> list[float]:
-            order = ends.argsort(kind="stable")
-            found = ends[order[counts[order].cumsum().searchsorted(wanted)]].tolist()
+            ends, ranks = _ranked(ends, counts)
+            found = ends[ranks[1:].searchsorted(wanted)].tolist()
             return [min(max(tidy(outward(end, direction)), least), most) for end in found]
 
         known = {} if self._loose_ends else {1: least, self.count: most}
@@ -159,30 +153,28 @@ class ExponentialHistogram(QuantileSketch):
     def _ranks(self, numbers: Sequence[float]) -> list[Estimate]:
         lows, highs, counts = self._ranges()
 
-        def rank(number: float) -> Estimate:
+        doubles, count = np.array(list(map(as_double, numbers))), self.count
+
+        def counts_up_to(ends: Floats) -> list[int]:
+            ends, ranks = _ranked(ends, counts)
+            return ranks[ends.searchsorted(doubles, side="right")].tolist()
+
+        def rank(number: float, surely: int, perhaps: int) -> Estimate:
             if not self._least <= number < self._most:
                 return exactly(float(number >= self._most))
-            least, most = (int(counts[ends <= number].sum()) / self.count for ends in (highs, lows))
+            least, most = surely / count, perhaps / count
             return Estimate((least + most) / 2, least, most, 1.0)
 
-        return list(map(rank, numbers))
+        return list(map(rank, numbers, counts_up_to(highs), counts_up_to(lows)))
 
     def _negatives(self) -> int:
+        if self._least >= 0:
+            return 0
         keys, counts = self._buckets.filled()
         return self._buckets.below + int(counts[keys & 1 == 1].sum())
 
-    def _ranges(self) -> _Ranges:
-        state = self._buckets
-        keys, counts = state.filled()
-        inner, outer = (boundaries((keys >> 1) + step, state.scale) for step in (0, 1))
-        if state.whole:
-            outer = np.floor(outer)
-            inner = np.minimum(np.floor(inner) + 1, outer)
-        negative, zero = keys & 1 == 1, self._zero_threshold
-        lows = np.append(np.where(negative, -outer, inner), (-math.inf, -zero, math.inf))
-        highs = np.append(np.where(negative, -inner, outer), (-math.inf, zero, math.inf))
-        counts = np.append(counts, np.array((state.below, state.zeros, state.above), np.uint64))
-        return _Ranges(lows[counts > 0], highs[counts > 0], counts[counts > 0])
+    def _ranges(self) -> tuple[Floats, Floats, Hashes]:
+        return self._buckets.ranges(self._zero_threshold)
 
     def _add_number(self, number: float) -> None:
         self._buckets.add(number)
@@ -194,19 +186,19 @@ class ExponentialHistogram(QuantileSketch):
         if self._sum is not None:
             self._sum += exact_sum(numbers)
 
+    def _add_bulk(self, bulk: Bulk) -> None:
+        if bulk.is_sorted and self._sum is None:
+            self._buckets.update_sorted(bulk.sorted())
+        else:
+            super()._add_bulk(bulk)
+
     def _add_counted(self, numbers: Floats, counts: Integers) -> None:
         self._buckets.update(numbers, counts)
         self._sum = None  # only profiles count first, and they have the mean
 
     def _merge(self, other: Self) -> None:
         super()._merge(other)
-        ours, theirs = self._buckets, other._buckets
-        if theirs.size:
-            ours.absorb(*theirs.filled(), theirs.scale)
-        ours.below += theirs.below
-        ours.zeros += theirs.zeros
-        ours.above += theirs.above
-        ours.whole &= theirs.whole
+        self._buckets.merge(other._buckets)
         self._sum = None if self._sum is None or other._sum is None else self._sum + other._sum
         self._zero_threshold = max(self._zero_threshold, other._zero_threshold)
         self._loose_ends |= other._loose_ends
@@ -260,6 +252,13 @@ class ExponentialHistogram(QuantileSketch):
 
 def _error_at(scale: int) -> float:
     return math.tanh(math.log(2) * 2.0 ** (-scale - 1))  # (base - 1) / (base + 1)
+
+
+def _ranked(ends: Floats, counts: Hashes) -> tuple[Floats, Hashes]:
+    """Returns the ends in order, and the count of the first none, one, two and so on."""
+    order, ranks = ends.argsort(), np.zeros(len(ends) + 1, np.uint64)
+    counts[order].cumsum(out=ranks[1:])
+    return ends[order], ranks
 
 
 def _between(low: float, high: float) -> Estimate:

@@ -15,7 +15,7 @@ them and widens the interval, though never past the worst case.
 
 import math
 import zlib
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from typing import Self
 
@@ -35,6 +35,7 @@ from ..core.sizing import (
 )
 from ..exchange.datasketches import kll as their_kll
 from ._compactors import Compactors
+from .base import Bulk
 from .quantile_sketch import QuantileSketch, outward
 
 # Capacities shrink by 2/3 a level as weights halve, so compactions give V <= 3 n w / k, where the
@@ -158,11 +159,13 @@ class KLL(QuantileSketch):
         (kept, ranks), slack = self._ranked(), self._rank_slack() / self.count
         confidence = self.confidence if slack else 1.0
 
+        sorted_numbers, sorted_ranks, count = kept.data, ranks.data, self.count
+
         def rank(number: float) -> Estimate:
             if not self._least <= number < self._most:
                 return exactly(float(number >= self._most))
-            below = int(kept.searchsorted(values.as_double(number), side="right"))
-            share = float(ranks[below - 1]) / self.count if below else 0.0
+            below = bisect_right(sorted_numbers, values.as_double(number))
+            share = sorted_ranks[below - 1] / count if below else 0.0
             return Estimate(share, max(share - slack, 0.0), min(share + slack, 1.0), confidence)
 
         return list(map(rank, numbers))
@@ -179,18 +182,7 @@ class KLL(QuantileSketch):
 
     def _ranked(self) -> tuple[Floats, Floats]:
         """The kept numbers in order, and the weight at or below each."""
-        state = self._levels
-        levels = state.levels()
-        weights = [2.0**level for level in range(state.bottom, state.height)]
-        if state.sampled_weight:
-            levels.append(np.array([state.sampled]))
-            weights.append(state.sampled_weight)
-        if len(levels) == 1:
-            return np.sort(levels[0]), np.full(len(levels[0]), weights[0]).cumsum()
-        numbers = np.concatenate(levels)
-        order = numbers.argsort()
-        each_weight = np.array(weights).repeat([len(kept) for kept in levels])
-        return numbers[order], each_weight[order].cumsum()
+        return self._levels.ranked()
 
     def _add_number(self, number: float) -> None:
         self._levels.add(number)
@@ -198,12 +190,11 @@ class KLL(QuantileSketch):
     def _add_numbers(self, numbers: Floats) -> None:
         self._levels.update(numbers)
 
-    def _add_bulk(self, numbers: Floats) -> None:
+    def _add_bulk(self, bulk: Bulk) -> None:
         if self._levels.bottom >= _SAMPLING_IS_QUICKER:
-            self._levels.update(numbers)
+            self._levels.update(bulk.batch.numbers)
         else:
-            ordered = np.sort(numbers)
-            self._levels.update_sorted(ordered[: ordered.searchsorted(np.nan)], None)
+            self._levels.update_sorted(bulk.sorted(), None)
 
     def _add_counted(self, numbers: Floats, counts: Integers) -> None:
         self._levels.update_sorted(numbers, counts.cumsum())

@@ -11,7 +11,7 @@ from ...columns.arrays import Floats, Integers
 from ..core.envelope import Reader, Writer
 from ..core.plain import plain
 from ._welford import Welford
-from .base import NumericSketch
+from .base import Bulk, NumericSketch
 
 
 class Moments(NamedTuple):
@@ -86,8 +86,8 @@ class RunningMoments(NumericSketch):
     def _add_numbers(self, numbers: Floats) -> None:
         self._sums.update(numbers)
 
-    def _add_bulk(self, numbers: Floats) -> None:
-        self._sums.update_in_blocks(numbers)
+    def _add_bulk(self, bulk: Bulk) -> None:
+        self._sums.update_in_blocks(bulk.batch.numbers)
 
     def _add_counted(self, numbers: Floats, counts: Integers) -> None:
         self._sums.update_counted(numbers, counts)

@@ -15,6 +15,8 @@ class Tally:
         """Returns the number of nulls. No weight may be NaN."""
     def thin(self, level: int) -> None:
         """Raises the level to at least this."""
+    def sum_of_squares(self) -> float:
+        """Of the totals, added in no particular order."""
     def columns(self) -> tuple[Hashes, Floats]:
         """The hashes in rising order, and their totals."""
 
@@ -38,5 +40,7 @@ class SignedBuckets:
         """Returns 1 for a null and otherwise 0."""
     def update(self, hashes: Hashes, weights: Floats | None) -> int:
         """Returns the number of nulls."""
+    def absorb_tally(self, other: Tally) -> None:
+        """As ``absorb``, in no particular order, which only whole totals do not notice."""
     def absorb(self, hashes: Hashes, totals: Floats) -> None:
         """Takes in a tally's columns, leaving ``mass`` and ``weighted`` alone."""

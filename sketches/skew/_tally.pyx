@@ -4,10 +4,9 @@ from libc.math cimport fabs
 from libc.stdint cimport uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 
-from bits cimport WORTH_RELEASING_GIL, scramble
-from families cimport PRIME, bucket_of, residue
+from bits cimport WORTH_RELEASING_GIL, multiply_high, scramble
+from families cimport bucket_of, residue
 from hash_table cimport find, gather
-from vectors cimport vectorised
 
 import numpy as np
 
@@ -102,24 +101,31 @@ cdef class Tally:
         if level > self.level:
             self._rebuild(max(2, self._capacity), level)
 
+    def sum_of_squares(self):
+        cdef double total = 0
+        cdef Py_ssize_t slot
+        for slot in range(self._capacity):
+            total += self._entries[slot].total * self._entries[slot].total
+        return total
+
+    cdef tuple _unordered(self):
+        hashes, totals = np.empty(self.held, np.uint64), np.empty(self.held, np.uint64)
+        gather(self._entries, sizeof(Entry), 0, hashes)
+        return hashes, gather(self._entries, sizeof(Entry), 8, totals).view(float)
+
     def columns(self):
-        hashes = gather(self._entries, sizeof(Entry), 0, np.empty(self.held, np.uint64))
-        totals = gather(self._entries, sizeof(Entry), 8, np.empty(self.held, np.uint64))
+        hashes, totals = self._unordered()
         order = hashes.argsort()
-        return hashes[order], totals.view(float)[order]
+        return hashes[order], totals[order]
 
 
 cdef inline uint64_t _step(uint64_t a, uint64_t x, uint64_t b) noexcept nogil:
-    # a x + b, reduced to under 2**61 + 8. Halves of 31 bits keep each product within a word, so
-    # that a loop over this takes several values at a time; 2**61 is 1.
-    cdef uint64_t a1 = <uint32_t>(a >> 31), a0 = a & 0x7FFFFFFF
-    cdef uint64_t x1 = <uint32_t>(x >> 31), x0 = x & 0x7FFFFFFF
-    cdef uint64_t middle = a1 * x0 + a0 * x1
-    cdef uint64_t total = 2 * a1 * x1 + (middle >> 30) + (middle << 34 >> 3) + a0 * x0 + b
-    return (total & PRIME) + (total >> 61)
+    # a x + b, where 2**61 is 1. For residues x and b it is under a + 2**62, so three steps from a
+    # residue need no reduction between them.
+    return multiply_high(a, x << 3) + (a * (x << 3) >> 3) + b
 
 
-cdef vectorised _mix(
+cdef void _mix(
     const uint64_t* cubic, const uint64_t* hashes, uint64_t* mixed, Py_ssize_t size
 ) noexcept nogil:
     cdef uint64_t x, a = cubic[0], b = cubic[1], c = cubic[2], d = cubic[3]
@@ -152,14 +158,23 @@ cdef class SignedBuckets:
         self.counters, self._counters, self.tally = counters, &view[0, 0], Tally()
         self.absorb(hashes, totals)
 
+    cdef inline int _make_room(self, Py_ssize_t more) except -1 nogil:
+        # Collisions are most of the cost, so the table is kept emptier while it fits a cache, once
+        # it has as many rows as slots to clear and to read back.
+        cdef Py_ssize_t capacity = self.tally._capacity
+        if 8 * self.tally.held > capacity and capacity < min(1 << 14, (self.mass + more) / 4):
+            self.tally._rebuild(min(4 * capacity, 1 << 14), 0)
+        return 0
+
     cdef Py_ssize_t _tally(self, const uint64_t* hashes, const double* weights,
                            Py_ssize_t size) except -1 nogil:
         # Returns how many rows it took: it stops once the tally is over its limit.
         cdef Py_ssize_t row
-        cdef Entry* entries = self.tally._entries
         cdef Entry* entry
-        cdef uint64_t hash, mask = self.tally._capacity - 1
         cdef double weight
+        self._make_room(size)
+        cdef Entry* entries = self.tally._entries
+        cdef uint64_t hash, mask = self.tally._capacity - 1
         for row in range(size):
             hash, weight = hashes[row], weights[row] if weights else 1.0
             if not hash or weight != weight:
@@ -172,9 +187,7 @@ cdef class SignedBuckets:
             self.tally._add(hash, weight)
             if self.tally.held > self._limit:
                 return row + 1
-            # Collisions are most of the cost, so the table is kept emptier while it fits a cache.
-            if 8 * self.tally.held > self.tally._capacity and self.tally._capacity < 1 << 14:
-                self.tally._rebuild(2 * self.tally._capacity, 0)
+            self._make_room(size)
             entries, mask = self.tally._entries, self.tally._capacity - 1
         return size
 
@@ -241,6 +254,16 @@ cdef class SignedBuckets:
         present = int(np.count_nonzero(hashes))
         self.mass += present
         return size - present
+
+    def absorb_tally(self, Tally other not None):
+        # A table takes hashes in the order of another's slots evenly only if it need not grow.
+        cdef Py_ssize_t capacity = max(2, self.tally._capacity)
+        if self._counters == NULL:
+            while 3 * (self.tally.held + other.held) >= 2 * capacity - 1:
+                capacity *= 2
+            if capacity > self.tally._capacity:
+                self.tally._rebuild(capacity, 0)
+        self.absorb(*other._unordered())
 
     def absorb(self, const uint64_t[::1] hashes, const double[::1] totals not None):
         self._take(&hashes[0], _first(totals, hashes.shape[0]), hashes.shape[0])

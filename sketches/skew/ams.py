@@ -151,6 +151,8 @@ class AMS(Sketch):
         """The worst-case upper bound on F2, which is F2 itself while values are tallied."""
         state = self._state
         if state.counters is None:
+            if not state.weighted and state.mass**2 < 2**53:  # so nothing is rounded
+                return int(state.tally.sum_of_squares())
             _, totals = state.tally.columns()
             return dot(totals, totals)
         moment = median_of_means(np.square(state.counters).sum(axis=1), self.groups)
@@ -203,7 +205,9 @@ class AMS(Sketch):
 
     def _merge(self, other: Self) -> None:
         ours, theirs = self._state, other._state
-        if theirs.counters is None:
+        if theirs.counters is None and not (ours.weighted or theirs.weighted):
+            ours.absorb_tally(theirs.tally)
+        elif theirs.counters is None:
             ours.absorb(*theirs.tally.columns())
         else:
             self._add_counters(theirs.counters)

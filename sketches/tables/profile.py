@@ -276,12 +276,8 @@ class TableProfile(SketchByColumn[ColumnSketches]):
             sketch.nulls += count
 
     def _merged_into_empty(self, column: ColumnSketches) -> ColumnSketches:
-        """Only the sketches of numbers differ from their source: a merge moves the KLL's coins."""
-        merged = ColumnSketches(self._empty_sketches()._replace(of_values={}))
-        merged.values, merged.of_values = column.values, column.of_values
-        merged.merge_stats(column)
-        merged.total, merged.shapes = column.total, column.shapes
-        return merged
+        column.become_merged()
+        return column
 
     def _absorb(self, batch: Batch) -> None:
         self._column(UNNAMED)._absorb(batch)

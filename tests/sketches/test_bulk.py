@@ -9,6 +9,7 @@ import pytest
 
 from beamsketch.columns.layouts import as_batch
 from beamsketch.sketches import AMS, KLL, HyperLogLog, MisraGries, Sketch, TableProfile
+from beamsketch.sketches.numeric.base import Bulk
 
 ROWS = 200_000
 CHANCE = np.random.default_rng(0)
@@ -75,7 +76,7 @@ def test_sorted_batches_keep_the_intervals_of_quantiles(size):
         bulk, plain = KLL(k=64, seed=seed), KLL(k=64, seed=seed)
         plain.update(numbers)
         for start in range(0, len(numbers), size):
-            bulk._absorb_bulk_numbers(as_batch(numbers[start : start + size]))
+            bulk._absorb_bulk_numbers(Bulk(as_batch(numbers[start : start + size])))
         _, lower, upper, _ = KLL.from_bytes(bulk.to_bytes()).quantile(0.5)
         held, width = held + (lower <= 10_001 <= upper), width + upper - lower
         plain_width += plain.quantile(0.5).upper - plain.quantile(0.5).lower

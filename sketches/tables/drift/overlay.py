@@ -24,7 +24,7 @@ def bars_of_numbers(old: Curve, new: Curve, *, whole: bool) -> list[Bar]:
     )
     marks = [np.array([mark]) for mark in (least, low, high, most)]
     count = np.array([float(max(old.size, new.size))])
-    edges = inner_edges(count, marks, np.array([whole])).edges.tolist()
+    edges = inner_edges(count, marks, np.array([whole]))[1].tolist()
     return _bars(old, new, edges, tidy)
 
 

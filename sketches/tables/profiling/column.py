@@ -14,6 +14,7 @@ from ...core.sketch import Sketch
 from ...distinct.methods import distinct_sketch
 from ...frequency.misra_gries import sized_for_top
 from ...numeric import sums
+from ...numeric.base import Bulk
 from ...numeric.distribution import Distribution
 from ...numeric.exponential import ExponentialHistogram
 from ...numeric.kll import KLL
@@ -70,6 +71,12 @@ def _as_version_1(stream: Reader | Writer) -> Iterator[None]:
     version, stream.version = stream.version, 1
     yield
     stream.version = version
+
+
+def _merged_into_empty(kll: KLL) -> KLL:
+    merged = kll._empty()
+    merged.merge(kll)
+    return merged
 
 
 class ColumnSketches:
@@ -163,8 +170,10 @@ class ColumnSketches:
             else:
                 sketch._absorb_bulk(batch)
         values, counts = tally or (batch, None)
-        for sketch in self._sketches_of_numbers(values):
-            sketch._absorb_bulk_numbers(values, counts)
+        if numeric := self._sketches_of_numbers(values):
+            bulk = Bulk(values, counts)
+            for sketch in numeric:
+                sketch._absorb_bulk_numbers(bulk)
         self._add_up(values, counts)
         self.values += (present := batch.count_values() if counts is None else int(counts.sum()))
         if self.traits:
@@ -185,13 +194,20 @@ class ColumnSketches:
         self.values += other.values
         for figure, sketch in self.of_values.items():
             sketch.merge(other.of_values[figure])
-        self.merge_stats(other)
+        self._merge_stats(other)
         if self.shapes and other.shapes:
             self.shapes.merge(other.shapes)
         elif other.values:
             self.shapes = None
 
-    def merge_stats(self, other: "ColumnSketches") -> None:
+    def become_merged(self) -> None:
+        """Takes the state of a new column that merged this one. Only a KLL's differs, by coins."""
+        if self.of_numbers:
+            self.of_numbers[1] = _merged_into_empty(self.of_numbers[1])
+        if self.traits:
+            self.traits.times = {n: _merged_into_empty(kll) for n, kll in self.traits.times.items()}
+
+    def _merge_stats(self, other: "ColumnSketches") -> None:
         if self.traits and other.traits:
             self.traits.merge(other.traits)
         elif other.values:

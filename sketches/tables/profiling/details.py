@@ -19,7 +19,7 @@ from ...numeric.quantile_sketch import rank_of
 from .bins import BULK, inner_edges
 from .column import ColumnSketches
 from .counts import Counts
-from .notes import KEY_TYPES, notes_that_apply, sentinel_notes
+from .notes import KEY_TYPES, may_be_sentinel, notes_that_apply, sentinel_notes
 from .results import Bin, ColumnProfile, DetailedProfile
 from .times import Choice, choose, is_a_moment, microseconds_of, time_at
 from .traits import Traits
@@ -139,8 +139,9 @@ class Column:
         )
         if self.sketches.numbers:
             kll = self.sketches.distribution().kll
-            kept = np.append(kll._ranked()[0], list(map(as_double, kll._ends())))
-            notes |= sentinel_notes(kept, np.array([0, len(kept)]))
+            if may_be_sentinel(*(ends := list(map(as_double, kll._ends())))):
+                kept = np.append(kll._ranked()[0], ends)
+                notes |= sentinel_notes(kept, np.array([0, len(kept)]))
         return DetailedProfile(
             **usual._asdict(),
             type=kind,
@@ -192,10 +193,12 @@ class Column:
     def _of_numbers(self) -> dict[str, Any]:
         kll, histogram = distribution = self.sketches.distribution()
         (least, most), count = kll._ends(), kll.count
-        marks = least, *(found.value for found in distribution.quantiles(BULK).values()), most
+        known = self.usual.quantiles or {}
+        known = known if all(q in known for q in BULK) else distribution.quantiles(BULK)
+        marks = least, *(known[q].value for q in BULK), most
         whole = self.is_whole()
         columns = [np.array([as_double(mark)]) for mark in marks]
-        edges = inner_edges(np.array([float(count)]), columns, np.array([whole])).edges.tolist()
+        edges = inner_edges(np.array([float(count)]), columns, np.array([whole]))[1].tolist()
         below = distribution.ranks([math.nextafter(edge, -math.inf) for edge in edges])
         ranks = [Estimate(0, 0, 0, 1.0), *below, Estimate(1, 1, 1, 1.0)]
         spans = itertools.pairwise([least, *map(tidy, edges), most])
@@ -219,8 +222,7 @@ def _of_strings(traits: Traits) -> dict[str, Any]:
 
 def _between(before: Estimate, after: Estimate, count: int) -> Estimate:
     """How many of ``count`` numbers lie between two ranks."""
-    value, lower, upper = (
-        max(round(high * count) - round(low * count), 0)
-        for low, high in zip((before.value, before.upper, before.lower), after[:3], strict=True)
-    )
+    value = max(round(after.value * count) - round(before.value * count), 0)
+    lower = max(round(after.lower * count) - round(before.upper * count), 0)
+    upper = max(round(after.upper * count) - round(before.lower * count), 0)
     return Estimate(value, lower, upper, min(before.confidence, after.confidence))

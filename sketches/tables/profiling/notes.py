@@ -32,6 +32,11 @@ def notes_that_apply(
     }
 
 
+def may_be_sentinel(least: float, most: float) -> bool:
+    """Returns whether numbers with these extremes could have any of ``sentinel_notes``."""
+    return -least in _NINES or most in _NINES
+
+
 def sentinel_notes(numbers: Floats, bounds: Integers) -> dict[str, Mask]:
     """Returns a note for each code such as -9999, with the groups in which it stands out.
 

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ....columns.arrays import Floats, Hashes, Integers, Mask
+from ....columns.arrays import Floats, Hashes, Integers, Mask, string_buffers
 from ....columns.batch import Batch
 from ....columns.hashing import encode_value, hash_value
 from ....columns.values import TEXT
 from ...core.envelope import Reader, Writer, require
+from ._shapes import kinds_in
 
 SHAPES = (
     "with capital letters",
@@ -41,8 +42,6 @@ _SPACE = _BITS[ord(" ")]
 _COUNTED = np.array([[1, *(mask >> bit & 1 for bit in range(len(SHAPES)))] for mask in range(128)])
 """What a string with each mask of shapes adds to the counts."""
 ONE_IN = 32
-_HEAD = 48
-"""The bytes of a string that are looked at, besides its last."""
 
 
 def is_sampled(hashes: Hashes) -> Mask:
@@ -51,17 +50,9 @@ def is_sampled(hashes: Hashes) -> Mask:
 
 def count_shapes(encodings: pa.Array, weights: Floats | Integers | None = None) -> Integers:
     """Returns how many ``large_binary`` encodings are text, and how many have each shape."""
-    if not len(encodings):
-        return _COUNTED[0] * 0
-    _, bounds, characters = encodings.buffers()
-    offsets = np.frombuffer(bounds, np.int64, len(encodings) + 1, 8 * encodings.offset)
-    data, tags, lasts = np.frombuffer(characters, np.uint8), offsets[:-1], offsets[1:] - 1
-    places = np.arange(1, min(max((lasts - tags).max(), 1), _HEAD) + 1)
-    at = tags + places[:, None]
-    bits = _BITS.take(data.take(np.minimum(at, lasts, out=at), mode="clip"), mode="clip")
-    ends = bits[0] | _BITS[data[lasts]]
-    masks = (np.bitwise_or.reduce(bits) | (ends & _SPACE) << 2) * (lasts > tags)
-    counted = (data[tags] == TEXT) * (1 if weights is None else weights)
+    tags, heads, ends = kinds_in(*string_buffers(encodings), _BITS)
+    masks = heads | (ends & _SPACE) << 2
+    counted = (tags == TEXT) * (1 if weights is None else weights)
     return np.bincount(masks, counted, len(_COUNTED)).astype(np.int64) @ _COUNTED
 
 

@@ -11,6 +11,7 @@ from ....columns.row_loops import scan_lengths
 from ....columns.type_names import TYPES, type_of
 from ....columns.values import DURATION
 from ...core.envelope import Reader, Writer, require
+from ...numeric.base import Bulk
 from ...numeric.distribution import Distribution
 from ...numeric.exponential import ExponentialHistogram
 from ...numeric.kll import KLL
@@ -72,9 +73,10 @@ class Traits:
                 empty, total = int(counts[lengths == 0].sum()), int(counts @ lengths.clip(0))
             self._add_lengths(empty, least, most, total)
         for reading, times in microseconds_in(batch):
+            together = Bulk(times, counts) if bulk else None
             for sketch in self._sketches(reading):
-                if bulk:
-                    sketch._absorb_bulk_numbers(times, counts)
+                if together:
+                    sketch._absorb_bulk_numbers(together)
                 else:
                     sketch._absorb_numbers(times)
 
