@@ -14,7 +14,7 @@ from ranks cimport raise_register
 
 import numpy as np
 
-# For each rank, the greatest bits after a register's number that would raise it.
+# For each rank, the greatest word that starts with so many zeros, and so has a higher rank.
 cdef uint64_t[256] GREATEST_ABOVE
 GREATEST_ABOVE[:] = [0xFFFFFFFFFFFFFFFFULL >> min(rank, 63) for rank in range(256)]
 
@@ -51,11 +51,11 @@ cdef Py_ssize_t _raise_few(uint8_t* registers, int precision, const uint64_t* ha
     # Late in a long column few hashes raise a register, and testing one is quicker than ranking it.
     # Returns how many it took, which is not all if many are null or raise one.
     cdef Py_ssize_t row, raised = 0
-    cdef uint64_t hash
-    cdef int shift = 64 - precision
+    cdef uint64_t hash, turned, mask = (1ULL << precision) - 1
     for row in range(size):
         hash = hashes[row]
-        if hash << precision <= GREATEST_ABOVE[registers[hash >> shift]]:
+        turned = hash << precision | hash >> (-precision & 63)  # so the register's number is last
+        if turned <= GREATEST_ABOVE[registers[turned & mask]]:
             raised += 1
             if 32 * raised > row + 256:
                 return row

@@ -9,6 +9,7 @@ Only the usual types, encodings and codecs are taken. Anything else, and any dam
 """
 
 import itertools
+import operator
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,7 +20,7 @@ from ...columns.arrays import fixed_width
 from ...columns.tables import take_entries
 from . import _pages
 from ._pages import DataPage
-from .parquet_page_reader import PAGE_ERRORS, Encoding, Page, PageReader, unpack
+from .parquet_page_reader import PAGE_ERRORS, Encoding, Page, PageReader
 
 _ENCODINGS = {"PLAIN", "PLAIN_DICTIONARY", "RLE", "RLE_DICTIONARY", "BIT_PACKED"}
 _CODECS = ("UNCOMPRESSED", "SNAPPY", "ZSTD", "GZIP", "BROTLI")
@@ -38,6 +39,7 @@ _SHORT_OFFSETS = {
 }
 _LONG_OFFSETS = (pa.large_string(), pa.large_binary())
 _WORDS = {32: np.int32, 64: np.int64}
+_ROWS, _CODED = operator.attrgetter("rows"), operator.attrgetter("coded")
 _ONE_NULL = b"\x02\x00"
 """The definition levels of a page that has one row, which is null."""
 
@@ -74,8 +76,7 @@ class ColumnDecoder:
     def __init__(self, reader: PageReader, kind: pa.DataType, *, coded: bool) -> None:
         self._physical, self._kind, self._coded = _PHYSICAL[reader.chunk.physical_type], kind, coded
         self._strings = self._physical == pa.binary()
-        self._optional = reader.column.max_definition_level == 1
-        self._pages, self._long_page = reader.pages(), iter(list[DataPage]())
+        self._reader, self._long_page = reader, iter(list[DataPage]())
         self._dictionary: pa.Array | None = None
         self._begun: list[DataPage] = []
 
@@ -85,7 +86,7 @@ class ColumnDecoder:
             pages = self._next_pages(rows)
             valid = _pages.read_validity(pages, rows)
             self._begun = [page for page in pages[-1:] if page.rows]
-            if self._coded and all(page.coded for page in pages):
+            if self._coded and all(map(_CODED, pages)):
                 codes = _with_nulls(self._codes(pages), valid, rows)
                 entries = self._typed(self._dictionary)
                 return pa.DictionaryArray.from_arrays(codes, entries, safe=False)
@@ -94,39 +95,30 @@ class ColumnDecoder:
             raise UnusualPageError(error) from error
 
     def _next_pages(self, rows: int) -> list[DataPage]:
-        """Returns the pages that hold the next rows. They are unpacked together."""
-        found: list[Page | DataPage] = [*self._begun]
-        rows -= sum(page.rows for page in found)
+        """Returns the pages that hold the next rows."""
+        pages = list(self._begun)
+        rows -= sum(map(_ROWS, pages))
         while rows > 0:
-            found.append(page := next(self._long_page, None) or self._next_page())
-            rows -= page.rows
-        unpack([page for page in found if isinstance(page, Page)])
-        return [self._opened(page) if isinstance(page, Page) else page for page in found]
+            row = next(self._long_page, None)
+            found = [row] if row else self._reader.pop_rows(rows)
+            if self._dictionary is None and any(map(_CODED, found)):
+                raise ValueError("it has codes and no dictionary")
+            if not found:
+                self._start(self._reader.pop())
+            pages += found
+            rows -= sum(map(_ROWS, found))
+        return pages
 
-    def _next_page(self) -> Page | DataPage:
-        """Returns the next page of rows, still packed; or the first row of a long one."""
-        for page in self._pages:
-            plain = page.encoding == Encoding.PLAIN
-            if not (plain or page.encoding in Encoding.CODES):
-                raise ValueError("its encoding is unusual")
-            if page.is_dictionary and self._dictionary is None:
-                entries = [DataPage(page.rows, None, page.whole()[1], False)]
-                _pages.read_validity(entries, page.rows)
-                self._dictionary = self._values(entries)
-            elif page.is_dictionary or not (plain or self._dictionary is not None):
-                raise ValueError("it has two dictionaries, or none")
-            elif plain and self._strings and page.is_long and page.rows:
-                self._long_page = _long_strings(page, optional=self._optional)
-                return next(self._long_page)
-            else:
-                page.fetch()
-                return page
-        raise ValueError("its pages end early")
-
-    def _opened(self, page: Page) -> DataPage:
-        levels, values = page.whole()
-        coded = page.encoding != Encoding.PLAIN
-        return DataPage(page.rows, levels if self._optional else None, values, coded)
+    def _start(self, page: Page) -> None:
+        """Reads the dictionary, or starts on a page of long strings."""
+        if not page.is_dictionary:
+            self._long_page = _long_strings(page, self._reader.column.max_definition_level)
+        elif self._dictionary is None and page.encoding in (Encoding.PLAIN, *Encoding.CODES):
+            entries = [DataPage(page.rows, None, page.whole(), False)]
+            _pages.read_validity(entries, page.rows)
+            self._dictionary = self._values(entries)
+        else:
+            raise ValueError("its dictionary is unusual")
 
     def _codes(self, pages: list[DataPage]) -> pa.Array:
         codes = _pages.read_codes(pages, len(self._dictionary))  # type: ignore[arg-type]
@@ -141,7 +133,7 @@ class ColumnDecoder:
             words = _pages.read_words(pages, entries)
             return pa.Array.from_buffers(kind, words.size // kind.byte_width, [None, words], 0)
         parts = []
-        for coded, run in itertools.groupby(pages, lambda page: page.coded):
+        for coded, run in itertools.groupby(pages, _CODED):
             if coded:
                 parts.append(take_entries(dictionary, self._codes(list(run))))
             else:
@@ -160,10 +152,10 @@ class ColumnDecoder:
         return array.view(_SHORT_OFFSETS.get(kind, kind))
 
 
-def _long_strings(page: Page, *, optional: bool) -> Iterator[DataPage]:
+def _long_strings(page: Page, most_level: int) -> Iterator[DataPage]:
     """Writers put a thousand values in a page however long they are, so each is read alone."""
     _, levels, stream = page.opened()
-    rows = DataPage(page.rows, levels if optional else None, b"", False)
+    rows = DataPage(page.rows, levels if most_level else None, b"", False)
     while rows.rows:
         if _pages.read_validity([rows], 1) is None:
             value = stream.sized()

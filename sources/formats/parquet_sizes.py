@@ -57,8 +57,8 @@ def _curve(rows: int, reader: PageReader) -> Curve:
     with contextlib.suppress(*PAGE_ERRORS):  # Arrow will say what is wrong with the pages
         if chunk.physical_type == "BYTE_ARRAY" and stored * values > _LARGEST_UNMEASURED:
             doubtful = stored > _LARGEST_UNMEASURED or "DELTA_BYTE_ARRAY" in chunk.encodings
-            if chunk.has_dictionary_page and not doubtful:
-                longest = int(_plain_lengths(reader.first_page()).max(initial=0))
+            if chunk.has_dictionary_page and not doubtful and reader.peek().is_dictionary:
+                longest = int(_plain_lengths(reader.peek()).max(initial=0))
                 size = max(size, longest * values)
                 doubtful = size * min(rows, _FEWEST_ROWS) > BATCH_BYTES * rows
         if doubtful or (values > rows and size > _LARGEST_UNMEASURED + 64 * stored):
@@ -68,7 +68,7 @@ def _curve(rows: int, reader: PageReader) -> Curve:
 
 def _measured(reader: PageReader, slot: int) -> Curve:
     places, sizes, entries = [0], [0], None
-    for page in reader.pages():
+    for page in reader.all_pages():
         if page.is_dictionary:
             entries = _plain_lengths(page) if reader.chunk.physical_type == "BYTE_ARRAY" else None
         elif page.rows:
@@ -119,5 +119,6 @@ def _codes(data: bytes, count: int, entries: int) -> NDArray[np.int32]:
 
 def _plain_lengths(page: Page) -> Integers:
     if page.is_long:
-        return np.fromiter(map(len, page.strings()), np.int64)
-    return _pages.string_lengths(page.whole()[1], page.rows)
+        stream = page.opened()[2]
+        return np.fromiter((len(stream.sized()) for _ in range(page.rows)), np.int64)
+    return _pages.string_lengths(page.whole(), page.rows)
