@@ -1,7 +1,8 @@
 """A column of values as kernels want it, computed once and shared by all its sketches."""
 
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -227,6 +228,11 @@ def tally_of(entries: Batch, counts: Integers) -> Tally:
     return Tally(Selection(entries, kept), counts[kept])
 
 
+def slices_between(bounds: Integers) -> Iterator[slice]:
+    """Returns the rows of each run, from where each starts and where the last one stops."""
+    return itertools.starmap(slice, itertools.pairwise(bounds.tolist()))
+
+
 def starts_of_runs(words: NDArray[Any], nulls: Mask | None = None) -> Integers | None:
     """Returns where each run of equal words starts; None unless the first runs are long."""
     head = words[:_PROBED_ROWS]
@@ -245,9 +251,14 @@ class Selection(Batch):
     """Some rows of another batch, given as a slice or as row numbers."""
 
     __slots__ = ("_rows", "_source", "all_numbers", "no_numbers", "of_long_column")
+    _source: Batch
+    _rows: slice | Integers
 
     def __init__(self, source: Batch, rows: slice | Integers, of_long_column: bool = False) -> None:
         super().__init__(rows.stop - rows.start if isinstance(rows, slice) else len(rows))
+        if type(source) is Selection and type(rows) is slice and type(source._rows) is slice:
+            first = source._rows.start
+            source, rows = source._source, slice(first + rows.start, first + rows.stop)
         self._source, self._rows, self.of_long_column = source, rows, of_long_column
         self.all_numbers, self.no_numbers = source.all_numbers, source.no_numbers
 

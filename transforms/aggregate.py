@@ -222,6 +222,20 @@ class AggregateFn(SketchFn, _Options, GroupsAccumulator):
                 raise
         sketch.rows += frame.size
 
+    def _add_groups(self, sketches: Sequence[Any], groups: GroupedRows, *, in_bulk: bool) -> None:
+        if self._makes_twins():  # which depend on the values of each group
+            super()._add_groups(sketches, groups, in_bulk=in_bulk)
+            return
+        for name, fn in self._fed.items():
+            own = GroupedRows(self._view(name, groups.frame), groups.bounds)
+            try:
+                fn._add_groups([each.sketches[name] for each in sketches], own, in_bulk=in_bulk)
+            except TypeError as refusal:
+                _name_measure(name, refusal)
+                raise
+        for sketch, size in zip(sketches, groups.sizes.tolist(), strict=True):
+            sketch.rows += size
+
     def _add_element(self, sketch: Measures, element: Any) -> None:
         for name, fn in self._fed.items():
             try:

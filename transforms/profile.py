@@ -1,7 +1,7 @@
 """Everything about each column."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
 from ..columns.frame import Frame
@@ -10,7 +10,7 @@ from ..sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
 from ..sketches.distinct.methods import METHODS
 from ..sketches.grouped.accumulator import GroupsAccumulator
 from ..sketches.grouped.exact import Answers, GroupedRows
-from ..sketches.grouped.profiles import profiles
+from ..sketches.grouped.profiles import add_distinct, profiles
 from ..sketches.grouped.stored import STORED_FIGURES, Stored, store_profiles
 from ..sketches.numeric.quantile_sketch import DEFAULT_QUANTILES
 from ..sketches.tables.profile import FIGURES, UNNAMED
@@ -112,6 +112,13 @@ class ProfileFn(SketchFn, _Options, GroupsAccumulator):
         if self._key is not None or (self._saves and like.figures not in STORED_FIGURES):
             return groups.decline()
         return profiles(groups, like, details=self.details, day_first=self.day_first)
+
+    def _add_groups(self, sketches: Sequence[Any], groups: GroupedRows, *, in_bulk: bool) -> None:
+        only_distinct = cast(TableProfile, self._empty).figures == ("distinct",)
+        if only_distinct and self._columns and not self._makes_twins():
+            add_distinct(sketches, groups)
+        else:
+            super()._add_groups(sketches, groups, in_bulk=in_bulk)
 
     def _store_groups(self, groups: GroupedRows) -> Stored:
         return store_profiles(cast(TableProfile, self._empty), groups)

@@ -3,10 +3,11 @@
 import base64
 import struct
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
-from ...columns.batch import Batch, Tally
+from ...columns.arrays import Integers
+from ...columns.batch import Batch, Selection, Tally, slices_between
 from ...columns.layouts import batches
 from . import twins
 from .envelope import Reader, Writer, require
@@ -50,6 +51,8 @@ class Sketch(ABC):
     """Whether it tells 7 from "7", and so needs a twin to merge days that were read differently."""
     _TELLS_TYPES: ClassVar[bool] = False
     """Whether its state shows ``_value_types``."""
+    _TAKES_RUNS: ClassVar[bool] = False
+    """Whether its ``_absorb_runs`` is quicker than feeding each sketch by itself."""
     _twins: twins.Twins
 
     def __init_subclass__(cls) -> None:
@@ -89,6 +92,11 @@ class Sketch(ABC):
     def _absorb_bulk(self, batch: Batch) -> None:
         """Takes in a large batch, leaving any state that has the bounds of ``_absorb``'s."""
         self._absorb(batch)
+
+    def _absorb_runs(self, sketches: Sequence[Self], batch: Batch, bounds: Integers) -> None:
+        """Gives each of some sketches like this one its own run of a batch. No run is empty."""
+        for sketch, rows in zip(sketches, slices_between(bounds), strict=True):
+            sketch._absorb(Selection(batch, rows))
 
     def update(self, batch: Any) -> None:
         """Takes in an Arrow array of any layout, a NumPy array, a pandas Series or an iterable."""
@@ -290,6 +298,14 @@ class Sketch(ABC):
     def __repr__(self) -> str:
         parameters = "".join(f"{name}={value!r}, " for name, value in self.parameters().items())
         return f"<{type(self).__name__} {parameters}rows={self.rows}>"
+
+
+def count_runs(sketches: Sequence[Sketch], batch: Batch, bounds: Integers) -> None:
+    """Adds each run of a batch to its sketch's ``rows`` and ``nulls``."""
+    has_nulls = batch.count_values() < batch.size
+    for sketch, rows in zip(sketches, slices_between(bounds), strict=True):
+        sketch.rows += (size := rows.stop - rows.start)
+        sketch.nulls += size - Selection(batch, rows).count_values() if has_nulls else 0
 
 
 def unpacked_bytes(sketch: Sketch) -> bytes:

@@ -1,4 +1,4 @@
-from ...columns.arrays import Bytes, Hashes
+from ...columns.arrays import Bytes, Hashes, Integers
 
 def rehash(hash: int, salt: int) -> int:
     """A bijection of hashes, chosen by ``salt``, that leaves a null's 0 as it is."""
@@ -19,8 +19,6 @@ class Registers:
         """Returns 1 for a null and otherwise 0."""
     def update(self, hashes: Hashes) -> int:
         """Returns the number of nulls."""
-    def make_dense(self) -> None:
-        """Starts the registers now, for values that are known to pass the limit."""
     def merge(self, other: Registers) -> None:
         """Folds in registers of this precision or a higher one."""
     def load(self, registers: Bytes) -> None:
@@ -30,3 +28,6 @@ class Registers:
     def histogram(self) -> list[int]:
         """Once dense, how many registers hold each rank, up to the highest that any holds."""
     def registers(self) -> Bytes: ...
+
+def update_each(registers: list[Registers], hashes: Hashes, bounds: Integers) -> Integers:
+    """Gives each its own run of the hashes, and returns the number of nulls in each run."""

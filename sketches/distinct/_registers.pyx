@@ -4,7 +4,7 @@ The set may keep only each hash's first bits, as BigQuery does. Or it may hold D
 coupons, whose low bits choose the register and whose bits past the 26th are the rank.
 """
 
-from libc.stdint cimport uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
@@ -187,10 +187,6 @@ cdef class Registers:
             nulls = self._add_all(&hashes[0], hashes.shape[0])
         return nulls
 
-    def make_dense(self):
-        if self._registers == NULL:
-            self._resize(0)
-
     cdef int _raise_all(self, const uint8_t* theirs) except -1:
         cdef Py_ssize_t register
         if self._registers == NULL:
@@ -279,3 +275,20 @@ cdef class Registers:
             if self._slots[slot]:
                 self._raise(&out[0], self._slots[slot])
         return registers
+
+
+def update_each(list registers, const uint64_t[::1] hashes, const int64_t[::1] bounds):
+    cdef Py_ssize_t run, runs = len(registers)
+    nulls = np.empty(runs, np.int64)
+    cdef int64_t[::1] nulls_of = nulls
+    cdef size_t[::1] addresses = np.empty(runs, np.uintp)
+    for run in range(runs):
+        if bounds.shape[0] <= runs or not 0 <= bounds[run] <= bounds[run + 1] <= hashes.shape[0]:
+            raise ValueError("the bounds must ascend within the hashes")
+        addresses[run] = <size_t><void*><Registers?>registers[run]
+    with nogil:
+        for run in range(runs):
+            nulls_of[run] = (<Registers><void*>addresses[run])._add_all(
+                &hashes[0] + bounds[run], bounds[run + 1] - bounds[run]
+            )
+    return nulls

@@ -12,13 +12,14 @@ decides when the registers take over, and so may change the bytes; the interval 
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from ...columns import value_kinds
-from ...columns.arrays import Bytes, Hashes
-from ...columns.batch import Batch
+from ...columns.arrays import Bytes, Hashes, Integers
+from ...columns.batch import Batch, Selection, slices_between
 from ...columns.hashing import hash_value
 from ..core.envelope import Reader, Writer, require
 from ..core.estimate import Estimate
@@ -27,7 +28,7 @@ from ..exchange import bigquery
 from ..exchange.datasketches import hll
 from ..exchange.datasketches.encodings import UNNAMED, check_hash
 from ..exchange.datasketches.hashers import CouponHasher, check_encodings
-from ._registers import Registers
+from ._registers import Registers, update_each
 from .register_sketch import RegisterSketch, exact_limit
 
 _BIGQUERY = "bigquery"
@@ -62,7 +63,7 @@ class HyperLogLog(RegisterSketch):
 
     __slots__ = ("_hasher", "_kept_bits", "_kinds", "_origin", "hash")
     _KIND = b"HLOG"
-    _TELLS_TYPES = True
+    _TELLS_TYPES = _TAKES_RUNS = True
     _PARAMETERS = ("precision", "confidence", "hash")
     _FREE_PARAMETERS = _PARAMETERS  # several names may stand for one hash
 
@@ -264,6 +265,17 @@ class HyperLogLog(RegisterSketch):
         super()._absorb(batch)
         if not self._hasher:
             self._kinds = batch.join_kinds(self._kinds)
+
+    def _absorb_runs(self, sketches: Sequence[Self], batch: Batch, bounds: Integers) -> None:
+        if self._hasher:
+            super()._absorb_runs(sketches, batch, bounds)
+            return
+        nulls = update_each([each._registers for each in sketches], batch.hashes, bounds).tolist()
+        for sketch, rows, own in zip(sketches, slices_between(bounds), nulls, strict=True):
+            sketch.rows += rows.stop - rows.start
+            sketch.nulls += own
+            if batch.join_kinds(sketch._kinds) != sketch._kinds:
+                sketch._kinds = Selection(batch, rows).join_kinds(sketch._kinds)
 
     def _hashes(self, batch: Batch) -> Hashes:
         return self._hasher.of_batch(batch) if self._hasher else batch.hashes

@@ -3,7 +3,7 @@ from ...columns.arrays import Bytes, Floats, Hashes, Integers, Mask
 def count_ranks(
     hashes: Hashes, bounds: Integers, groups: Integers, precision: int
 ) -> tuple[Integers, Integers]:
-    """For each of some groups, how many of HyperLogLog's registers hold each rank, and its values."""
+    """For some groups, how many of HyperLogLog's registers hold each rank, and their values."""
 
 def count_distinct(
     hashes: Hashes, bounds: Integers, most: int, enough: Bytes

@@ -1,5 +1,6 @@
 """The profiles of many groups that are still rows."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from ..numeric.moments import Moments
@@ -19,6 +20,18 @@ def profiles(
         usual = _usual(name, column, like)
         answers += detailed(column, usual, like.quantiles, day_first) if details else usual
     return answers
+
+
+def add_distinct(sketches: Sequence[TableProfile], groups: GroupedRows) -> None:
+    """Gives each group's rows to its profile, which only counts named columns' distinct values."""
+    for name in sketches[0].columns or ():
+        columns = [sketch._column(name) for sketch in sketches]
+        counters = [column.of_values["distinct"] for column in columns]
+        counters[0]._absorb_runs(counters, groups.frame.column(name), groups.bounds)
+        for column, counter in zip(columns, counters, strict=True):
+            column.values = counter.rows - counter.nulls
+    for sketch, size in zip(sketches, groups.sizes.tolist(), strict=True):
+        sketch.rows += size
 
 
 def _usual(name: str, column: GroupedColumn, like: TableProfile) -> Answers:

@@ -3,6 +3,7 @@
 The values are numbers, or text, or one kind of time. Text is in the order of its code points.
 """
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +19,7 @@ from ...columns.type_names import TYPE_CODES
 from ...columns.value_column import Values
 from ..core.envelope import Reader, Writer, require
 from ..core.errors import MergeError
-from ..core.sketch import Sketch
+from ..core.sketch import Sketch, count_runs
 
 _KIND_NAMES = {values.INT: "numbers", values.TEXT: "text"}
 
@@ -39,7 +40,7 @@ class Extreme(Sketch):
     __slots__ = ("_value", "greatest")
     _KIND = b"EXTR"
     _PARAMETERS = ("greatest",)
-    _ORDER_FREE = _COPIES_BY_MERGING = True
+    _ORDER_FREE = _COPIES_BY_MERGING = _TAKES_RUNS = True
 
     def __init__(self, *, greatest: bool = False) -> None:
         super().__init__()
@@ -62,15 +63,14 @@ class Extreme(Sketch):
         return _KIND_NAMES.get(kind) or UNIT_NAMES.get(kind) or type(self._value).__name__
 
     def _absorb(self, batch: Batch) -> None:
-        if present := batch.count_values():
-            if batch.only_type in ("float", "integer") and batch.all_numbers:
-                end = batch.span.most if self.greatest else batch.span.least
-                found = values.decode(encode_value(end))
-            else:
-                (found,) = extremes_of(batch, np.array([0, batch.size]), self.greatest).to_list()
-            self._value = _further(self._value, found, self.greatest)
-        self.nulls += batch.size - present
-        self.rows += batch.size
+        self._absorb_runs([self], batch, np.array([0, batch.size], np.int64))
+
+    def _absorb_runs(self, sketches: Sequence[Self], batch: Batch, bounds: Integers) -> None:
+        if batch.count_values():
+            found = extremes_of(batch, bounds, self.greatest).to_list()
+            for sketch, value in zip(sketches, found, strict=True):
+                sketch._value = _further(sketch._value, value, self.greatest)
+        count_runs(sketches, batch, bounds)
 
     def _check_same(self, parameter: str, other: Sketch) -> None:
         if self.greatest != getattr(other, parameter):

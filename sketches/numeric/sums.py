@@ -8,7 +8,7 @@ lost its cents. Memory grows with the sum's digits.
 
 import decimal
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any, Self
 
@@ -21,7 +21,7 @@ from ...columns.type_names import TYPE_CODES
 from ..core.envelope import Reader, Writer, require
 from ..core.errors import MergeError
 from ..core.estimate import tidy
-from ..core.sketch import Sketch
+from ..core.sketch import Sketch, count_runs
 from ._sums import add_up, total_of
 
 Total = tuple[int, int, int]
@@ -48,7 +48,7 @@ class ExactSum(Sketch):
     __slots__ = ("_total", "mean")
     _KIND = b"SUMS"
     _PARAMETERS = ("mean",)
-    _ORDER_FREE = _COPIES_BY_MERGING = True
+    _ORDER_FREE = _COPIES_BY_MERGING = _TAKES_RUNS = True
 
     def __init__(self, *, mean: bool = False) -> None:
         super().__init__()
@@ -71,11 +71,14 @@ class ExactSum(Sketch):
         return mean_of(self._total, count) if self.mean else sum_of(self._total)
 
     def _absorb(self, batch: Batch) -> None:
+        self._absorb_runs([self], batch, np.array([0, batch.size], np.int64))
+
+    def _absorb_runs(self, sketches: Sequence[Self], batch: Batch, bounds: Integers) -> None:
         if (row := batch.first_non_number()) is not None:
             raise _not_a_number(batch.value(row))
-        self._total = plus(self._total, *totals_of(batch))
-        self.nulls += batch.size - batch.span.numbers
-        self.rows += batch.size
+        for sketch, total in zip(sketches, totals_of(batch, bounds), strict=True):
+            sketch._total = plus(sketch._total, total)
+        count_runs(sketches, batch, bounds)
 
     def _check_same(self, parameter: str, other: Sketch) -> None:
         if self.mean != getattr(other, parameter):

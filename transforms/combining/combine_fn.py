@@ -9,6 +9,7 @@ from typing import Any, Self
 import apache_beam as beam
 from apache_beam.metrics import Metrics
 
+from ...columns.batch import slices_between
 from ...columns.frame import Frame, Part
 from ...columns.layouts import as_batch, is_array, is_table, read_stream
 from ...columns.tables import TableStream
@@ -267,6 +268,11 @@ class SketchFn(beam.CombineFn):
         else:
             sketch.update(*self._computed(frame))
 
+    def _add_groups(self, sketches: Sequence[Any], groups: GroupedRows, *, in_bulk: bool) -> None:
+        """Gives each group's rows to its sketch. ``in_bulk`` is as ``Batch.of_long_column``."""
+        for sketch, rows in zip(sketches, slices_between(groups.bounds), strict=True):
+            self._add_rows(sketch, groups.frame.select(rows, of_long_columns=in_bulk))
+
     def _computed(self, frame: Frame) -> list[Any]:
         """The values that were gathered from single elements, and their weights if any."""
         read = frame.objects if self._takes_objects else frame.column
@@ -308,6 +314,13 @@ class ValueFn(SketchFn, ValueOptions):
 
     def _add_frame(self, sketch: Any, frame: Frame) -> None:
         sketch.update(*self._arguments(frame))
+
+    def _add_groups(self, sketches: Sequence[Any], groups: GroupedRows, *, in_bulk: bool) -> None:
+        plain = self._column and not (self._key or VALUE in groups.frame.names)
+        if plain and self._empty._TAKES_RUNS and not self._makes_twins():
+            self._empty._absorb_runs(sketches, self._values(groups.frame), groups.bounds)
+        else:
+            super()._add_groups(sketches, groups, in_bulk=in_bulk)
 
     def _grouped_column(self, groups: GroupedRows) -> GroupedColumn:
         read = self._computed if VALUE in groups.frame.names else self._arguments

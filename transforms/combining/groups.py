@@ -10,13 +10,12 @@ import numpy as np
 
 from ...columns import values
 from ...columns.arrays import Integers, Mask
-from ...columns.frame import Columns, Frame
+from ...columns.frame import Columns
 from ...columns.value_column import Values
 from ...sketches import Sketch
 from ...sketches.core import in_transit
 from ...sketches.core.result_columns import take
 from ...sketches.grouped.accumulator import GroupsAccumulator
-from ...sketches.grouped.exact import GroupedRows
 from ...sketches.grouped.result_batch import ResultBatch
 from ..inputs.keys import key_bytes, pack_key, unpack_key
 from .combine_fn import SketchFn, count_rows
@@ -132,7 +131,9 @@ class Groups:
             if count := int(np.count_nonzero(~unanswered)):
                 batch, unanswered[:count] = self._answer_exactly(rows, count)
                 yield batch
-            for hash, key, frame in self._each(rows, np.flatnonzero(unanswered)):
+            others = np.flatnonzero(unanswered)
+            frames = rows.frames(others, in_bulk=self._in_bulk)
+            for (hash, key), frame in zip(self._keys(rows, others), frames, strict=True):
                 held = self.sketches.pop(hash, None)
                 sketch = held.sketch if held else self._fn.create_accumulator()
                 self._fn._add_rows(sketch, frame)
@@ -158,24 +159,26 @@ class Groups:
             if rows.layout == joined.layout:
                 joined.add(ArrangedRows(rows).piece(slice(0, rows.table.groups)))
             else:
-                self._feed(ArrangedRows(rows), np.arange(rows.table.groups))
+                self._feed(ArrangedRows(rows))
         return joined, True
 
-    def _feed(self, rows: ArrangedRows, groups: Integers) -> int:
-        """Adds some groups to their sketches, and returns the bytes of the largest."""
-        largest = 0
-        for hash, key, frame in self._each(rows, groups):
-            held = self.sketches.get(hash) or self._new(hash, key)
-            self._fn._add_rows(held.sketch, frame)
+    def _feed(self, rows: ArrangedRows, first: int = 0) -> int:
+        """Adds the groups from ``first`` on to their sketches. Returns the bytes of the largest."""
+        keys = self._keys(rows, np.arange(first, len(rows.hashes)))
+        fed = [self.sketches.get(hash) or self._new(hash, key) for hash, key in keys]
+        if not fed:
+            return 0
+        groups = rows.grouped(first, len(rows.hashes))
+        self._fn._add_groups([each.sketch for each in fed], groups, in_bulk=self._in_bulk)
+        self.fed_rows += groups.frame.size
+        self.fed_groups += len(fed)
+        for held in fed:
             self._measure(held)
-            self.fed_rows, self.fed_groups = self.fed_rows + frame.size, self.fed_groups + 1
-            largest = max(largest, held.nbytes)
-        return largest
+        return max(held.nbytes for held in fed)
 
     def _answer_exactly(self, rows: ArrangedRows, count: int) -> tuple[ResultBatch, Mask]:
         """For the first ``count`` groups; and which of them are left unanswered."""
-        bounds = rows.bounds[: count + 1]
-        grouped = GroupedRows(rows.frame.select(slice(0, int(bounds[-1]))), bounds)
+        grouped = rows.grouped(0, count)
         answers = cast(GroupsAccumulator, self._fn).answer_groups(grouped)
         saves = self._fn._saves and not grouped.unanswered.all()
         stored = self._fn._store_groups(grouped) if saves else {}
@@ -200,7 +203,7 @@ class Groups:
         large = self._large(rows, rows.sizes * weight)
         places = np.where(large, partitions, partition_of(rows.hashes, partitions))
         arranged = ArrangedRows(rows, places)
-        largest = self._feed(arranged, np.arange(len(large) - np.count_nonzero(large), len(large)))
+        largest = self._feed(arranged, len(large) - np.count_nonzero(large))
         if self._fewest_rows:  # from now on a key waits until its rows outweigh such a sketch
             self._fewest_rows = max(self._fewest_rows, int(weight * largest / bytes_a_row))
         edges = itertools.pairwise(arranged.edges[: partitions + 1].tolist())
@@ -225,16 +228,15 @@ class Groups:
         ]
         return large
 
-    def _each(self, rows: ArrangedRows, groups: Integers) -> Iterator[tuple[int, bytes, Frame]]:
-        """Yields the hash, the packed key and the rows of some groups."""
+    def _keys(self, rows: ArrangedRows, groups: Integers) -> Iterator[tuple[int, bytes]]:
+        """Returns the hash and the packed key of some groups."""
         members = [key.to_pylist() for key in rows.keys(groups)]
         keys = members[0]
         if not isinstance(self._by, str):
             keys = [
                 values.encode_container(values.TUPLE, each) for each in zip(*members, strict=True)
             ]
-        frames = rows.frames(groups, in_bulk=self._in_bulk)
-        yield from zip(rows.hashes[groups].tolist(), keys, frames, strict=True)
+        return zip(rows.hashes[groups].tolist(), keys, strict=True)
 
     def _new(self, hash: int, key: bytes) -> Held:
         held = self.sketches[hash] = Held(hash, key, self._fn.create_accumulator())

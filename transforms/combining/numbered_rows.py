@@ -14,6 +14,7 @@ from ...columns.frame import Frame, Part
 from ...columns.group_numbers import GroupTable, count_rows
 from ...columns.scattering import Runs, Scatter
 from ...sketches.core.result_columns import bounds_of
+from ...sketches.grouped.exact import GroupedRows
 from .pieces import Encoded, Piece, part_of, size_of
 
 _GROUP_BYTES = 24
@@ -104,6 +105,12 @@ class ArrangedRows:
     def frames(self, groups: Integers, *, in_bulk: bool) -> Iterator[Frame]:
         spans = map(slice, self.bounds[groups].tolist(), self.bounds[groups + 1].tolist())
         return (self.frame.select(rows, of_long_columns=in_bulk) for rows in spans)
+
+    def grouped(self, start: int, stop: int) -> GroupedRows:
+        """Returns the rows of the groups from ``start`` to before ``stop``."""
+        bounds = self.bounds[start : stop + 1]
+        rows = self.frame.select(slice(int(bounds[0]), int(bounds[-1])))
+        return GroupedRows(rows, bounds - bounds[0])
 
     def piece(self, groups: slice) -> Piece:
         rows = slice(self.bounds[groups.start], self.bounds[groups.stop])
