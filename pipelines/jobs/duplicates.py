@@ -27,7 +27,7 @@ from ..output.files import check_output, output_stream
 from ..output.json_lines import Record
 from ..output.ownership import wait_for_turn
 from ..output.ranked import RANKS
-from ..output.report import Report
+from ..output.report import Report, is_page
 from ..output.text import datum
 from ..running.driver import Driver
 from ..running.query import RowQuery
@@ -90,7 +90,13 @@ def duplicates(options: Duplicates, driver: Driver) -> Report:
     (summary,) = send.receive()
     _warn_of(summary)
     counts = {name: getattr(summary, name) for name in ("documents", "clusters", "duplicates")}
-    return report._replace(tables=lambda records: [list(map(_row, records)), [counts]])
+
+    def tables(records: list[Record]) -> list[list[Record]]:
+        """A page is read from its top, and a terminal from its last lines."""
+        rows = list(map(_row, records))
+        return [[counts], rows] if is_page(options.output) else [rows, [counts]]
+
+    return report._replace(tables=tables)
 
 
 def _saved_files(options: Duplicates, driver: Driver) -> list[str]:
