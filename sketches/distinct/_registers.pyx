@@ -46,24 +46,34 @@ cdef inline bint _insert(uint64_t* slots, uint64_t mask, uint64_t hash, int drop
     return True
 
 
+cdef inline bint _may_raise(const uint8_t* registers, int precision, uint64_t hash) noexcept nogil:
+    # True of a null too. The hash is rotated, so that its register's number comes last.
+    hash = hash << precision | hash >> (-precision & 63)
+    return hash <= GREATEST_ABOVE[registers[hash & ((1ULL << precision) - 1)]]
+
+
 cdef Py_ssize_t _raise_few(uint8_t* registers, int precision, const uint64_t* hashes,
                            Py_ssize_t size, Py_ssize_t* nulls) noexcept nogil:
     # Late in a long column few hashes raise a register, and testing one is quicker than ranking it.
     # Returns how many it took, which is not all if many are null or raise one.
-    cdef Py_ssize_t row, raised = 0
-    cdef uint64_t hash, turned, mask = (1ULL << precision) - 1
-    for row in range(size):
-        hash = hashes[row]
-        turned = hash << precision | hash >> (-precision & 63)  # so the register's number is last
-        if turned <= GREATEST_ABOVE[registers[turned & mask]]:
+    cdef Py_ssize_t row = 0, raised = 0, each
+    while row + 4 <= size:
+        if (
+            _may_raise(registers, precision, hashes[row])
+            or _may_raise(registers, precision, hashes[row + 1])
+            or _may_raise(registers, precision, hashes[row + 2])
+            or _may_raise(registers, precision, hashes[row + 3])
+        ):
             raised += 1
             if 32 * raised > row + 256:
-                return row
-            if hash:
-                raise_register(registers, precision, hash)
-            else:
-                nulls[0] += 1
-    return size
+                break
+            for each in range(row, row + 4):
+                if hashes[each]:
+                    raise_register(registers, precision, hashes[each])
+                else:
+                    nulls[0] += 1
+        row += 4
+    return row
 
 
 cpdef uint64_t rehash(uint64_t hash, uint64_t salt) noexcept nogil:

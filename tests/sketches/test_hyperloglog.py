@@ -2,6 +2,7 @@ import itertools
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from beamsketch.sketches import HyperLogLog, LogLog, MergeError
@@ -132,3 +133,14 @@ def test_error_chooses_the_smallest_precision_that_meets_it():
 def test_impossible_parameters_are_refused_by_name(parameters, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         HyperLogLog(**parameters)
+
+
+@pytest.mark.parametrize("precision", [4, 10])
+def test_a_long_column_with_rare_nulls_gives_the_sketch_of_its_short_parts(precision):
+    column = pa.array(np.arange(200_003), mask=np.arange(200_003) % 5_000 == 1)
+    whole, parts = HyperLogLog(precision=precision), HyperLogLog(precision=precision)
+    for sketch, rows in ((whole, 70_001), (parts, 1_000)):
+        for start in range(0, len(column), rows):
+            sketch.update(column[start : start + rows])
+    assert whole.to_bytes() == parts.to_bytes()
+    assert whole.nulls == 41
