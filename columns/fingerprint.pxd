@@ -168,10 +168,27 @@ cdef inline void fingerprint_words(const uint64_t* words, uint64_t* out,
     hash_pairs(out, words, rows)
 
 
+cdef inline void fingerprint_ids(const uint64_t* firsts, const uint64_t* lasts,
+                                 const uint64_t* sizes, uint64_t* out, size_t rows) noexcept nogil:
+    # For texts of 9 to 15 bytes, from the 8 that start each and the 8 that end it.
+    cdef size_t row
+    for row in range(rows):
+        out[row] = _fold(firsts[row] * K3)
+    for row in range(rows):
+        out[row] = _murmur_start(<uint8_t>sizes[row]) ^ (out[row] * K3)
+    for row in range(rows):
+        out[row] = (out[row] * K3) ^ (lasts[row] >> (-8 * sizes[row] & 63))
+    for row in range(rows):
+        out[row] = _fold(out[row] * K3)
+    for row in range(rows):
+        out[row] = _fold(out[row] * K3) + lasts[row]
+    hash_pairs(out, firsts, rows)
+
+
 cdef inline void fingerprint_shorts(uint64_t* firsts, const uint64_t* lasts, const uint64_t* sizes,
                                     uint64_t* out, size_t rows) noexcept nogil:
-    # For texts under 16 bytes, from the 8 that start each and, if it has 8, the 8 that end it. No
-    # loop has a branch, so each takes several texts at a time. It overwrites `firsts`.
+    # The same for any texts under 16 bytes. No loop has a branch, so each takes several texts at a
+    # time. It overwrites `firsts`.
     cdef size_t row
     cdef uint64_t start, rest, tail
     for row in range(rows):

@@ -12,7 +12,8 @@ from libc.string cimport memcpy
 
 from bits cimport double_bits, load64
 from fingerprint cimport (
-    fingerprint, fingerprint_shorts, fingerprint_word, fingerprint_words, hash_pair, hash_pairs
+    fingerprint, fingerprint_ids, fingerprint_shorts, fingerprint_word, fingerprint_words,
+    hash_pair, hash_pairs,
 )
 from vectors cimport has_vectors, vectorised
 
@@ -158,23 +159,30 @@ def hash_floats(const double[::1] numbers):
 
 
 cdef vectorised _hash_short(
-    uint64_t* firsts, const uint64_t* lasts, const uint64_t* sizes, uint64_t* out
+    uint64_t* firsts, const uint64_t* lasts, const uint64_t* sizes, uint64_t* out, bint* all_short
 ) noexcept nogil:
-    fingerprint_shorts(firsts, lasts, sizes, out, BLOCK)
+    cdef uint64_t joined = 0, past_eight = 0
+    cdef Py_ssize_t row
+    for row in range(BLOCK):
+        joined, past_eight = joined | sizes[row], past_eight | (sizes[row] - 9)
+    all_short[0] = joined < 16
+    if past_eight >> 63:
+        fingerprint_shorts(firsts, lasts, sizes, out, BLOCK)
+    else:
+        fingerprint_ids(firsts, lasts, sizes, out, BLOCK)
 
 
 cdef bint _hash_block(const offset_t* offsets, const uint8_t* data, uint64_t* out) noexcept nogil:
     # Hashes the texts as if all were short, and says whether they were.
     cdef uint64_t[BLOCK] firsts, lasts, sizes
-    cdef uint64_t joined = 0
-    cdef Py_ssize_t row
+    cdef Py_ssize_t row, start, stop = offsets[0]
+    cdef bint all_short
     for row in range(BLOCK):
-        sizes[row] = offsets[row + 1] - offsets[row]
-        firsts[row] = load64(data + offsets[row])
-        lasts[row] = load64(data + max(offsets[row + 1] - 8, 0))
-        joined |= sizes[row]
-    _hash_short(firsts, lasts, sizes, out)
-    return joined < 16
+        start, stop = stop, offsets[row + 1]
+        sizes[row] = stop - start
+        firsts[row], lasts[row] = load64(data + start), load64(data + stop - 8)
+    _hash_short(firsts, lasts, sizes, out, &all_short)
+    return all_short
 
 
 def hash_strings(const offset_t[::1] offsets, const uint8_t[::1] data):
@@ -186,10 +194,10 @@ def hash_strings(const offset_t[::1] offsets, const uint8_t[::1] data):
     with nogil:
         while start < out.shape[0]:
             stop = min(start + BLOCK, out.shape[0])
-            # Eight bytes are loaded at the start of each text, so the last rows go one by one.
+            # Eight bytes are loaded at each end of a text, so the outer rows go one by one.
             # Without vectors all do, since a block's branch-free hash then takes twice as long.
             brief = (has_vectors() and stop - start == BLOCK and offsets[stop] <= data.shape[0] - 8
-                     and offsets[stop] - offsets[start] < 16 * BLOCK)
+                     and offsets[start] >= 8 and offsets[stop] - offsets[start] < 16 * BLOCK)
             if not (brief and _hash_block(&offsets[start], text, &out[start])):
                 for row in range(start, stop):
                     size = offsets[row + 1] - offsets[row]

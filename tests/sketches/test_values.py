@@ -244,11 +244,13 @@ def test_input_longer_than_a_batch_is_all_counted():
         assert {item: count.value for item, count in top} == Counter(column.tolist())
 
 
-@pytest.mark.parametrize("longest", [7, 15, 17, 40])
+@pytest.mark.parametrize(
+    ("shortest", "longest"), [(0, 7), (0, 15), (8, 15), (9, 15), (9, 17), (0, 17), (0, 40)]
+)
 @pytest.mark.parametrize("kind", [pa.binary(), pa.large_binary()])
-def test_texts_hashed_in_blocks_hash_as_they_do_singly(longest, kind):
+def test_texts_hashed_in_blocks_hash_as_they_do_singly(shortest, longest, kind):
     chance = np.random.default_rng(longest)
-    texts = [chance.bytes(size) for size in chance.integers(0, longest + 1, 1100)]
+    texts = [chance.bytes(size) for size in chance.integers(shortest, longest + 1, 1100)]
     for start in (0, 76):  # the second ends with a whole block
         hashes = as_batch(pa.array(texts, kind)[start:]).hashes
         assert hashes.tolist() == [hash_value(text) for text in texts[start:]]
