@@ -3,6 +3,8 @@
 import contextlib
 import io
 import itertools
+import threading
+import weakref
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -17,7 +19,7 @@ from ..log import Log
 from ..storage.ranges import RangedFile
 from ..storage.stores import is_bucket
 from ..storage.streams import Source, read_up_to
-from .batch_sizes import BATCH_BYTES
+from .batch_sizes import BATCH_BYTES, bounded, joined
 from .columnar import ColumnarFile, PlacedBatch, is_storage_error
 from .parquet_page_reader import PageReader, byte_range
 from .parquet_pages import ColumnDecoder, UnusualPageError, can_decode, without_views
@@ -30,6 +32,11 @@ from .table_file import Split
 _READ_BYTES = 1 << 20
 _FEWEST_PAGED_ROWS = 8192
 """Arrow starts on a column sooner than ``ColumnDecoder``, so it has the shorter row groups."""
+_FEWEST_LONE_ROWS = 32_768
+"""Row groups that are shorter on average are joined, as each later step has a cost per batch."""
+_STRINGS = (pa.string(), pa.binary(), pa.large_string(), pa.large_binary())
+_THIS_THREAD = threading.local()
+"""Holds the footer of the last file that a thread read, for as long as that file's object lives."""
 _LONG_COLUMN = 4 * BATCH_BYTES
 _MOST_HELD = 64 << 20
 """Of a row group in a bucket, this much is fetched at once; more is fetched as it is decoded."""
@@ -92,28 +99,54 @@ class ParquetFile(ColumnarFile):
         row = sum(self._group_rows[: groups.start])
         bytes_a_row = (self.source.size or 0) / max(sum(self._group_rows), 1)
         with self._open(log) as stream:
-            metadata = pq.read_metadata(stream)
-            if self._encrypted and groups:
-                self._refuse_encrypted(stream, groups[0], stored)
-            for group in groups:
-                first_row = row
-                for batch in self._read_group(stream, metadata, group, stored, as_stored=as_stored):
-                    yield self.source, row, batch
-                    row += len(batch)
-                    if log.on_read:
-                        log.on_read(round(len(batch) * bytes_a_row))
-                if row - first_row != self._group_rows[group]:
-                    found = f"has {row - first_row:,} of its {self._group_rows[group]:,} rows"
-                    raise InputError(
-                        f"{self.source.name}: row group {group + 1} {found}; it is damaged"
-                    )
+            batches = self._read_row_groups(stream, groups, stored, as_stored=as_stored)
+            short = sum(self._group_rows[slice(*split)]) < _FEWEST_LONE_ROWS * len(groups)
+            if short and len(groups) > 1 and all(map(_is_flat, map(self.schema.field, fields))):
+                batches = _joined(batches)
+            for batch in batches:
+                yield self.source, row, batch
+                row += len(batch)
+                if log.on_read:
+                    log.on_read(round(len(batch) * bytes_a_row))
+
+    def _footer(self, stream: Any) -> Any:
+        """Returns the metadata. A long one takes more time to parse than a column of a split."""
+        last = vars(_THIS_THREAD).setdefault("footer", weakref.WeakKeyDictionary())
+        if self not in last:
+            last.clear()
+            last[self] = pq.read_metadata(stream)
+        return last[self]
+
+    def _read_row_groups(
+        self, stream: Any, groups: range, columns: list[str], *, as_stored: bool
+    ) -> Iterator[pa.RecordBatch]:
+        metadata, wanted = self._footer(stream), set(columns)
+        if self._encrypted and groups:
+            self._refuse_encrypted(stream, groups[0], columns)
+        owners = (field.name for field in self.schema for _ in leaf_types(field.type))
+        leaves = [leaf for leaf, name in enumerate(owners) if name in wanted]
+        for group in groups:
+            rows = 0
+            for batch in self._read_group(stream, metadata, group, columns, leaves, as_stored):
+                rows += len(batch)
+                yield batch
+            if rows != self._group_rows[group]:
+                found = f"has {rows:,} of its {self._group_rows[group]:,} rows"
+                raise InputError(
+                    f"{self.source.name}: row group {group + 1} {found}; it is damaged"
+                )
 
     def _read_group(
-        self, stream: Any, metadata: Any, group: int, columns: list[str], *, as_stored: bool
+        self,
+        stream: Any,
+        metadata: Any,
+        group: int,
+        columns: list[str],
+        leaves: list[int],
+        as_stored: bool,
     ) -> Iterator[Any]:
+        """``leaves`` has the numbers of the stored columns that make up ``columns``."""
         row_group, wanted = metadata.row_group(group), set(columns)
-        owners = (field.name for field in self.schema for _ in leaf_types(field.type))
-        leaves = {n: name for n, name in enumerate(owners) if name in wanted}
         chunks = list(map(row_group.column, leaves))
         # Under four bytes a value, strings can only be stored as a dictionary. Left as one, each
         # entry is hashed once and nothing is copied.
@@ -251,6 +284,18 @@ def runs_of(kept: Mask, start: int, stop: int | None) -> list[tuple[int, int]]:
     """Returns where each run of kept row groups starts and stops, between two of them."""
     edges = np.flatnonzero(np.diff(kept[start:stop], prepend=False, append=False)) + start
     return [(first, last) for first, last in edges.reshape(-1, 2).tolist()]
+
+
+def _is_flat(field: pa.Field) -> bool:
+    kind, types = field.type, pa.types
+    return types.is_primitive(kind) or types.is_decimal(kind) or kind in _STRINGS
+
+
+def _joined(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Joins short batches. A column may be a dictionary in some row groups and not in others."""
+    for _, alike in itertools.groupby(batches, lambda batch: batch.schema):
+        for batch in joined(alike, BATCH_BYTES // 4):
+            yield from bounded(batch)
 
 
 def _page_readers(stream: Any, metadata: Any, chunks: dict[int, Any]) -> list[PageReader]:

@@ -38,6 +38,7 @@ _SHORT_OFFSETS = {
     pa.binary_view(): pa.binary(),
 }
 _LONG_OFFSETS = (pa.large_string(), pa.large_binary())
+_NARROW = frozenset([pa.int8(), pa.uint8(), pa.int16(), pa.uint16()])
 _WORDS = {32: np.int32, 64: np.int64}
 _ROWS, _CODED = operator.attrgetter("rows"), operator.attrgetter("coded")
 _ONE_NULL = b"\x02\x00"
@@ -61,6 +62,8 @@ def can_decode(chunk: Any, column: Any, kind: pa.DataType) -> bool:
         return kind in _SHORT_OFFSETS or kind in _LONG_OFFSETS
     if types.is_decimal128(kind):
         return True
+    if kind in _NARROW:
+        return physical == pa.int32()
     return types.is_primitive(kind) and kind.bit_width == physical.bit_width
 
 
@@ -147,6 +150,8 @@ class ColumnDecoder:
         if pa.types.is_decimal128(kind):
             wide = _pages.widen(fixed_width(array, _WORDS[array.type.bit_width]))
             return pa.Array.from_buffers(kind, len(array), [array.buffers()[0], wide])
+        if kind in _NARROW:
+            return array.cast(kind, safe=False)
         if kind in _LONG_OFFSETS:
             array = array.cast(pa.large_binary())
         return array.view(_SHORT_OFFSETS.get(kind, kind))
