@@ -103,7 +103,7 @@ cdef dict _struct(Cursor* cursor, int depth):
 cdef bint _has_numbers(dict fields, int count) except -1:
     cdef int field
     for field in range(1, count + 1):
-        if type(fields.get(field)) is not int:
+        if type(fields.get(field)) is not int or fields[field] < 0:
             return False
     return True
 
@@ -118,7 +118,7 @@ def read_header(const uint8_t[::1] data):
     field, required = _DETAILS[header[1]]
     cdef dict details = header[field]
     if not (_has_numbers(header, 3) and _has_numbers(details, required)):
-        raise ValueError("a page's header lacks a field")
+        raise ValueError("a page's header lacks a number")
     return header, details, cursor.at - &data[0]
 
 

@@ -84,7 +84,7 @@ cdef class Page:
         self.encoding = self.details[4 if self.kind == DATA_PAGE_V2 else 2]
         self.is_dictionary = self.kind == DICTIONARY_PAGE
         self.is_long = chunk.has_strings and self.size > max(_LONG_PAGE, _LONG_VALUE * self.rows)
-        if min(self.size, self.stored) < 0 or not 0 <= self.rows <= MOST_PAGE_ROWS:
+        if self.rows > MOST_PAGE_ROWS:
             raise ValueError("it is too large")
 
     def whole(self):

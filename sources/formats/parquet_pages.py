@@ -82,6 +82,7 @@ class ColumnDecoder:
         self._reader, self._long_page = reader, iter(list[DataPage]())
         self._dictionary: pa.Array | None = None
         self._begun: list[DataPage] = []
+        self._rows_left: int = reader.chunk.num_values
 
     def take(self, rows: int) -> pa.Array:
         """The next rows."""
@@ -99,7 +100,7 @@ class ColumnDecoder:
 
     def _next_pages(self, rows: int) -> list[DataPage]:
         """Returns the pages that hold the next rows."""
-        pages = list(self._begun)
+        pages, self._rows_left = list(self._begun), self._rows_left - rows
         rows -= sum(map(_ROWS, pages))
         while rows > 0:
             row = next(self._long_page, None)
@@ -110,6 +111,8 @@ class ColumnDecoder:
                 self._start(self._reader.pop())
             pages += found
             rows -= sum(map(_ROWS, found))
+        if -rows > self._rows_left:
+            raise ValueError("its pages have too many rows")
         return pages
 
     def _start(self, page: Page) -> None:
