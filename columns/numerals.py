@@ -4,6 +4,7 @@ A column that also has words becomes an Arrow union, so that a word is counted a
 numbers stay numbers, whichever batch or worker each lands in.
 """
 
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -46,7 +47,8 @@ _DECIMALS = {
 _FOOTNOTE = r"( [bcdefnprsuz]{1,3}| ?\*{1,3}| ?[†‡]| ?\([a-z]\)| ?\[[a-z0-9]\])$"
 """The letters are the flags of European statistics, such as e for estimated."""
 _PLACEHOLDER = (
-    r"^ *([*.:?_#/…\x{2010}-\x{2015}-]+|: [a-z]{1,3}|(?i:n\.[ad]\.?)|\[[a-z]\]|\([A-Z]{1,2}\)"
+    "^ *([*.:?_#/…\u2010-\u2015-]+"
+    r"|: [a-z]{1,3}|(?i:n\.[ad]\.?)|\[[a-z]\]|\([A-Z]{1,2}\)"
     r"|#(DIV/0!|VALUE!|NUM!|REF!)) *$"
 )
 
@@ -118,6 +120,15 @@ def parse(strings: pa.Array, style: Style) -> Parsed:
             parsed.set_kind(rows[_mask(pc.match_substring_regex(words, _PLACEHOLDER))], NULL)
             _read_footnoted(parsed, rows[_mask(pc.match_substring_regex(words, _FOOTNOTE))], style)
     return parsed
+
+
+def are_all_null(strings: pa.Array, style: Style) -> bool:
+    """Returns whether ``parse`` finds only nulls. The first string nearly always says no."""
+    if len(strings) and strings[0].is_valid:
+        first = strings[0].as_buffer().to_pybytes().decode(errors="surrogateescape")
+        if first not in style.nulls and not re.match(_PLACEHOLDER, first):
+            return False
+    return bool((parse(strings, style).kinds == NULL).all())
 
 
 def _read_footnoted(parsed: Parsed, rows: Integers, style: Style) -> None:

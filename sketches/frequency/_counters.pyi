@@ -40,5 +40,7 @@ class Counters:
     def bounds(self, hash: int) -> tuple[float, float]: ...
     def items(self) -> list[bytes]:
         """Each entry's encoded value, oldest entry first."""
+    def items_of(self, entries: Integers) -> list[bytes]:
+        """Some of ``items``."""
     def columns(self) -> tuple[Hashes, Floats, Floats]:
         """Each entry's hash, upper bound and lower bound, in the order of ``items()``."""

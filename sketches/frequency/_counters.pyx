@@ -293,6 +293,13 @@ cdef class Counters:
     def items(self):
         return [self._items[self._entries[entry].item] for entry in range(self._size)]
 
+    def items_of(self, const int64_t[:] entries):
+        cdef Py_ssize_t at
+        for at in range(entries.shape[0]):
+            if not 0 <= entries[at] < self._size:
+                raise IndexError("there is no such entry")
+        return [self._items[self._entries[entries[at]].item] for at in range(entries.shape[0])]
+
     def columns(self):
         cdef Py_ssize_t entry
         hashes = np.empty(self._size, np.uint64)

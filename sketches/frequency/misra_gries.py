@@ -208,11 +208,14 @@ class MisraGries(Sketch):
         return bool(self._table.floor) or has_numerals(map(decode_value, self._table.items()))
 
     def _hitters(self, entries: Integers, seen: Floats, most: Floats) -> list[HeavyHitter]:
-        items = self._table.items()
-        found = zip(entries.tolist(), seen[entries].tolist(), most[entries].tolist(), strict=True)
+        found = zip(
+            self._table.items_of(entries),
+            seen[entries].tolist(),
+            most[entries].tolist(),
+            strict=True,
+        )
         hitters = [
-            HeavyHitter(decode_value(items[entry]), _between(lower, upper))
-            for entry, lower, upper in found
+            HeavyHitter(decode_value(item), _between(lower, upper)) for item, lower, upper in found
         ]
         hitters.sort(key=lambda hitter: (-hitter.count.value, sort_key(hitter.item)))
         return hitters

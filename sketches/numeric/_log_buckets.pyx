@@ -4,6 +4,7 @@ from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, fabs, floor, ldexp
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy
 
 from bits cimport WORTH_RELEASING_GIL, double_bits, leading_zeros, scramble
 
@@ -62,8 +63,13 @@ cdef inline double _boundary(int64_t index, int scale) noexcept nogil:
     # One of ``log_boundaries.boundaries``.
     cdef int fine = max(scale, 0)
     index *= 1LL << (fine - scale)
-    cdef double leading = _fractions[fine][index & ((1LL << fine) - 1)] + (1LL << 52)
-    return min(ldexp(leading, (index >> fine) - 52), DBL_MAX)
+    cdef int64_t fraction = _fractions[fine][index & ((1LL << fine) - 1)], exponent = index >> fine
+    cdef uint64_t word = <uint64_t>(exponent + 1023) << 52 | fraction
+    cdef double boundary
+    if not -1022 <= exponent <= 1023:
+        return min(ldexp(fraction + (1LL << 52), exponent - 52), DBL_MAX)
+    memcpy(&boundary, &word, 8)
+    return boundary
 
 
 cdef inline Slot* _find(Slot* slots, int bits, int64_t key) noexcept nogil:

@@ -30,7 +30,7 @@ from ...columns.number_fields import (
     ZERO_PADDED,
     first_respelled,
 )
-from ...columns.numerals import NULL, PLAIN, UNKNOWN, Parsed, Style, parse, scan
+from ...columns.numerals import PLAIN, UNKNOWN, Parsed, Style, are_all_null, parse, scan
 from ...sketches.tables.readings.reading import (
     AMOUNTS,
     FRACTIONS,
@@ -72,8 +72,7 @@ class NumberColumn:
     def learn(self, strings: pa.Array, decimal: str, *, of_text: bool) -> None:
         """Takes in a head. ``of_text`` says that the head's own type for the column is text."""
         if of_text and not (scan(strings, decimal).kinds < ZERO_PADDED).any():
-            placeholders = parse(strings, style_among_numbers(decimal, self._nulls)).kinds == NULL
-            self._formatted |= bool(placeholders.all())
+            self._formatted |= are_all_null(strings, style_among_numbers(decimal, self._nulls))
             return
         parsed = parse(strings, style_among_numbers(decimal, self._nulls))
         marks, numbers = parsed.any_marks, parsed.kinds < ZERO_PADDED

@@ -12,6 +12,7 @@ from beamsketch.columns.layouts import as_batch
 from beamsketch.sketches import AMS, KLL
 from beamsketch.sketches.core.log_boundaries import boundaries
 from beamsketch.sketches.numeric._log_buckets import Buckets
+from beamsketch.sketches.tables.profiling.shapes import count_shapes
 
 CHANCE = np.random.default_rng(0)
 SPREAD = CHANCE.normal(size=3000) * 10.0 ** CHANCE.integers(-320, 300, 3000)
@@ -82,3 +83,11 @@ def test_merged_tallies_are_those_of_one_pass(values):
         merged.merge(part)
     assert merged.to_bytes() == whole.to_bytes()
     assert merged.estimate().lower <= (np.bincount(stream) ** 2).sum() <= merged.estimate().upper
+
+
+def test_shapes_are_counted_in_the_head_and_at_the_ends_of_text():
+    values = ["Ab", "", " 7", "é-", "x" * 60 + "Q ", 5, b"AB", None]
+    encodings = pa.array(map(encode_value, values), pa.large_binary())
+    assert count_shapes(encodings).tolist() == [5, 1, 2, 1, 1, 1, 1, 2]
+    assert count_shapes(encodings[:2], np.array([3, 4])).tolist() == [7, 3, 3, 0, 0, 0, 0, 0]
+    assert not count_shapes(encodings[:0]).any()

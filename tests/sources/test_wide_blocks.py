@@ -1,9 +1,11 @@
-"""The blocks of a text file are joined while they have few rows of many columns."""
+"""What spares a wide text file some of the cost of each column."""
 
 import json
 
+import pyarrow as pa
 import pytest
 
+from beamsketch.columns.numerals import POINT, Style, are_all_null
 from beamsketch.sources import open_dataset
 from beamsketch.sources.log import Log
 from beamsketch.sources.text import blocks
@@ -25,3 +27,11 @@ def test_many_columns_come_in_fewer_blocks_with_the_same_rows(name, tmp_path, mo
     assert 2 * len(every) < len(one)
     for tables in (one, every):
         assert [int(cell) for table in tables for cell in table["c7"].to_pylist()] == [*range(40)]
+
+
+@pytest.mark.parametrize("first", [None, "NA", "\u2013", " ** ", "N.A.", "(D)", "#REF!"])
+def test_placeholders_are_all_null_whichever_comes_first(first):
+    style = Style(POINT, ("NA",), published=True)
+    assert are_all_null(pa.array([first, "\u2014", "NA"]), style)
+    assert not are_all_null(pa.array([first, "word"]), style)
+    assert not are_all_null(pa.array(["word", first]), style)

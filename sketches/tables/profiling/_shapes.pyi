@@ -1,7 +1,7 @@
-from ....columns.arrays import Bytes, Offsets
+from ....columns.arrays import Bytes, Floats, Integers, Offsets
 
-def kinds_in(offsets: Offsets, data: Bytes, kind_of: Bytes) -> Bytes:
-    """Three rows: each encoding's tag, the kinds in its head, and the kinds at its two ends.
+def count_masks(offsets: Offsets, data: Bytes, bits_of: Bytes, weights: Floats | None) -> Integers:
+    """How many encodings are text, and how many have each of ``SHAPES``. Offsets have 64 bits.
 
-    ``kind_of`` has the bits of each of the 256 bytes. The offsets have 64 bits.
+    ``bits_of`` has a bit for each shape that a byte gives, in the order of ``SHAPES``.
     """

@@ -13,9 +13,8 @@ import pyarrow as pa
 from ....columns.arrays import Floats, Hashes, Integers, Mask, string_buffers
 from ....columns.batch import Batch
 from ....columns.hashing import encode_value, hash_value
-from ....columns.values import TEXT
 from ...core.envelope import Reader, Writer, require
-from ._shapes import kinds_in
+from ._shapes import count_masks
 
 SHAPES = (
     "with capital letters",
@@ -38,9 +37,6 @@ _BITS = np.array(
     [sum(1 << bit for bit, each in enumerate(_MEMBERS) if byte in each) for byte in range(256)],
     np.uint8,
 )
-_SPACE = _BITS[ord(" ")]
-_COUNTED = np.array([[1, *(mask >> bit & 1 for bit in range(len(SHAPES)))] for mask in range(128)])
-"""What a string with each mask of shapes adds to the counts."""
 ONE_IN = 32
 
 
@@ -50,10 +46,8 @@ def is_sampled(hashes: Hashes) -> Mask:
 
 def count_shapes(encodings: pa.Array, weights: Floats | Integers | None = None) -> Integers:
     """Returns how many ``large_binary`` encodings are text, and how many have each shape."""
-    tags, heads, ends = kinds_in(*string_buffers(encodings), _BITS)
-    masks = heads | (ends & _SPACE) << 2
-    counted = (tags == TEXT) * (1 if weights is None else weights)
-    return np.bincount(masks, counted, len(_COUNTED)).astype(np.int64) @ _COUNTED
+    doubles = None if weights is None else weights.astype(float)
+    return count_masks(*string_buffers(encodings), _BITS, doubles)
 
 
 class Shapes:
@@ -62,7 +56,7 @@ class Shapes:
     __slots__ = ("counts",)
 
     def __init__(self) -> None:
-        self.counts: Integers = _COUNTED[0] * 0
+        self.counts: Integers = np.zeros(1 + len(SHAPES), np.int64)
 
     def add(self, value: Any) -> None:
         if isinstance(value, str) and not hash_value(value) % ONE_IN:
