@@ -67,7 +67,10 @@ def converter(name: str, hint: Any) -> Callable[[Any], Any]:
             return math.nan  # which sketches take for null
         if typing.get_origin(kind) is Sequence:
             return []
-        raise ValueError(f'field "{name}" is null; give it a type that allows None')
+        raise ValueError(
+            f'field "{name}" is null; give it a type that allows None, such as '
+            f"{getattr(kind, '__name__', 'str')} | None"
+        )
 
     return checked
 
