@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -29,10 +28,7 @@ class Point(NamedTuple):
     most: float | None
 
 
-def encode(point: Point, infinities: int, max_size: int) -> dict[str, Any]:
-    if infinities:
-        message = f"an OpenTelemetry histogram has no infinities; {infinities:,} are left out"
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+def encode(point: Point, max_size: int) -> dict[str, Any]:
     tiny = boundaries((point.keys >> 1) + 1, point.scale) <= point.zero_threshold
     sides = [(point.keys & 1 == sign) & ~tiny for sign in (0, 1)]
     indexes, steps = [point.keys[side] >> 1 for side in sides], 0

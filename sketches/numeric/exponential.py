@@ -86,25 +86,31 @@ class ExponentialHistogram(QuantileSketch):
         """The most that a quantile is off by at the present scale, as a fraction of itself."""
         return _error_at(self.scale)
 
-    def to_otlp(self, *, max_size: int = 2**18) -> dict[str, Any]:
+    def to_otlp(self, *, max_size: int = 2**18, drop_infinities: bool = False) -> dict[str, Any]:
         """The fields of OpenTelemetry's ``ExponentialHistogramDataPoint``, by their own names.
 
-        The point has no place for infinities, so they are left out with a warning. If any
-        number is negative it has no ``sum``, as OpenTelemetry asks.
+        If any number is negative the point has no ``sum``, as OpenTelemetry asks.
 
         Args:
             max_size: the scale is lowered until each sign's list of counts, empty buckets
                 included, is no longer than this. OpenTelemetry's SDKs use 160.
+            drop_infinities: leaves them out. The point has no place for them, so by default
+                they raise a ``ValueError``.
         """
         if self._unit:
             raise ValueError(f"OpenTelemetry's histogram has numbers, not {self.holds()}")
         state, known = self._buckets, self.count and not self._loose_ends
+        if (infinities := state.below + state.above) and not drop_infinities:
+            raise ValueError(
+                f"OpenTelemetry's histogram has no infinities, and this one has {infinities:,}; "
+                "pass drop_infinities=True to leave them out"
+            )
         least, most = self._ends() if known else (None, None)
         total = None if self._sum is None else _as_double(self._sum)
         point = otlp.Point(
             state.scale, *state.filled(), state.zeros, self._zero_threshold, total, least, most
         )
-        return otlp.encode(point, state.below + state.above, check_integer("max_size", max_size, 3))
+        return otlp.encode(point, check_integer("max_size", max_size, 3))
 
     @classmethod
     def from_otlp(cls, point: Any, *, max_buckets: int = _DEFAULT_MOST_BUCKETS) -> Self:

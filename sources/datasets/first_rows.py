@@ -23,7 +23,8 @@ def first_rows(
     file: TableFile, columns: Sequence[str] | None, most: int = _MOST_ROWS
 ) -> pa.Table | None:
     """Returns the first rows of those columns that a file has, if they are cheap to read."""
-    if columns is not None and not (columns := [name for name in columns if name in file.columns]):
+    known = set(file.columns)
+    if columns is not None and not (columns := [name for name in columns if name in known]):
         return None
     if file.format != "parquet":
         head = file.head_table(columns or file.columns)
@@ -65,15 +66,22 @@ def with_digits(readings: Mapping[str, Reading], dataset: Dataset) -> dict[str, 
         name: how._replace(digits=0) if declared.get(name) == "mixed" else how
         for name, how in readings.items()
     }
-    names = [n for n, how in found.items() if how.kind in (NUMBER, TEXT) and n not in declared]
-    heads = [head for file in dataset.files[:_MOST_FILES] if (head := first_rows(file, names))]
+    files = dataset.files[:_MOST_FILES]
+    is_typed = not any(file.untyped or file.numerals for file in files)  # its numbers have no zeros
+    kinds = (TEXT,) if is_typed else (NUMBER, TEXT)
+    names = [name for name, how in found.items() if how.kind in kinds and name not in declared]
+    heads = [_by_name(head) for file in files if (head := first_rows(file, names))]
     for name in names:
-        columns = [single_array(head[name]) for head in heads if name in head.schema.names]
+        columns = [single_array(head[name]) for head in heads if name in head]
         texts = [to_text(each) for each in columns if of_arrow(each.type) in (NUMBER, TEXT)]
         if texts:
             digits, zero_padded = _digits_of(pa.concat_arrays(texts).drop_null().unique())
             found[name] = found[name]._replace(digits=digits, zero_padded=zero_padded)
     return found
+
+
+def _by_name(table: pa.Table) -> dict[str, pa.ChunkedArray]:
+    return dict(zip(table.schema.names, table.columns, strict=True))
 
 
 def _digits_of(values: pa.Array) -> tuple[int, bool]:

@@ -144,9 +144,11 @@ def test_a_point_without_extremes_and_with_a_zero_threshold_gives_bounds():
 
 
 @pytest.mark.parametrize("vast", [math.inf, 10**400], ids=["infinity", "integer"])
-def test_infinities_are_left_out_of_a_point_with_a_warning(vast):
-    with pytest.warns(RuntimeWarning, match="1 are left out"):
-        point = sketch_of(ExponentialHistogram, [2, vast]).to_otlp()
+def test_infinities_are_left_out_of_a_point_only_if_asked(vast):
+    sketch = sketch_of(ExponentialHistogram, [2, vast])
+    with pytest.raises(ValueError, match="pass drop_infinities=True"):
+        sketch.to_otlp()
+    point = sketch.to_otlp(drop_infinities=True)
     assert (point["count"], point["min"], "max" in point) == (1, 2, False)
 
 

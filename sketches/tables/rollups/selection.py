@@ -144,7 +144,8 @@ class _Chooser:
                 raise MergeError(
                     f"{file.name} and {self._files[holders[0]].name} share some of their inputs, "
                     "whose rows would count twice; in place of one of them, give the files that "
-                    "it was merged from, or save it again without the shared inputs"
+                    "it was merged from, or save it again without the shared inputs; if an input "
+                    "has changed, save the longer period again and delete the other file"
                 )
             wanted = difference(wanted, repeated)
         origins = [each for origin in origins if (each := origin.within(wanted)).times]
