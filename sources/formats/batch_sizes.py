@@ -46,13 +46,17 @@ def joined(batches: Iterable[pa.RecordBatch], most_bytes: int) -> Iterator[pa.Re
         yield pa.concat_batches(held)
 
 
+def is_plain(kind: pa.DataType) -> bool:
+    """Whether each row of a type stores its own value, and has no members."""
+    return pa.types.is_primitive(kind) or pa.types.is_decimal(kind) or kind in _STRINGS
+
+
 def _most_bytes(array: pa.Array) -> float:
     """A bound on the sum of ``_row_bytes``, which is quick to find for the usual types."""
     kind = array.type
     if pa.types.is_dictionary(kind):
         return len(array) * np.max(_row_bytes(array.dictionary), initial=0)
-    plain = pa.types.is_primitive(kind) or kind in _STRINGS
-    return array.nbytes if plain else _row_bytes(array).sum()
+    return array.nbytes if is_plain(kind) else _row_bytes(array).sum()
 
 
 def _row_bytes(array: pa.Array) -> Any:

@@ -19,7 +19,7 @@ from ..log import Log
 from ..storage.ranges import RangedFile
 from ..storage.stores import is_bucket
 from ..storage.streams import Source, read_up_to
-from .batch_sizes import BATCH_BYTES, bounded, joined
+from .batch_sizes import BATCH_BYTES, bounded, is_plain, joined
 from .columnar import ColumnarFile, PlacedBatch, is_storage_error
 from .parquet_page_reader import PageReader, byte_range
 from .parquet_pages import ColumnDecoder, UnusualPageError, can_decode, without_views
@@ -34,7 +34,6 @@ _FEWEST_PAGED_ROWS = 8192
 """Arrow starts on a column sooner than ``ColumnDecoder``, so it has the shorter row groups."""
 _FEWEST_LONE_ROWS = 32_768
 """Row groups that are shorter on average are joined, as each later step has a cost per batch."""
-_STRINGS = (pa.string(), pa.binary(), pa.large_string(), pa.large_binary())
 _THIS_THREAD = threading.local()
 """Holds the footer of the last file that a thread read, for as long as that file's object lives."""
 _LONG_COLUMN = 4 * BATCH_BYTES
@@ -101,7 +100,8 @@ class ParquetFile(ColumnarFile):
         with self._open(log) as stream:
             batches = self._read_row_groups(stream, groups, stored, as_stored=as_stored)
             short = sum(self._group_rows[slice(*split)]) < _FEWEST_LONE_ROWS * len(groups)
-            if short and len(groups) > 1 and all(map(_is_flat, map(self.schema.field, fields))):
+            kinds = (self.schema.field(at).type for at in fields)
+            if short and len(groups) > 1 and all(map(is_plain, kinds)):
                 batches = _joined(batches)
             for batch in batches:
                 yield self.source, row, batch
@@ -284,11 +284,6 @@ def runs_of(kept: Mask, start: int, stop: int | None) -> list[tuple[int, int]]:
     """Returns where each run of kept row groups starts and stops, between two of them."""
     edges = np.flatnonzero(np.diff(kept[start:stop], prepend=False, append=False)) + start
     return [(first, last) for first, last in edges.reshape(-1, 2).tolist()]
-
-
-def _is_flat(field: pa.Field) -> bool:
-    kind, types = field.type, pa.types
-    return types.is_primitive(kind) or types.is_decimal(kind) or kind in _STRINGS
 
 
 def _joined(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
