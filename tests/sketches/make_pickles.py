@@ -19,7 +19,7 @@ def results_of(sketch):
     found = {}
     for name in dir(sketch):
         with contextlib.suppress(TypeError, ValueError):
-            if not name.startswith(("_", "to_", "copy", "from_")):
+            if not name.startswith(("_", "to_", "copy", "from_", "machine")):
                 asked = getattr(sketch.copy(), name)
                 result = asked() if callable(asked) else asked
                 if b"beamsketch" in pickle.dumps(result):
