@@ -4,13 +4,14 @@ Arrow shows no pages. ``parquet_sizes`` and ``parquet_pages`` need them to bound
 compiled because many writers end a page every 20,000 rows, and finding one holds the GIL.
 """
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 
+import functools
+import importlib.util
 import zlib
 
 import pyarrow as pa
 
-from . import _snappy
 from ._pages import DataPage, read_header
 
 PAGE_ERRORS = (ValueError, LookupError, TypeError, pa.ArrowException)
@@ -98,7 +99,7 @@ cdef class Page:
             stream = pa.CompressedInputStream(pa.BufferReader(data), codec)
         else:
             size = self.size - len(repeats) - len(levels)
-            stream = pa.BufferReader(_decompress([(data, size)], codec)[0] if codec else data)
+            stream = pa.BufferReader(_decompress(data, size, codec) if codec else data)
         stream = _Checked(stream, self.size)
         return (
             stream.sized() if self._packs_levels(self.chunk.has_repeats, 4) else bytes(repeats),
@@ -213,17 +214,47 @@ class _Checked:
 
 cdef _unpack(list pages):
     cdef Page page
-    if packed := [page for page in pages if page.packed_by]:
-        parts = [(page.data, page.size - len(page.levels)) for page in packed]
-        for page, data in zip(packed, _decompress(parts, (<Page>packed[0]).packed_by)):
-            page.data, page.packed_by = data, None
+    for page in pages:
+        if page.packed_by:
+            page.data = _decompress(page.data, page.size - len(page.levels), page.packed_by)
+            page.packed_by = None
 
 
-cdef list _decompress(list parts, codec):
-    if codec == "snappy":
-        return _snappy.decompress(parts)
-    decompress = pa.Codec(codec).decompress
+cdef _decompress(data, size, codec):
+    decompress, damaged = _decompressor(codec)
     try:
-        return [memoryview(decompress(data, size)).cast("B") for data, size in parts]
-    except OSError as error:
+        return decompress(data, size)
+    except damaged as error:
         raise ValueError(error) from error
+
+
+@functools.cache
+def _decompressor(codec):
+    """Returns a codec's function and its error. cramjam's Snappy is twice as fast as Arrow's."""
+    if codec == "snappy" and importlib.util.find_spec("cramjam"):  # a cluster's worker may lack it
+        import cramjam
+
+        def unsnappy(data, size):
+            unpacked = memoryview(pa.allocate_buffer(size)).cast("B")
+            if cramjam.snappy.decompress_raw_into(data, unpacked) != size:
+                raise ValueError("a page has the wrong size")
+            return unpacked
+
+        return unsnappy, cramjam.DecompressionError
+    arrows = pa.Codec(codec)
+
+    def unpack(data, size):
+        if codec == "snappy" and _snappy_size(data) != size:  # Arrow would leave the rest unset
+            raise ValueError("a page has the wrong size")
+        return memoryview(arrows.decompress(data, size)).cast("B")
+
+    return unpack, OSError
+
+
+cdef int64_t _snappy_size(const uint8_t[::1] data):
+    cdef int64_t size = 0, at
+    for at in range(min(data.shape[0], 5)):
+        size |= <int64_t>(data[at] & 0x7F) << 7 * at
+        if data[at] < 0x80:
+            return size
+    return -1

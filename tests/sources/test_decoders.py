@@ -5,6 +5,7 @@ import decimal
 import gzip
 import json
 import random
+import sys
 import zlib
 
 import duckdb
@@ -16,7 +17,7 @@ import pytest
 
 from beamsketch.columns.layouts import as_batch
 from beamsketch.sources import InputError, ReadOptions, open_dataset
-from beamsketch.sources.formats import parquet, parquet_sizes
+from beamsketch.sources.formats import parquet, parquet_page_reader, parquet_sizes
 from beamsketch.sources.text.blocks import Block
 
 from .opened import rows_of, tables_of
@@ -180,11 +181,17 @@ def outcome(path):
         return str(error)
 
 
-@pytest.mark.parametrize("codec", ["snappy", "none"])
+@pytest.mark.parametrize(
+    ("codec", "cramjam"), [("snappy", True), ("snappy", False), ("none", True)]
+)
 @BRIEFLY_AND_AT_LENGTH
 def test_damaged_parquet_gives_arrows_rows_or_arrows_error(
-    table, tmp_path, monkeypatch, codec, trials
+    table, tmp_path, monkeypatch, codec, cramjam, trials
 ):
+    if not cramjam:
+        monkeypatch.setitem(sys.modules, "cramjam", None)
+    uncached = parquet_page_reader._decompressor.__wrapped__
+    monkeypatch.setattr(parquet_page_reader, "_decompressor", uncached)
     monkeypatch.setattr(parquet_sizes, "BATCH_ROWS", 3000)
     some = table.select(["few?", "bytes?"]).slice(0, 9000)
     pq.write_table(some, path := tmp_path / "t.parquet", max_rows_per_page=1000, compression=codec)

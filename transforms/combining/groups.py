@@ -203,7 +203,7 @@ class Groups:
         large = self._large(rows, rows.sizes * weight)
         places = np.where(large, partitions, partition_of(rows.hashes, partitions))
         arranged = ArrangedRows(rows, places)
-        largest = self._feed(arranged, len(large) - np.count_nonzero(large))
+        largest = self._feed(arranged, int(np.count_nonzero(~large)))
         if self._fewest_rows:  # from now on a key waits until its rows outweigh such a sketch
             self._fewest_rows = max(self._fewest_rows, int(weight * largest / bytes_a_row))
         edges = itertools.pairwise(arranged.edges[: partitions + 1].tolist())

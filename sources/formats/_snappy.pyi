@@ -1,2 +1,0 @@
-def decompress(pages: list[tuple[memoryview, int]]) -> list[memoryview]:
-    """Unpacks each page to its given size. Damage, or any other size, raises ``ValueError``."""
