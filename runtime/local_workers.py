@@ -1,6 +1,7 @@
-"""The worker processes that the local runner starts in its ``multi_processing`` mode."""
+"""The local runner's workers: its threads, and the processes of its ``multi_processing`` mode."""
 
 import contextlib
+import functools
 import os
 import subprocess
 import sys
@@ -9,6 +10,19 @@ import threading
 import types
 from collections.abc import Iterator
 from typing import Any
+
+
+@contextlib.contextmanager
+def ending_bundles_promptly() -> Iterator[None]:
+    """A bundle ends only when Beam's sampler of its time next wakes, which can take 0.2 seconds."""
+    from apache_beam.runners.worker import statesampler
+
+    sampler = statesampler.StateSampler
+    vars(statesampler)["StateSampler"] = functools.partial(sampler, sampling_period_ms=4)
+    try:
+        yield
+    finally:
+        vars(statesampler)["StateSampler"] = sampler
 
 
 @contextlib.contextmanager

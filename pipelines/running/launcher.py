@@ -18,7 +18,7 @@ from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.utils.shared import Shared
 
 from ...runtime.flags import has_flag
-from ...runtime.local_workers import ending_worker_processes
+from ...runtime.local_workers import ending_bundles_promptly, ending_worker_processes
 from ...runtime.placement import Placement, count_cores, is_a, is_cluster, placement
 from ...sources import InputError, ReadTables
 from ...sources.errors import warn
@@ -217,7 +217,7 @@ class Launcher:
         for n, output in enumerate(built if isinstance(built, tuple) else [built]):
             output | f"Results{n}" >> beam.Map(lambda each: shared.acquire(_Elements).append(each))
         try:
-            with progress_bar(reads):
+            with progress_bar(reads), ending_bundles_promptly():
                 pipeline.run().wait_until_finish()
         except BaseException as failure:
             for read in reads:
