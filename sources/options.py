@@ -22,7 +22,7 @@ _LEAST = {"skip_rows": 0, "skip_footer": 0, "header_rows": 1, "max_unpacked": 1}
 
 @dataclasses.dataclass(kw_only=True, eq=False, repr=False)
 class ReadOptions:
-    """How to read files. What is left out is inferred from the head of each.
+    """How to read files. What is left out, or None, is inferred from the head of each.
 
     Args:
         format: "parquet", "orc", "arrow", "avro", "excel", "csv", "jsonl", "log", "edges" or
@@ -100,6 +100,7 @@ class ReadOptions:
     where: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
+        self._use_defaults()
         if self.format not in (None, *FORMATS):
             raise ValueError(f"format must be one of {', '.join(FORMATS)}, not {self.format}")
         for name, least in _LEAST.items():
@@ -124,6 +125,15 @@ class ReadOptions:
             check_encoding(self.encoding)
         if self.time_zone is not None:
             self.time_zone = check_time_zone(self.time_zone)
+
+    def _use_defaults(self) -> None:
+        """Gives each optional argument that is None its default."""
+        for field in dataclasses.fields(self):
+            if getattr(self, field.name) is None:
+                if field.default_factory is not dataclasses.MISSING:
+                    setattr(self, field.name, field.default_factory())
+                elif field.default is not dataclasses.MISSING:
+                    setattr(self, field.name, field.default)
 
 
 def check_time_zone(name: str) -> str:

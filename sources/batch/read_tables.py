@@ -80,6 +80,7 @@ class ReadTables(ReadOptions, OffersDeadLetters):
     log_every_row: bool = True
 
     def __post_init__(self) -> None:
+        self._use_defaults()
         if isinstance(scan := self.inputs, Scan):
             self.inputs, self.columns = scan.dataset, self.columns or scan.columns
             self.checks, self.types = [*scan.checks, *self.checks], {**scan.types, **self.types}
