@@ -17,6 +17,7 @@ from ..columns.layouts import is_table
 from ..columns.tables import POSITION
 from ..columns.zones import local_datetime
 from ..runtime.calendar_windows import CalendarWindows
+from ..runtime.logical_types import explain_logical_types
 from ..sketches import ColumnProfile, HeavyHitter, Sketch, to_plain
 from ..sketches.core.records import ITEM, as_mapping, fields_of, is_ours, records_of, restored
 from .inputs.hints import Unweighted, python_type, schema_fields, split_pair
@@ -150,7 +151,8 @@ class ToRows(beam.PTransform):
         whole = fields == ITEM and not sampled
         zone = _zone_of(results) if self._window else None
         rows = _Rows(labels | own, key, _class_of(hint), zone=zone, whole=whole)
-        return results | "Rows" >> beam.ParDo(rows).with_output_types(row_type(labels | own))
+        typed = beam.ParDo(rows).with_output_types(row_type(labels | own))
+        return explain_logical_types(results | "Rows" >> typed)
 
 
 def _result_fields(hint: Any) -> dict[str, Any] | None:
