@@ -414,18 +414,18 @@ class Concatenation(Batch):
 class Tuples(Batch):
     """Columns side by side: each row's value is a tuple, which is never null."""
 
-    __slots__ = ("_columns",)
+    __slots__ = ("columns",)
     no_numbers = True
 
     def __init__(self, columns: Sequence[Batch]) -> None:
         super().__init__(columns[0].size)
-        self._columns = columns
+        self.columns = columns
 
     def _hash(self) -> Hashes:
-        return hash_tuples([column.hashes for column in self._columns])
+        return hash_tuples([column.hashes for column in self.columns])
 
     def encode(self, rows: Integers) -> list[bytes]:
-        members = zip(*(column.encode_nullable(rows) for column in self._columns), strict=True)
+        members = zip(*(column.encode_nullable(rows) for column in self.columns), strict=True)
         return [values.encode_container(values.TUPLE, encoded) for encoded in members]
 
 

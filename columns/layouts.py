@@ -156,31 +156,31 @@ class Nulls(Batch):
 class Objects(Batch):
     """Python objects of any types."""
 
-    __slots__ = ("_objects",)
+    __slots__ = ("objects",)
 
     def __init__(self, objects: list[Any]) -> None:
         super().__init__(len(objects))
-        self._objects = objects
+        self.objects = objects
 
     def has_long_decimals(self) -> bool:
-        return self._once("decimals", lambda: Decimal in set(map(type, self._objects)))
+        return self._once("decimals", lambda: Decimal in set(map(type, self.objects)))
 
     def _hash(self) -> Hashes:
-        return hashing.hash_objects(self._objects)
+        return hashing.hash_objects(self.objects)
 
     def _find_kinds(self) -> int:
-        return value_kinds.of_objects(self._objects)
+        return value_kinds.of_objects(self.objects)
 
     def _find_each_kind(self) -> Bytes:
-        return value_kinds.of_each_object(self._objects)
+        return value_kinds.of_each_object(self.objects)
 
     def _to_numbers(self) -> Floats:
-        numbers = (None if type(item) is str else values.as_number(item) for item in self._objects)
+        numbers = (None if type(item) is str else values.as_number(item) for item in self.objects)
         return np.array([math.nan if n is None else values.as_double(n) for n in numbers], float)
 
     def _to_ticks(self) -> dict[int, Floats]:
         found: dict[int, Floats] = collections.defaultdict(lambda: np.full(self.size, math.nan))
-        for row, item in enumerate(self._objects):
+        for row, item in enumerate(self.objects):
             if isinstance(item, str):
                 for reading, micros in readings_of(item):
                     found[reading][row] = micros
@@ -192,15 +192,15 @@ class Objects(Batch):
         lengths = np.full(self.size, -1, np.int32)
         for kind, spelled in (("text", str), ("binary", bytes)):
             rows = np.flatnonzero(self.each_type == TYPE_CODES[kind])
-            lengths[rows] = [len(spelled(self._objects[row])) for row in rows.tolist()]
+            lengths[rows] = [len(spelled(self.objects[row])) for row in rows.tolist()]
         return lengths
 
     def _find_each_type(self) -> Bytes:
-        pairs = zip(self._objects, self.hashes.tolist(), strict=True)
+        pairs = zip(self.objects, self.hashes.tolist(), strict=True)
         return np.array([hash and TYPE_CODES[type_of(item)] for item, hash in pairs], np.uint8)
 
     def encode(self, rows: Integers) -> list[bytes]:
-        return [hashing.encode_value(self._objects[row]) for row in rows.tolist()]
+        return [hashing.encode_value(self.objects[row]) for row in rows.tolist()]
 
 
 class _Tagged(Batch):

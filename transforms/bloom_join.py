@@ -4,6 +4,7 @@ The small side's keys go into a Bloom filter, and the large side is sifted by it
 A false positive costs a shuffled row, never a wrong result.
 """
 
+import dataclasses
 import functools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -22,15 +23,17 @@ from ..runtime.one_place import combine_in_one_place
 from ..runtime.windows import answers_at_the_end, fires_once
 from ..sketches import BloomFilter
 from ..sketches.core.sizing import DEFAULT_SEED
-from ..sketches.membership.bloom import DEFAULT_RATE
+from ..sketches.membership.bloom import DEFAULT_RATE, JoinFilter
+from .combining.projection import Projection
 from .combining.two_sides import TakesTwo
 from .inputs.dead_letters import InputCheck
 from .inputs.fields import check_columns, field, names_in
 from .inputs.first_step import checked_input
 from .inputs.keys import key_bytes, pack_key, unpack_key
+from .inputs.kind_guard import KindGuard
 from .joins.bucket_join import MATCH, MOST_BUCKETS, BucketJoin, Keyed
 from .joins.join_keys import has_null, hashable, identity
-from .membership import BuildBloomFilter, in_any
+from .membership import BuildBloomFilter, BuildBloomFilterFn, in_any
 
 _UNMATCHED = "unmatched"
 _KEYS_A_BUCKET, _FEWEST_BUCKETS = 16_384, 32
@@ -62,6 +65,8 @@ class BloomJoin(TakesTwo):
             memory, as the join is cut into one part for every 16,000 of them.
         rate: the fraction of unmatched keys that may be shuffled all the same.
         seed: chooses the filter's hashes.
+        check_types: stops the job if one side has numbers or dates that the other has only as text,
+            since those would never match.
 
     Example:
         >>> with beam.Pipeline("FnApiRunner") as p:
@@ -82,6 +87,7 @@ class BloomJoin(TakesTwo):
         capacity: int = 1_000_000,
         rate: float = DEFAULT_RATE,
         seed: int = DEFAULT_SEED,
+        check_types: bool = True,
     ) -> None:
         super().__init__()
         if on is not None and (left_on is not None or right_on is not None):
@@ -94,7 +100,8 @@ class BloomJoin(TakesTwo):
         if self._left and self._right and _width(self._left) != _width(self._right):
             raise ValueError("left_on and right_on must both be names, or lists of one length")
         self._how, self._capacity, self._rate = how, capacity, rate
-        self._build = BuildBloomFilter.Globally(capacity=capacity, rate=rate, seed=seed)
+        self._check_types = check_types
+        self._build = _BuildFilter(capacity=capacity, rate=rate, seed=seed)
 
     def display_data(self) -> dict[str, Any]:
         return {"how": self._how, "capacity": self._capacity, "rate": self._rate}
@@ -126,7 +133,9 @@ class BloomJoin(TakesTwo):
         keys = small | "Keys" >> beam.Map(_filter_keys, self._right).with_output_types(Any)
         build = combine_in_one_place(self._build.combine_fn.apply) if static else self._build
         filters = beam.pvalue.AsList(_complete(keys) | "Build" >> build)
-        sift = beam.ParDo(_Sift(self._left, keeps_all), filters).with_output_types(object)
+        guard = KindGuard("BloomJoin", ("large side", "small side"), (self._left, self._right))
+        sifter = _Sift(self._left, keeps_all, guard if self._check_types else None)
+        sift = beam.ParDo(sifter, filters).with_output_types(object)
         if not keeps_all:
             return self._join(large | "Sift" >> sift, small)
         passed, failed = large | "Sift" >> sift.with_outputs(_UNMATCHED, main="passed")
@@ -156,6 +165,21 @@ class BloomJoin(TakesTwo):
         )
 
 
+class _FilterFn(BuildBloomFilterFn):
+    _result_type = JoinFilter
+
+    def _new_sketch(self) -> JoinFilter:
+        return JoinFilter(capacity=self.capacity, rate=self.rate, seed=self.seed)
+
+    def _projection(self) -> Projection:
+        """Hashes alone would not show the keys' kinds."""
+        return dataclasses.replace(super()._projection(), only_hashes=False)
+
+
+class _BuildFilter(BuildBloomFilter.Globally):
+    _fn_type = _FilterFn
+
+
 class _Sift(beam.DoFn):
     """Gives the rows that may match, as ``Keyed``; if it ``keeps_all``, the others go aside.
 
@@ -163,19 +187,25 @@ class _Sift(beam.DoFn):
     So such keys pass if it has counted any.
     """
 
-    def __init__(self, on: Columns | None, keeps_all: bool) -> None:
+    def __init__(self, on: Columns | None, keeps_all: bool, guard: KindGuard | None) -> None:
         super().__init__()
-        self._on, self._keeps_all = on, keeps_all
+        self._on, self._keeps_all, self._guard = on, keeps_all, guard
         self._shuffled = Metrics.counter("beamsketch", "shuffled_rows")
 
+    def finish_bundle(self) -> None:
+        if self._guard:
+            self._guard.check()
+
     def process(self, element: Any, filters: Sequence[BloomFilter]) -> Iterable[Any]:
-        on = self._on
+        on, guard = self._on, self._guard
         if on is None and type(element) is tuple and len(element) == 2:
             key, value = element
         elif on is not None and is_table(element):
             return self._sift_table(_as_rows(element), on, filters)
         else:
             key, value = _split(element, on)
+        if guard and filters is not guard.agreed:
+            guard.see(key, filters)
         for bloom in filters:
             try:
                 passes = key in bloom
@@ -189,7 +219,8 @@ class _Sift(beam.DoFn):
         return ()
 
     def _sift_table(self, table: Any, on: Columns, filters: Sequence[BloomFilter]) -> Iterable[Any]:
-        passed = np.concatenate([in_any(filters, frame.column(on)) for frame in frames(table)])
+        found = [in_any(filters, frame.column(on), self._guard) for frame in frames(table)]
+        passed = np.concatenate(found)
         kept = keep_rows(table, passed)
         self._shuffled.inc(len(kept))
         yield from _keyed(kept, on)

@@ -8,6 +8,7 @@ import apache_beam as beam
 import numpy as np
 
 from ..columns.arrays import Hashes, sorted_distinct
+from ..columns.key_kinds import KeyKinds
 from ..columns.layouts import read_stream
 from ..runtime.dead_letters import ErrorPolicy, Separated
 from ..runtime.element_size import MOST_BYTES
@@ -15,6 +16,7 @@ from ..sketches.membership.hash_set import HashSet
 from .combining.combine_fn import SketchFn
 from .inputs.dead_letters import ChecksInput, InputCheck, separate
 from .inputs.first_step import checked_input
+from .inputs.kind_guard import KindGuard
 from .inputs.windows import check_side_input
 from .membership import BuildBloomFilterFn, KeepMembers, hashes_of, lookup_check
 
@@ -35,6 +37,8 @@ class FilterByKeys(ChecksInput):
         keys_column: the column that has the keys, if they are in tables, Rows or dicts.
         key: a function that turns each element, or each value of ``column``, into what to look up.
         invert: keeps the others instead, nulls among them.
+        check_types: stops the job if one side has numbers or dates that the other has only as text,
+            since those would never match.
 
     Example:
         >>> with beam.Pipeline("FnApiRunner") as p:
@@ -53,13 +57,17 @@ class FilterByKeys(ChecksInput):
         keys_column: Iterable[str] | str | None = None,
         key: Callable[[Any], Any] | None = None,
         invert: bool = False,
+        check_types: bool = True,
     ) -> None:
         super().__init__()
         if not isinstance(keys, beam.PCollection):
             raise TypeError(f"keys must be a PCollection, not a {type(keys).__name__}")
         self._keys = keys
         self._collect = _CollectKeys(BuildBloomFilterFn(capacity=1, column=keys_column))
-        self._keep = KeepMembers(BuildBloomFilterFn(capacity=1, column=column, key=key), invert)
+        picker = BuildBloomFilterFn(capacity=1, column=column, key=key)
+        on = picker._column, self._collect.picker._column
+        guard = KindGuard("FilterByKeys", ("input", "set of keys"), on) if check_types else None
+        self._keep = KeepMembers(picker, invert, guard)
 
     def display_data(self) -> dict[str, Any]:
         return {"column": str(self._keep.picker._column), "invert": self._keep.invert}
@@ -90,6 +98,7 @@ class _Hashes:
         self.parts: list[Hashes] = []
         self.single: list[int] = []
         self.held = self.distinct = 0
+        self.kinds = KeyKinds()
 
     def count(self, added: int) -> None:
         self.held += added
@@ -115,7 +124,7 @@ class _CollectKeys(beam.CombineFn):
         return _Hashes()
 
     def add_input(self, hashes: _Hashes, element: Any) -> _Hashes:
-        found = hashes_of(self.picker, element := read_stream(element))
+        found = hashes_of(self.picker, element := read_stream(element), hashes.kinds)
         for member in self._members:
             found = found * (hashes_of(member, element) != 0)  # 0 is the hash of null
         if isinstance(found, int):
@@ -135,8 +144,9 @@ class _CollectKeys(beam.CombineFn):
         for hashes in accumulators:
             merged.parts += hashes.parts
             merged.single += hashes.single
+            merged.kinds.merge(hashes.kinds)
             merged.count(hashes.held)
         return merged
 
     def extract_output(self, hashes: _Hashes) -> HashSet:
-        return HashSet(hashes.settled())
+        return HashSet(hashes.settled(), hashes.kinds)

@@ -10,6 +10,7 @@ import numpy as np
 from ..columns.arrays import Hashes, Mask
 from ..columns.frame import frames
 from ..columns.hashing import hash_value
+from ..columns.key_kinds import KeyKinds
 from ..columns.layouts import as_batch, is_array, is_table, read_stream
 from ..columns.tables import keep_rows
 from ..runtime.element_size import check_fits
@@ -22,6 +23,7 @@ from .combining import combine
 from .combining.combine_fn import SketchFn, ValueFn
 from .inputs.dead_letters import ChecksInput, InputCheck
 from .inputs.first_step import checked_input
+from .inputs.kind_guard import KindGuard
 from .inputs.windows import check_side_input
 
 Sets = Sequence[BloomFilter | HashSet]
@@ -170,21 +172,27 @@ class FilterByBloom(ChecksInput):
 class KeepMembers(beam.DoFn):
     """Keeps what is in any of the sets that its side input gives."""
 
-    def __init__(self, picker: SketchFn, invert: bool) -> None:
+    def __init__(self, picker: SketchFn, invert: bool, guard: KindGuard | None = None) -> None:
         super().__init__()
-        self.picker, self.invert = picker, bool(invert)
+        self.picker, self.invert, self._guard = picker, bool(invert), guard
+
+    def finish_bundle(self) -> None:
+        if self._guard:
+            self._guard.check()
 
     def process(self, element: Any, filters: Sets) -> Iterable[Any]:
-        picker = self.picker
+        picker, guard = self.picker, self._guard
         if type(element) in picker._direct:
             value = element
         elif type(element) is dict or not (is_table(element) or is_array(element)):
             value = picker._value(element)
         else:
             element = read_stream(element)
-            found = [in_any(filters, column) for column in picked_columns(picker, element)]
+            found = [in_any(filters, each, guard) for each in picked_columns(picker, element)]
             kept = np.concatenate(found) != self.invert
             return (keep_rows(element, kept),) if kept.any() else ()
+        if guard and filters is not guard.agreed:
+            guard.see(value, filters)
         for bloom in filters:
             if value in bloom:
                 return () if self.invert else (element,)
@@ -196,11 +204,21 @@ def lookup_check(picker: SketchFn) -> InputCheck:
     return InputCheck(functools.partial(hashes_of, picker), picker._named_columns())
 
 
-def hashes_of(picker: SketchFn, element: Any) -> int | Hashes:
-    """Returns the hash of an element's value, or the hashes of a table's or an array's values."""
+def hashes_of(picker: SketchFn, element: Any, kinds: KeyKinds | None = None) -> int | Hashes:
+    """Returns the hash of an element's value, or the hashes of a table's or an array's values.
+
+    The values are also shown to ``kinds``.
+    """
     if type(element) in picker._direct or not (is_table(element) or is_array(element)):
-        return hash_value(picker._value(element))
-    return np.concatenate([as_batch(part).hashes for part in picked_columns(picker, element)])
+        value = picker._value(element)
+        if kinds:
+            kinds.add(value)
+        return hash_value(value)
+    parts = list(map(as_batch, picked_columns(picker, element)))
+    if kinds:
+        for part in parts:
+            kinds.update(part)
+    return np.concatenate([part.hashes for part in parts])
 
 
 def picked_columns(picker: SketchFn, rows: Any) -> list[Any]:
@@ -212,8 +230,10 @@ def picked_columns(picker: SketchFn, rows: Any) -> list[Any]:
     return [picker._keyed(rows)]
 
 
-def in_any(filters: Sets, column: Any) -> Mask:
+def in_any(filters: Sets, column: Any, guard: KindGuard | None) -> Mask:
     batch = as_batch(column)
+    if guard:
+        guard.see_all(batch, filters)
     found = (bloom.contains(batch) for bloom in filters)
     return functools.reduce(np.logical_or, found, np.zeros(batch.size, bool))
 

@@ -240,13 +240,20 @@ def filter_by_bloom(
 
 @yaml_transform
 def filter_by_keys(
-    inputs: Any, handled: Handled, column: str, keys_column: str | None = None, invert: bool = False
+    inputs: Any,
+    handled: Handled,
+    column: str,
+    keys_column: str | None = None,
+    invert: bool = False,
+    check_types: bool = True,
 ) -> Any:
     """The rows of ``input`` whose ``column`` is in ``keys_column`` of the input ``keys``."""
     rows, keys = named_inputs("FilterByKeys", inputs, "input", "keys")
     check_fields(rows, {"column": column})
     field_type(keys, keys_column := keys_column or column)
-    keep = t.FilterByKeys(keys, column=column, keys_column=keys_column, invert=invert)
+    keep = t.FilterByKeys(
+        keys, column=column, keys_column=keys_column, invert=invert, check_types=check_types
+    )
     return rows | handled(keep)
 
 

@@ -21,6 +21,7 @@ from ..core.envelope import Reader, Writer, require
 from ..core.families import coefficients
 from ..core.sizing import DEFAULT_SEED, check_fraction, check_integer, check_memory, check_seed
 from ..core.sketch import Sketch
+from ..core.with_key_kinds import WithKeyKinds
 from ._bit_array import BitArray
 
 DEFAULT_RATE = 0.01
@@ -224,6 +225,12 @@ class BloomFilter(Sketch):
         else:
             require(len(words) <= min(self._exact_limit, values), "it has too many hashes")
             self._array.update(words)
+
+
+class JoinFilter(WithKeyKinds, BloomFilter):
+    """The filter of a join's small side, with the kinds of its keys."""
+
+    _THOROUGH = True
 
 
 def _check_promise(capacity: Any, rate: Any) -> tuple[int, float]:

@@ -11,6 +11,7 @@ import numpy as np
 from ...columns.arrays import Hashes, Mask
 from ...columns.batch import Batch
 from ...columns.hashing import hash_value
+from ...columns.key_kinds import KeyKinds
 
 _LARGEST = np.uint64(2**64 - 1)
 
@@ -18,7 +19,8 @@ _LARGEST = np.uint64(2**64 - 1)
 class HashSet:
     """Answers as a ``BloomFilter`` does. ``hashes`` come from ``arrays.sorted_distinct``."""
 
-    def __init__(self, hashes: Hashes) -> None:
+    def __init__(self, hashes: Hashes, key_kinds: KeyKinds | None = None) -> None:
+        self.key_kinds = key_kinds or KeyKinds()
         self._size, self._hashes = len(hashes), np.append(hashes, _LARGEST)  # it ends each search
         bits = max(len(hashes).bit_length() - 2, 16)
         self._shift = np.uint64(64 - bits)

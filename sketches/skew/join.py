@@ -1,9 +1,11 @@
 """The two sides of a join as one sketch, so that one combiner can carry both."""
 
-from typing import Any
+from typing import Any, Self
 
+from ..core.envelope import Reader
 from ..core.estimate import Estimate
 from ..core.pair import SketchPair
+from ..core.with_key_kinds import WithKeyKinds
 from .ams import AMS
 
 
@@ -26,3 +28,30 @@ class JoinSides(SketchPair):
 
     def add(self, value: Any) -> None:
         raise TypeError("a value belongs to one side of a join; add it to one of `sides`")
+
+
+class _Side(WithKeyKinds, AMS):
+    pass
+
+
+class JoinSidesWithKinds(JoinSides):
+    """``JoinSides`` within a job, where each side also has its ``key_kinds``."""
+
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        self._start_sides()
+
+    def without_kinds(self) -> JoinSides:
+        plain = JoinSides(**self.parameters())
+        plain.merge(self)
+        return plain
+
+    def _start_sides(self) -> None:
+        self.sides = _Side(**self.parameters()), _Side(**self.parameters())
+
+    def _empty(self) -> Self:
+        return type(self)(**self.parameters())
+
+    def _read(self, reader: Reader) -> None:
+        self._start_sides()
+        super()._read(reader)

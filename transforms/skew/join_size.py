@@ -7,9 +7,10 @@ import numpy as np
 
 from ...columns.frame import Frame
 from ...columns.hashing import hash_value
+from ...columns.key_kinds import check_forms
 from ...sketches import Estimate
 from ...sketches.core.sizing import DEFAULT_CONFIDENCE, DEFAULT_SEED
-from ...sketches.skew.join import JoinSides
+from ...sketches.skew.join import JoinSidesWithKinds
 from ..combining.two_sides import BothFn, SideFn, TwoSides
 
 
@@ -33,13 +34,19 @@ class _KeysFn(SideFn):
 class _MultiplyFn(BothFn):
     _result_type = Estimate
 
+    def extract_output(self, sketch: Any) -> Any:
+        forms = [side.key_kinds.forms for side in sketch.sides]
+        columns = [side._column for side in self._sides]
+        check_forms("JoinSize", forms, ("left side", "right side"), columns)
+        return super().extract_output(sketch.without_kinds())
+
 
 class JoinSize(TwoSides):
     """``(left, right) | JoinSize()`` gives, for each window, the size of their inner join.
 
     Nothing is joined: each side becomes an ``AMS`` sketch, and the answer is their inner product,
     as an ``Estimate``. A null matches nothing, and nor does a key with a null in one of its
-    columns.
+    columns. The job stops if one side has numbers or dates that the other has only as text.
 
     Args:
         column: the column, or columns, to join on; by default, the elements themselves.
@@ -70,5 +77,5 @@ class JoinSize(TwoSides):
         confidence: float = DEFAULT_CONFIDENCE,
         seed: int = DEFAULT_SEED,
     ) -> None:
-        pair = JoinSides(error=error, confidence=confidence, seed=seed)
+        pair = JoinSidesWithKinds(error=error, confidence=confidence, seed=seed)
         super().__init__(pair, column, right_column, key)

@@ -70,7 +70,8 @@ def filter(options: Filter, driver: Driver) -> Report | RowQuery:
         if not options.inputs:
             rate = bloom.false_positive_rate()
             return Report([{"rows": bloom.rows, "bits": bloom.bits, "false_positive_rate": rate}])
-    keep = functools.partial(FilterByKeys, keys_column=one_or_all(list(types)))
+    # Both files are read with one type, so text that is left, such as 007, is a key of its own.
+    keep = functools.partial(FilterByKeys, keys_column=one_or_all(list(types)), check_types=False)
     read = _read(driver, keys, types)
     named = filter_keys.named_key_columns(options, keys)
     return _query(options, driver, _Lookup(keep, read, named, list(types.values()), headers))
@@ -91,7 +92,8 @@ def _query(options: Filter, driver: Driver, lookup: _Lookup) -> RowQuery:
     def select(tables: beam.PCollection) -> beam.PCollection:
         if doubted:
             listed = beam.Create([filter_keys.as_key(each, types) for each in doubted])
-            found = tables | "Header" >> FilterByKeys(tables.pipeline | listed, column=column)
+            header = FilterByKeys(tables.pipeline | listed, column=column, check_types=False)
+            found = tables | "Header" >> header
             found | "RefuseHeader" >> beam.Map(_refuse_header, columns)
         shared = tables.pipeline | "Keys" >> lookup.side_input
         return tables | lookup.keep(shared, column=column, invert=options.invert)
