@@ -438,6 +438,9 @@ class Hashed(Batch):
         super().__init__(len(hashes))
         self._hashes, self._each_kind = hashes, each_kind
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Hashed, (self._hashes, self._each_kind)
+
     def __len__(self) -> int:
         return self.size
 

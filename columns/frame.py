@@ -10,7 +10,7 @@ import pyarrow as pa
 from .arrays import Integers
 from .batch import Batch, Selection, Tuples
 from .layouts import (
-    BATCH_ROWS,
+    TABLE_ROWS,
     Nulls,
     as_array,
     as_batch,
@@ -220,11 +220,11 @@ def parts(table: Any) -> Iterator[Part]:
     if len(set(names)) < len(names):
         repeated = next(name for name in names if names.count(name) > 1)
         raise ValueError(f'the table has two columns called "{repeated}"')
-    for start in range(0, max(len(table), 1), BATCH_ROWS):
+    for start in range(0, max(len(table), 1), TABLE_ROWS):
         if arrow:
-            columns = table.slice(start, BATCH_ROWS).columns
+            columns = table.slice(start, TABLE_ROWS).columns
         else:
-            columns = [column for _, column in table.iloc[start : start + BATCH_ROWS].items()]
+            columns = [column for _, column in table.iloc[start : start + TABLE_ROWS].items()]
         yield dict(zip(names, columns, strict=True))
 
 

@@ -9,6 +9,8 @@ class GroupTable:
     groups: int
     rows: int
 
+    def __init__(self, expected: int = 0) -> None:
+        """It starts with room for so many groups."""
     def number(
         self, hashes: Hashes, sizes: Integers | None = None
     ) -> tuple[NDArray[np.int32], Integers]:

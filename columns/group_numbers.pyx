@@ -5,7 +5,7 @@ cursor stands, so the input is read once and in order.
 """
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from bits cimport prefetch
 
@@ -48,22 +48,35 @@ cdef inline Slot* _find(Slot* slots, uint64_t mask, uint64_t hash) noexcept nogi
     return slots + at
 
 
+cdef int64_t _total(const int64_t[::1] sizes) noexcept:
+    cdef Py_ssize_t at
+    cdef int64_t total = 0
+    for at in range(sizes.shape[0]):
+        total += sizes[at]
+    return total
+
+
 cdef class GroupTable:
     cdef object _memory
     cdef Slot* _slots
     cdef uint64_t _mask
-    cdef Py_ssize_t _room
+    cdef Py_ssize_t _room, _expected
     cdef readonly Py_ssize_t groups, rows
+
+    def __init__(self, Py_ssize_t expected=0):
+        self._expected = expected
 
     cdef int _grow(self) except -1:
         cdef uint64_t at, before = self._mask + 1 if self._mask else 0, mask = max(self._mask, 15)
         # A small table is kept emptier, which makes its branches predictable.
         mask = 4 * mask + 3 if mask < 1 << 18 else 2 * mask + 1
+        while mask // 2 < self._expected:
+            mask = 2 * mask + 1
         memory = np.empty((mask + 1) * sizeof(Slot), np.uint8)  # NumPy asks for huge pages
-        memory.fill(255)
         cdef uint8_t[::1] view = memory
         cdef Slot* slots = <Slot*>&view[0]
         with nogil:
+            memset(slots, 255, (mask + 1) * sizeof(Slot))
             for at in range(before):
                 if self._slots[at].number >= 0:
                     _find(slots, mask, self._slots[at].hash)[0] = self._slots[at]
@@ -76,7 +89,7 @@ cdef class GroupTable:
         cdef bint runs = sizes is not None
         if runs and sizes.shape[0] != count:
             raise ValueError("there must be one size a hash")
-        self.rows += np.sum(sizes) if runs else count
+        self.rows += _total(sizes) if runs else count
         if self.rows >= 2**31:
             raise ValueError("too many rows to group at once")
         numbers, firsts = np.empty(count, np.int32), np.empty(count, np.int64)
@@ -157,7 +170,7 @@ def scatter_words(const uint8_t[::1] source, int width, const int32_t[::1] numbe
     cdef Py_ssize_t count = numbers.shape[0]
     cdef const void* words = &source[0]
     cdef void* out = &target[0]
-    if source.shape[0] != width * (count if sizes is None else np.sum(sizes)):
+    if source.shape[0] != width * (count if sizes is None else _total(sizes)):
         raise ValueError("the columns differ in length")
     if sizes is not None:
         runs = &sizes[0]
@@ -178,7 +191,7 @@ def count_bytes(const offset_t[::1] offsets, const int32_t[::1] numbers, const i
                 int64_t[::1] totals):
     cdef Py_ssize_t at, row = 0, size
     cdef bint runs = sizes is not None
-    if offsets.shape[0] != 1 + (np.sum(sizes) if runs else numbers.shape[0]):
+    if offsets.shape[0] != 1 + (_total(sizes) if runs else numbers.shape[0]):
         raise ValueError("the columns differ in length")
     with nogil:
         for at in range(numbers.shape[0]):

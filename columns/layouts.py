@@ -39,6 +39,8 @@ from .written_times import readings_in, readings_of
 
 BATCH_ROWS = 1 << 18
 """Longer inputs are cut to this many rows, so that their hashes stay in the cache."""
+TABLE_ROWS = 2 * BATCH_ROWS
+"""Tables may be longer, as each passes through a millisecond or two of Python."""
 
 _DOUBLE, _WORD, _CODE = pa.float64(), pa.int64(), pa.int32()
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}

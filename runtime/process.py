@@ -48,13 +48,18 @@ def without_worker_tracebacks() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def without_collection() -> Iterator[None]:
-    """Importing Beam makes no garbage, and is a quarter faster when none is looked for."""
+def without_collection(*, for_good: bool) -> Iterator[None]:
+    """Importing Beam makes no garbage, and is a quarter faster when none is looked for.
+
+    ``for_good`` keeps all later collections from looking at what exists by then.
+    """
     enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
+        if for_good:
+            gc.freeze()
         if enabled:
             gc.enable()
 

@@ -52,7 +52,7 @@ def _main(argv: list[str], patches: contextlib.ExitStack, *, own_process: bool) 
         if not verbose and any(map(_HAS_WORKERS.match, options.beam_arguments)):
             patches.enter_context(process.without_worker_tracebacks())
         process.read_ahead(options.inputs)
-        with process.without_collection():
+        with process.without_collection(for_good=own_process):
             from ...sources.storage.streams import is_topic
             from ..running.driver import drive
 

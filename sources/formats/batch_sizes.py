@@ -11,16 +11,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...columns.layouts import BATCH_ROWS
+from ...columns.layouts import TABLE_ROWS
 
 BATCH_BYTES = 16 << 20
 _STRINGS = (pa.string(), pa.binary(), pa.large_string(), pa.large_binary())
 
 
 def bounded(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
-    """Slices of at most ``BATCH_ROWS`` rows and, unless they have one row, ``BATCH_BYTES``."""
-    for first in range(0, len(batch), BATCH_ROWS):
-        part = batch.slice(first, BATCH_ROWS)
+    """Slices of at most ``TABLE_ROWS`` rows and, unless they have one row, ``BATCH_BYTES``."""
+    for first in range(0, len(batch), TABLE_ROWS):
+        part = batch.slice(first, TABLE_ROWS)
         if sum(map(_most_bytes, part.columns)) <= BATCH_BYTES:
             yield part
             continue
@@ -39,7 +39,7 @@ def joined(batches: Iterable[pa.RecordBatch], most_bytes: int) -> Iterator[pa.Re
     for batch in batches:
         held.append(batch)
         rows, size = rows + len(batch), size + batch.get_total_buffer_size()
-        if rows >= BATCH_ROWS // 2 or size >= most_bytes:
+        if rows >= TABLE_ROWS // 4 or size >= most_bytes:
             yield held[0] if len(held) == 1 else pa.concat_batches(held)
             held, rows, size = [], 0, 0
     if rows:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...columns.arrays import Integers
-from ...columns.layouts import BATCH_ROWS
+from ...columns.layouts import TABLE_ROWS
 from . import _pages
 from .batch_sizes import BATCH_BYTES
 from .parquet_page_reader import PAGE_ERRORS, Encoding, Page, PageReader
@@ -34,7 +34,7 @@ def batch_lengths(rows: int, columns: Sequence[PageReader]) -> Iterator[int]:
     """The rows of each batch of a row group."""
     curves = [_curve(rows, column) for column in columns]
     total = sum(sizes[-1] for _, sizes in curves) + rows
-    count = max(math.ceil(total / BATCH_BYTES - _OVERRUN), math.ceil(rows / BATCH_ROWS), 1)
+    count = max(math.ceil(total / BATCH_BYTES - _OVERRUN), math.ceil(rows / TABLE_ROWS), 1)
     if count == 1 or all(places == [0, rows] for places, _ in curves):
         count = min(count, rows)
         yield from ((rows + batch) // count for batch in range(count))
@@ -44,7 +44,7 @@ def batch_lengths(rows: int, columns: Sequence[PageReader]) -> Iterator[int]:
     start = 0
     while start < rows:
         stop = np.interp(np.interp(start, knots, sizes) + BATCH_BYTES, sizes, knots)
-        length = min(max(int(stop) - start, 1), BATCH_ROWS, rows - start)
+        length = min(max(int(stop) - start, 1), TABLE_ROWS, rows - start)
         yield length
         start += length
 

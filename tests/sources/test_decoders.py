@@ -163,7 +163,7 @@ WRITERS = {
 @pytest.mark.parametrize("writer", WRITERS)
 def test_parquet_columns_are_arrows(table, tmp_path, monkeypatch, writer):
     WRITERS[writer](table, path := tmp_path / "t.parquet")
-    monkeypatch.setattr(parquet_sizes, "BATCH_ROWS", 7001)
+    monkeypatch.setattr(parquet_sizes, "TABLE_ROWS", 7001)
     monkeypatch.setattr(parquet, "UnusualPageError", ZeroDivisionError)  # so that none falls back
     ours = tables_of(path)
     monkeypatch.setattr(parquet, "_FEWEST_PAGED_ROWS", 2 * ROWS)
@@ -192,7 +192,7 @@ def test_damaged_parquet_gives_arrows_rows_or_arrows_error(
         monkeypatch.setitem(sys.modules, "cramjam", None)
     uncached = parquet_page_reader._decompressor.__wrapped__
     monkeypatch.setattr(parquet_page_reader, "_decompressor", uncached)
-    monkeypatch.setattr(parquet_sizes, "BATCH_ROWS", 3000)
+    monkeypatch.setattr(parquet_sizes, "TABLE_ROWS", 3000)
     some = table.select(["few?", "bytes?"]).slice(0, 9000)
     pq.write_table(some, path := tmp_path / "t.parquet", max_rows_per_page=1000, compression=codec)
     data, chance, errors = path.read_bytes(), random.Random(codec), 0

@@ -44,7 +44,7 @@ def test_batches_may_start_and_end_inside_pages(
 ):
     options = {"data_page_version": version, "dictionary_pagesize_limit": 30_000}
     pq.write_table(table, path := tmp_path / "t.parquet", max_rows_per_page=page_rows, **options)
-    monkeypatch.setattr(parquet_sizes, "BATCH_ROWS", batch_rows)
+    monkeypatch.setattr(parquet_sizes, "TABLE_ROWS", batch_rows)
     monkeypatch.setattr(parquet, "_batches", None)  # so that Arrow cannot take over
     tables = tables_of(path)
     assert as_written(tables, table) == table

@@ -68,7 +68,7 @@ class Groups:
         """In the latest ``fold``."""
         self.elements = 0
         """How many were added straight to their sketches."""
-        self._in_bulk = False
+        self._in_bulk, self._last_groups = False, 0
         self._rows_seen: collections.Counter[int] = collections.Counter()
 
     def add(self, piece: Piece) -> int:
@@ -76,7 +76,7 @@ class Groups:
         if not len(piece.hashes):
             return 0
         if (schema := piece.schema()) not in self._rows:
-            self._rows[schema] = NumberedRows(piece.layout)
+            self._rows[schema] = NumberedRows(piece.layout, 0 if self._rows else self._last_groups)
         self.row_bytes += (growth := self._rows[schema].add(piece))
         return growth
 
@@ -200,6 +200,7 @@ class Groups:
         values_a_row = max(len(rows.parts[0]), 1)
         weight = max(int(bytes_a_row / values_a_row) // _USUAL_VALUE_BYTES, 1)
         self._in_bulk |= rows.table.rows >= _BULK_ROWS
+        self._last_groups = rows.table.groups
         large = self._large(rows, rows.sizes * weight)
         places = np.where(large, partitions, partition_of(rows.hashes, partitions))
         arranged = ArrangedRows(rows, places)

@@ -23,8 +23,8 @@ _GROUP_BYTES = 24
 class NumberedRows:
     """Holds each key once, and of each row only its group's number and the columns to summarise."""
 
-    def __init__(self, layout: tuple[str, ...] | None) -> None:
-        self.layout, self.table = layout, GroupTable()
+    def __init__(self, layout: tuple[str, ...] | None, expected_groups: int = 0) -> None:
+        self.layout, self.table = layout, GroupTable(expected_groups)
         self.nbytes = self.value_bytes = 0
         self.parts: list[Part] = []
         self.runs: list[Runs] = []
@@ -100,7 +100,7 @@ class ArrangedRows:
 
     def keys(self, groups: Integers) -> list[pa.Array]:
         """Returns the encoded values of each column of some groups' keys."""
-        return [key.take(groups) for key in self._keys]
+        return [key.take(groups) if len(groups) else key[:0] for key in self._keys]
 
     def frames(self, groups: Integers, *, in_bulk: bool) -> Iterator[Frame]:
         spans = map(slice, self.bounds[groups].tolist(), self.bounds[groups + 1].tolist())

@@ -37,6 +37,9 @@ class Encoded(Batch):
         super().__init__(len(array))
         self._array = array
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Encoded, (self._array,)
+
     def _hash(self) -> Hashes:
         return hash_objects(list(map(values.decode, self._array.to_pylist())))
 
