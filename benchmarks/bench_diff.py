@@ -1,4 +1,4 @@
-"""Listing the rows that differ, against DuckDB's EXCEPT ALL and datacompy."""
+"""Listing the rows that differ, against DuckDB's EXCEPT ALL."""
 
 import os
 from collections.abc import Iterator
@@ -42,12 +42,6 @@ a, b, output = sys.argv[1:]
 both = f"(from '{a}' except all from '{b}') union all (from '{b}' except all from '{a}')"
 duckdb.sql(f"copy ({both}) to '{output}' (format json)")
 """
-DATACOMPY = """
-import sys, datacompy, pandas
-left, right = map(pandas.read_parquet, sys.argv[1:])
-compare = getattr(datacompy, "PandasCompare", None) or datacompy.Compare
-print(len(compare(left, right, join_columns="id").all_mismatch()))
-"""
 
 
 def comparisons() -> Iterator[Comparison]:
@@ -76,18 +70,6 @@ def comparisons() -> Iterator[Comparison]:
     few = long_run(("-c", DIFF, "diff", *paths, "--key", "id", "-o", output))
     work = "`diff --key`, 10,000 changed, peak memory"
     yield Comparison(work, "a tenth of the rows", peaks[10_000], few.megabytes, "MB", at_most=1.3)
-    paths = _table(ROWS, 0), _table(ROWS, 10_000, reverse=True)
-    ours = long_run(("-c", DIFF, "diff", *paths, "--key", "id", "-o", output))
-    theirs = long_run(("-c", DATACOMPY, *paths))
-    assert theirs.records() == [10_000]
-    yield faster(
-        "`diff --key`, 10,000 changed",
-        "`datacompy`",
-        (ROWS, ours.seconds),
-        (ROWS, theirs.seconds),
-        None,
-    )
-    yield Comparison(work, "`datacompy`", ours.megabytes, theirs.megabytes, "MB")
 
 
 def _lines(path: Path) -> int:

@@ -18,7 +18,7 @@ from beamsketch.sources import open_dataset
 from beamsketch.sources.log import Log
 
 from . import events, scan_files
-from .measure import BEAMSKETCH, TURNS, Comparison, in_turn, long_run, seconds
+from .measure import BEAMSKETCH, TURNS, Comparison, in_turn, long_run, once, seconds
 
 MILLION = 1_000_000
 _QUANTILES = "0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99"
@@ -122,12 +122,13 @@ SCANS = [
 def comparisons() -> Iterator[Comparison]:
     peaks = []
     for scan in (each for each in SCANS if re.search(os.environ.get("BENCH_CASES", ""), each.work)):
-        programs = [scan.ours, *(partial(scan.theirs, each) for each in DATABASES.values())]
+        peers = _contenders(scan)
+        programs = [scan.ours, *(partial(scan.theirs, DATABASES[name]) for name in peers)]
         runs = in_turn(*(each(rows) for rows in (scan.rows, 1) for each in programs), turns=TURNS)
         ours, whole, one_row = runs[0], runs[: len(programs)], runs[len(programs) :]
         assert {record["rows"] for record in ours.records()} == {scan.rows}
         work, *theirs = (a.seconds - b.seconds for a, b in zip(whole, one_row, strict=True))
-        least, peer = min(zip(theirs, DATABASES, strict=True))
+        least, peer = min(zip(theirs, peers, strict=True))
         yield Comparison(scan.work, peer, work, least, "s", at_most=scan.at_most)
         if work > scan.at_most * least and scan.file(1).suffix == ".parquet":
             yield Comparison(scan.work, "our decoder alone", work, _decoding(scan), "s")
@@ -136,6 +137,15 @@ def comparisons() -> Iterator[Comparison]:
     work, tenth = f"the most memory: {scan.work}", long_run(scan.ours(scan.rows // 10))
     yield Comparison(work, "the limit", most, 500, "MB", at_most=1)
     yield Comparison(work, "itself on a tenth", most, tenth.megabytes, "MB", at_most=1.3)
+
+
+def _contenders(scan: Scan) -> list[str]:
+    """The databases whose work, in one run, is not far more than the other's."""
+    works = {
+        name: once(scan.theirs(each, scan.rows)).seconds - once(scan.theirs(each, 1)).seconds
+        for name, each in DATABASES.items()
+    }
+    return [name for name, work in works.items() if work <= 1.4 * max(min(works.values()), 0.1)]
 
 
 def _decoding(scan: Scan) -> float:

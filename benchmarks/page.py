@@ -13,10 +13,8 @@ PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
 SECTIONS = {
     "Whole files": r"`(distinct|profile)`, \d+ M rows",
     "By key and by window": r"(`\w+` by [\d,]+ (?!.*memory)|\*\*The (geometric|worst))",
-    "Comparing tables": r"`(diff|check|compare)",
+    "Comparing tables": r"`diff",
     "Beside Beam's own": r"`(distinct`, whole|CountDistinct(?!.* keys$)|BloomJoin` of pairs)",
-    "Pairs, dicts and Rows": r"`\w+` of (pairs|dicts|Rows), [\d,]+ keys$",
-    "Near-duplicates": r"`duplicates`, ",
     "Sketches alone": r"`\w+\.(update|contains)`",
 }
 _NOT_PEERS = ("the ", "our ", "itself", "a tenth")
