@@ -1,6 +1,7 @@
 """From whatever holds a column (Arrow, NumPy, pandas, Polars, an iterable) to a ``Batch``."""
 
 import collections
+import contextlib
 import enum
 import functools
 import itertools
@@ -503,7 +504,17 @@ def _from_decimals(array: pa.Array) -> Batch:
     nulls, scale = null_mask(array), array.type.scale
     flags = None if nulls is None else nulls.view(np.uint8)
     numbers = short_decimals(halves, flags, 10.0**scale) if 0 <= scale <= 22 else None
-    return Objects(array.to_pylist()) if numbers is None else _Floats(numbers, scale)
+    if numbers is not None:
+        return _Floats(numbers, scale)
+    # Spark and BigQuery store amounts with 18 or 9 places, most of which are zeros.
+    largest = max(
+        (end.copy_abs() for end in pc.min_max(array).as_py().values() if end), default=None
+    )
+    fewer = min(14 - largest.adjusted(), 22) if largest else 0
+    if 0 <= fewer < scale:
+        with contextlib.suppress(pa.ArrowInvalid):  # which says that a digit would be lost
+            return _from_decimals(array.cast(pa.decimal128(38, fewer)))
+    return Objects(array.to_pylist())
 
 
 def _from_dictionary(array: pa.DictionaryArray) -> Batch:

@@ -260,3 +260,13 @@ def test_floats_hashed_in_blocks_hash_as_they_do_singly():
     odd = [0.0, -0.0, 3.0, -3.0, 2.0**52, 2.0**52 - 0.5, 2.0**63, 1e300, np.inf, np.nan, 5e-324]
     numbers = np.random.default_rng(0).choice([*odd, 0.5, -2.25, 1e-3], 5000)
     assert as_batch(numbers).hashes.tolist() == [hash_value(n) for n in numbers.tolist()]
+
+
+@pytest.mark.parametrize("places", [9, 18, 28])
+@pytest.mark.parametrize("last", ["0", "-99999999.9999999", "1e-9", "123456789.123456789"])
+def test_decimals_with_many_places_are_their_values(places, last):
+    amounts = [Decimal("999.99"), None, Decimal(1_000_000), Decimal("-0.5"), Decimal(last)]
+    batch, objects = as_batch(pa.array(amounts, pa.decimal128(38, places))), as_batch(amounts)
+    assert batch.hashes.tolist() == objects.hashes.tolist()
+    assert batch.encode_nullable(np.arange(5)) == objects.encode_nullable(np.arange(5))
+    assert batch.has_long_decimals() == (last in ("1e-9", "123456789.123456789"))
