@@ -33,7 +33,7 @@ try:
     run()
 except SystemExit as end:
     assert end.code < 2
-print(sum(shuffled))
+print(sum(shuffled), flush=True)
 """
 EXCEPT_ALL = """
 import sys, duckdb
