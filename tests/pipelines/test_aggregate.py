@@ -99,6 +99,7 @@ def test_every_day_has_the_same_columns_and_types(cli, write, tmp_path):
     many = "".join(f"n,{n}.25\n" for n in range(20_000))
     for rows in (many, "n,5\n", "n,\n", ""):
         day = write("day.csv", f"shop,price\n{rows}")
+        saved.unlink(missing_ok=True)  # an empty day may not replace one with rows
         for words in (("aggregate", day, *flags.split(), "--save", saved), ("merge", saved)):
             assert cli(*words, "-o", out).code == 0
             schemas.append(pq.read_schema(out))
