@@ -14,7 +14,7 @@ ALL_ENGINES := $(addprefix $(ENGINES)/,flink/compiled kafka/fetched spark/fetche
 # Containers often set this, and every command would then compile Beam again as it starts.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo docs wheels test test-oldest test-slow installed test-servers engines test-engines test-runners test-topics cluster cluster-stop lint format accuracy bench bench-cluster clean
+.PHONY: setup demo docs wheels test test-oldest test-slow installed test-servers fetch-engines engines test-engines test-runners test-topics cluster cluster-stop lint format accuracy bench bench-cluster clean
 
 setup: .venv/installed .venv/kernels
 
@@ -81,7 +81,9 @@ installed: setup
 test-servers: installed $(ENGINES)/servers/fetched $(ENGINES)/spark/fetched $(ENGINES)/lakes/fetched $(ENGINES)/emulators/fetched $(ENGINES)/launcher/fetched $(ENGINES)/pyspark/fetched
 	CLUSTER_FOLDER=$(abspath build/servers-cluster) $(BIN)/python -m engines isolate $(BIN)/pytest -q tests/servers $(if $(ONLY),-k '$(ONLY)')
 
-engines: installed $(FLIGHTS) $(ALL_ENGINES)
+fetch-engines: $(ALL_ENGINES)
+
+engines: installed $(FLIGHTS) fetch-engines
 
 # The tests of topics mostly wait. Each half has engines of its own, so that -j2 can run both.
 # pytest exits with 5 if ONLY picks nothing in a half.

@@ -1,6 +1,7 @@
 """Every config gives its local answer on each engine, with the flights in eight pieces."""
 
 import json
+import os
 import subprocess
 
 import grpc
@@ -54,7 +55,15 @@ def assert_agree(ours, local):
         assert ours == (pytest.approx(local, rel=1e-12) if isinstance(local, float) else local)
 
 
-@pytest.mark.parametrize("name", JOBS)
+def engines_and_jobs():
+    """With TWO_ENGINES, as in CI, a job runs on Flink and on one of the other two."""
+    for first, engine in enumerate((PRISM, SPARK)):
+        names = JOBS[first::2] if os.environ.get("TWO_ENGINES") else JOBS
+        yield from ((engine, name) for name in names)
+    yield from ((FLINK, name) for name in JOBS)
+
+
+@pytest.mark.parametrize(("engine", "name"), list(engines_and_jobs()), ids=str)
 def test_a_config_gives_the_local_answer(cli, engine, name, flights_csv, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
     inputs = [flights_csv if "flights" in path else path for path in CONFIGS[name]["inputs"]]
