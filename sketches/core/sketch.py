@@ -300,6 +300,16 @@ class Sketch(ABC):
         return f"<{type(self).__name__} {parameters}rows={self.rows}>"
 
 
+def takes_runs(sketch: Sketch) -> bool:
+    """Whether ``absorb_runs`` suits sketches like this one."""
+    return sketch._TAKES_RUNS
+
+
+def absorb_runs(sketches: Sequence[Sketch], batch: Batch, bounds: Integers) -> None:
+    """Gives each of some like sketches its own run of a batch."""
+    sketches[0]._absorb_runs(sketches, batch, bounds)
+
+
 def count_runs(sketches: Sequence[Sketch], batch: Batch, bounds: Integers) -> None:
     """Adds each run of a batch to its sketch's ``rows`` and ``nulls``."""
     has_nulls = batch.count_values() < batch.size

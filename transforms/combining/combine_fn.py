@@ -17,7 +17,14 @@ from ...columns.text_columns import parts_to_sketch
 from ...columns.wording import suggestion
 from ...runtime.element_size import check_fits
 from ...sketches import Sketch
-from ...sketches.core.sketch import empty_like, is_order_free, reads_numerals, unpacked_bytes
+from ...sketches.core.sketch import (
+    absorb_runs,
+    empty_like,
+    is_order_free,
+    reads_numerals,
+    takes_runs,
+    unpacked_bytes,
+)
 from ...sketches.core.twins import add_to_twins, tells_types
 from ...sketches.distinct.methods import DistinctSketch
 from ...sketches.formats import WRITERS
@@ -317,8 +324,8 @@ class ValueFn(SketchFn, ValueOptions):
 
     def _add_groups(self, sketches: Sequence[Any], groups: GroupedRows, *, in_bulk: bool) -> None:
         plain = self._column and not (self._key or VALUE in groups.frame.names)
-        if plain and self._empty._TAKES_RUNS and not self._makes_twins():
-            self._empty._absorb_runs(sketches, self._values(groups.frame), groups.bounds)
+        if plain and takes_runs(self._empty) and not self._makes_twins():
+            absorb_runs(sketches, self._values(groups.frame), groups.bounds)
         else:
             super()._add_groups(sketches, groups, in_bulk=in_bulk)
 
