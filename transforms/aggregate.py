@@ -9,6 +9,7 @@ from typing import Any, Self
 import apache_beam as beam
 import numpy as np
 
+from ..columns.batch import slices_between
 from ..columns.frame import Frame, Part
 from ..columns.text_columns import parts_to_sketch
 from ..columns.wording import loosely
@@ -339,8 +340,8 @@ def _result(fn: SketchFn, sketch: Sketch) -> Any:
 
 def _group_by_group(fn: SketchFn, groups: GroupedRows) -> Any:
     """Returns the results of a measure that needs a sketch for each group, as a column."""
-    results, bounds = np.empty(len(groups.sizes), object), groups.bounds.tolist()
-    for group, rows in enumerate(map(slice, bounds, bounds[1:])):
+    results = np.empty(len(groups.sizes), object)
+    for group, rows in enumerate(slices_between(groups.bounds)):
         fn._add_rows(sketch := fn.create_accumulator(), groups.frame.select(rows))
         results[group] = _result(fn, sketch)
     return results

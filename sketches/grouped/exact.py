@@ -6,7 +6,6 @@ distinct count, is the sketch's own, so that it never depends on whether a group
 
 import copy
 import functools
-import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
@@ -15,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...columns.arrays import Floats, Integers, Mask, string_buffers
-from ...columns.batch import Batch, Selection
+from ...columns.batch import Batch, Selection, slices_between
 from ...columns.frame import Columns, Frame
 from ...columns.hashing import hash_value
 from ...columns.layouts import as_batch
@@ -155,8 +154,8 @@ class GroupedColumn:
         if order == math.inf:
             moments = reduce_runs(np.maximum, totals, bounds)
         elif order % 1:  # rounded once, as a sketch's is
-            powers, spans = (totals**order).tolist(), itertools.pairwise(bounds.tolist())
-            moments = np.array([math.fsum(powers[start:stop]) for start, stop in spans])
+            powers = (totals**order).tolist()
+            moments = np.array([math.fsum(powers[rows]) for rows in slices_between(bounds)])
         else:
             with np.errstate(over="ignore"):
                 moments = sum_runs(totals**order, bounds)

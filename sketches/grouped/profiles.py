@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ..core.sketch import absorb_runs
 from ..numeric.moments import Moments
 from ..numeric.sums import plain_sum
 from ..tables.profile import TableProfile
@@ -27,7 +28,7 @@ def add_distinct(sketches: Sequence[TableProfile], groups: GroupedRows) -> None:
     for name in sketches[0].columns or ():
         columns = [sketch._column(name) for sketch in sketches]
         counters = [column.of_values["distinct"] for column in columns]
-        counters[0]._absorb_runs(counters, groups.frame.column(name), groups.bounds)
+        absorb_runs(counters, groups.frame.column(name), groups.bounds)
         for column, counter in zip(columns, counters, strict=True):
             column.values = counter.rows - counter.nulls
     for sketch, size in zip(sketches, groups.sizes.tolist(), strict=True):

@@ -6,14 +6,13 @@ is marked as unanswered, and gets a sketch after all.
 """
 
 import functools
-import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...columns.arrays import Integers, string_buffers
-from ...columns.batch import Selection
+from ...columns.batch import Selection, slices_between
 from ...columns.layouts import as_batch
 from ...columns.type_names import TYPES
 from ...columns.values import DURATION
@@ -108,7 +107,10 @@ def _store(like: Any, column: GroupedColumn) -> list[bytes]:
     if (write := _PAYLOADS.get(type(like))) and not getattr(like, "_hasher", None):
         return write(like, column)
     if only_hashes(like) and column._weights is None:
-        return [_sketch_of(like, column, span).to_bytes() for span in _spans(column.groups.bounds)]
+        return [
+            _sketch_of(like, column, span).to_bytes()
+            for span in slices_between(column.groups.bounds)
+        ]
     column.groups.decline()
     return [b""] * len(column.groups.sizes)
 
@@ -135,16 +137,14 @@ def _writers_of(like: Sketch, column: GroupedColumn) -> Iterator[Writer]:
     return _writers(like, column.groups.sizes, column.count_values())
 
 
-def _spans(bounds: Integers) -> Iterator[slice]:
-    return itertools.starmap(slice, itertools.pairwise(bounds.tolist()))
-
-
 def _hyperloglogs(like: HyperLogLog, column: GroupedColumn) -> list[bytes]:
     rows, _, bounds, _ = column._tally
     hashes, stored, edges = column.batch.hashes.take(rows), [], column.groups.bounds
     kinds = reduce_runs(np.bitwise_or, column.batch.each_kind, edges).tolist()
     most = like._most_plain
-    each = zip(_writers_of(like, column), kinds, _spans(bounds), _spans(edges), strict=True)
+    each = zip(
+        _writers_of(like, column), kinds, slices_between(bounds), slices_between(edges), strict=True
+    )
     for writer, kind, span, own_rows in each:
         if len(own := hashes[span]) > most:
             stored.append(_sketch_of(like, column, own_rows).to_bytes())
@@ -164,7 +164,7 @@ def _counters(like: MisraGries, column: GroupedColumn) -> list[bytes]:
     offsets, items = string_buffers(column.batch.encodings(rows))
     weights = sum_runs(totals, bounds).tolist()
     for writer, weight, span in zip(
-        _writers_of(like, column), weights, _spans(bounds), strict=True
+        _writers_of(like, column), weights, slices_between(bounds), strict=True
     ):
         writer.double(0)
         writer.double(weight)
@@ -204,7 +204,7 @@ class _Numbers:
         numbers, bounds = column.numbers_by_group()
         column.groups.unanswered |= found.count >= like.k
         self.counts: list[int] = found.count.tolist()
-        self._numbers = [numbers[span] for span in _spans(bounds)]
+        self._numbers = [numbers[span] for span in slices_between(bounds)]
         least, most = (
             as_batch(np.where(found.count, end.array, empty)).encode(np.arange(len(self.counts)))
             for end, empty in ((found.min, np.inf), (found.max, -np.inf))
